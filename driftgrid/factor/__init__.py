@@ -1,0 +1,1 @@
+"""The Markov factor X(t) and the map (t, X) → forwards."""

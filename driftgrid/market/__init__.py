@@ -1,0 +1,1 @@
+"""Curves, tenors and option formulas."""

@@ -1,0 +1,129 @@
+"""Today's discount curve."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from driftgrid.errors import InputError, warn
+from driftgrid.market.tenor import SAME_TIME, Tenor, as_tenor
+from driftgrid.numerics import checks
+from driftgrid.numerics.arrays import Floats, Immutable, read_only
+
+MAX_EXTENSION = 31 / 365  # how far a curve is extended, with a warning
+_FAR = 1024.0  # years: the last pillar of a flat curve, and of the extension of any other
+
+
+class Curve(Immutable):
+    """Discount factors, with a constant instantaneous forward between pillars. Build one with a class method."""
+
+    _times: Floats
+    _log_discounts: Floats
+    _end: float
+
+    def __init__(self, times: Floats, log_discounts: Floats) -> None:
+        if times[0] > 0:
+            times, log_discounts = np.append(0.0, times), np.append(0.0, log_discounts)
+        if len(times) < 2:
+            raise InputError("The curve's only time is today. Add a later time.")
+        if times[-1] > _FAR:
+            raise InputError(f"The curve's last time is {times[-1]:g}, and the limit is {_FAR:g}. Give times in years.")
+        rates = -np.diff(log_discounts) / np.diff(times)
+        if np.abs(rates).max() > 3:
+            i = int(np.abs(rates).argmax())
+            raise InputError(
+                f"The curve implies a rate of {rates[i]:.0%} between {times[i]:g} and {times[i + 1]:g} years. "
+                "Check the values at those times, and that times are in years."
+            )
+        self._set(
+            _times=read_only(np.append(times, times[-1] + _FAR)),
+            _log_discounts=read_only(np.append(log_discounts, log_discounts[-1] - rates[-1] * _FAR)),
+            _end=float(times[-1]),
+        )
+
+    @classmethod
+    def flat(cls, rate: float) -> "Curve":
+        """One continuously compounded rate for all maturities."""
+        return cls(np.array([_FAR]), np.array([-checks.rate("rate", rate) * _FAR]))
+
+    @classmethod
+    def from_discount_factors(cls, times: ArrayLike, factors: ArrayLike) -> "Curve":
+        """Discount factors at times in years. Today may be left out."""
+        times = checks.times("times", times)
+        factors = checks.one_each("factors", checks.array("factors", factors), len(times), "time")
+        if factors.min() <= 0:
+            raise InputError(f"{checks.first_where('factors', factors, factors <= 0)}. Pass discount factors above 0.")
+        if times[0] == 0 and abs(factors[0] - 1) > 1e-12:
+            raise InputError(f"factors[0] is {factors[0]:g} at time 0. Today's discount factor must be 1.")
+        return cls(times, np.log(factors))
+
+    @classmethod
+    def from_zero_rates(cls, times: ArrayLike, rates: ArrayLike) -> "Curve":
+        """Continuously compounded zero rates at times in years."""
+        times = checks.times("times", times)
+        rates = checks.decimals("rates", checks.array("rates", rates, (0, 1)), 1.0)
+        return cls(times, -checks.one_each("rates", rates, len(times), "time") * times)
+
+    @classmethod
+    def from_forwards(cls, times: Tenor | ArrayLike, forwards: ArrayLike) -> "Curve":
+        """Simply compounded forwards over the periods of a tenor, or between consecutive times.
+
+        With as many times as forwards, the times are the periods' ends and the first period starts today.
+        If the first period starts later, its continuously compounded rate also holds from today until then.
+        """
+        forwards = checks.decimals("forwards", checks.array("forwards", forwards, (0, 1)), 1.0)
+        if isinstance(times, Tenor):
+            accruals = times.accruals
+            times = times.times
+        else:
+            times = checks.times("times", times)
+            if times[0] > 0 and (forwards.shape == times.shape or len(times) == 1):
+                times = np.append(0.0, times)
+            accruals = np.diff(times)
+        if len(accruals) == 0:
+            raise InputError("times holds only today. Add the end of each forward's period.")
+        growth = 1 + accruals * checks.one_each("forwards", forwards, len(accruals), "period")
+        if growth.min() <= 0:
+            raise InputError(
+                f"The forward from {times[growth.argmin()]:g} loses more than the whole deposit. Check its value."
+            )
+        until_start = math.log(growth[0]) * times[0] / (times[1] - times[0])
+        return cls(times, -np.cumsum(np.append(until_start, np.log(growth))))
+
+    def discount(self, times: ArrayLike) -> Floats:
+        """P(0, t) for each time, in the shape given."""
+        times = checks.not_negative("times", checks.array("times", times, None))
+        return self._discount(times, float(times.max()))
+
+    def forwards(self, tenor: Tenor | ArrayLike) -> Floats:
+        """The simply compounded forward of each period."""
+        tenor = as_tenor(tenor)
+        discounts = discounts_on(self, tenor)
+        return (discounts[:-1] / discounts[1:] - 1) / tenor.accruals
+
+    def swap_rate(self, tenor: Tenor | ArrayLike) -> float:
+        """The par rate of the swap over the whole tenor: the at-the-money strike."""
+        tenor = as_tenor(tenor)
+        discounts = discounts_on(self, tenor)
+        return float((discounts[0] - discounts[-1]) / (tenor.accruals @ discounts[1:]))
+
+    def _discount(self, times: Floats, last: float) -> Floats:
+        if last > self._end + MAX_EXTENSION:
+            raise InputError(
+                f"The curve ends at {self._end:g} years, and a discount factor is needed at {last:g}. "
+                "Add later points to the curve."
+            )
+        if last > self._end + SAME_TIME:
+            warn(f"The curve ends at {self._end:g} years. Its last forward rate was extended to {last:g}.")
+        discounts: Floats = np.exp(np.interp(times, self._times, self._log_discounts))
+        return discounts
+
+    def __repr__(self) -> str:
+        if self._end == _FAR and len(self._times) == 3:
+            return f"Curve.flat({-self._log_discounts[1] / _FAR:g})"
+        return f"<Curve of {len(self._times) - 2} pillars to {self._end:g}>"
+
+
+def discounts_on(curve: Curve, tenor: Tenor) -> Floats:
+    """P(0, T_i) for a tenor, whose times need no second check."""
+    return curve._discount(tenor.times, tenor.times[-1])

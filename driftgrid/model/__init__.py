@@ -1,0 +1,1 @@
+"""Volatility structures and the LIBOR market model."""

@@ -1,0 +1,78 @@
+"""The shifted LIBOR market model."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from driftgrid.errors import InputError
+from driftgrid.market.curve import Curve, discounts_on
+from driftgrid.market.tenor import Tenor
+from driftgrid.model.separable import SeparableVolatility
+from driftgrid.numerics import checks
+from driftgrid.numerics.arrays import Floats, Immutable, read_only
+
+
+class LiborMarketModel(Immutable):
+    """Forwards on the volatility's tenor, with d(L_i + shift) = (L_i + shift) (drift dt + σ_i(t) · dW).
+
+    `shift` is one number or one per forward. Zero is the lognormal model, and 1/accrual is the Gaussian limit.
+    """
+
+    curve: Curve
+    volatility: SeparableVolatility
+    tenor: Tenor
+    shift: Floats  # (forwards,)
+    forwards: Floats  # (forwards,), today's
+    discounts: Floats  # (forwards + 1,), today's
+
+    def __init__(self, curve: Curve, volatility: SeparableVolatility, shift: ArrayLike = 0.0) -> None:
+        checks.instance("curve", curve, Curve, "a Curve, such as Curve.flat(0.05)")
+        checks.instance(
+            "volatility", volatility, SeparableVolatility, "one such as SeparableVolatility.from_caplets(tenor, 0.15)"
+        )
+        tenor = volatility.tenor
+        given = checks.not_negative("shift", checks.array("shift", shift, (0, 1)))
+        shifts = checks.one_each("shift", given, tenor.periods, "forward")
+        discounts = discounts_on(curve, tenor)
+        forwards = (discounts[:-1] / discounts[1:] - 1) / tenor.accruals
+        self._set(
+            curve=curve,
+            volatility=volatility,
+            tenor=tenor,
+            shift=read_only(shifts),
+            forwards=read_only(forwards),
+            discounts=read_only(discounts),
+        )
+        if (forwards + shifts).min() <= 0:
+            raise InputError(self._too_small_a_shift())
+        if given.ndim or given > 0:
+            self._check_bonds_stay_positive()
+
+    def _too_small_a_shift(self) -> str:
+        i = int((self.forwards + self.shift).argmin())
+        need = "no shift needs positive forwards"
+        if self.shift[i]:
+            need = f"a shift of {self.shift[i]:.2%} needs forwards above {-self.shift[i]:.2%}"
+        percent = max(3, math.ceil(2 - 100 * self.forwards.min()))
+        return (
+            f"The forward from {self.tenor.times[i]:g} years is {self.forwards[i]:.2%}, and a model with {need}. "
+            f"Try shift={percent / 100:g} (--shift {percent}%), with volatilities quoted for that shift."
+        )
+
+    def _check_bonds_stay_positive(self) -> None:
+        """Past the Gaussian limit 1 + δL can turn negative. That is harmless while it is 12 deviations away."""
+        excess = self.shift * self.tenor.accruals - 1
+        if excess.max() > 1e-9:
+            deviations = self.volatility.caplet_volatilities * np.sqrt(self.tenor.fixings)
+            lowest = self.tenor.accruals * (self.forwards + self.shift) * np.exp(-12 * deviations)
+            wrong = (excess > 0.1) | (excess > np.maximum(lowest, 1e-9))
+            if wrong.any():
+                i = int(wrong.argmax())
+                raise InputError(
+                    f"shift is {self.shift[i]:g}, above the Gaussian limit 1/accrual = {1 / self.tenor.accruals[i]:g}, "
+                    f"so bond prices could turn negative. For {self.shift[i]:g}%, pass {self.shift[i] / 100:g}."
+                )
+
+    def __repr__(self) -> str:
+        return f"LiborMarketModel({self.curve!r}, {self.volatility!r})"

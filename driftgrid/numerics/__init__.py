@@ -1,0 +1,1 @@
+"""Shared kernels and argument checks."""

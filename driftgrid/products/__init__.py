@@ -1,0 +1,1 @@
+"""Deals, as immutable values that hold no market data."""
