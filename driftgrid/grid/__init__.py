@@ -1,0 +1,1 @@
+"""The grid engine: backward induction on a mesh of the Markov factor."""

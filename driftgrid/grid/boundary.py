@@ -1,0 +1,81 @@
+"""Where the holder is indifferent between exercising and waiting."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from driftgrid.factor.forward_map import growth_at
+from driftgrid.grid.engine import Induction
+from driftgrid.grid.induction import Layer
+from driftgrid.numerics.arrays import Floats
+from driftgrid.numerics.compiler import kernel
+from driftgrid.numerics.lagrange import BEHIND, root_in_cell
+
+_TRUSTED = 4.0  # standard deviations, beyond the margin; farther out the mesh's edge biases the value of waiting
+
+
+class Boundary(NamedTuple):
+    """Points of one date's boundary."""
+
+    swap_rates: Floats  # (points,)
+    swap_values: Floats  # (points,), in money at the swap's start
+    states: Floats  # (points, factors)
+
+
+def boundaries(induction: Induction) -> list[Boundary]:
+    """Each date's boundary: one point in one factor, and any number along a curve in two."""
+    return [_boundary(induction, layer) for layer in induction.layers()][::-1]
+
+
+def _boundary(induction: Induction, layer: Layer) -> Boundary:
+    problem, rights, date = induction.problem, induction.rights, layer.date
+    factors = problem.curve.loadings.shape[1]
+    radii = _TRUSTED * np.sqrt(problem.curve.variances[date]) + problem.margins[:factors]
+    radii[radii == 0] = 1.0
+    nodes = _crossings(layer.gain, layer.mesh[0].size) + [axis.low for axis in layer.mesh]
+    scaled = (nodes * [axis.spacing for axis in layer.mesh])[:, :factors] / radii
+    distances = np.linalg.norm(scaled, axis=1)
+    scaled = scaled[distances <= 1]
+    if factors == 1 and len(scaled) == 0:
+        return _out_of_reach(induction, layer)
+    states = radii * (scaled[[distances[distances <= 1].argmin()]] if factors == 1 else _in_order(scaled))
+
+    first = rights.first[date]
+    growth = growth_at(problem.curve, date, first, states.T.copy())[first:]
+    bonds = np.vstack([np.ones(len(states)), 1 / np.cumprod(growth, axis=0)])
+    values = rights.amounts[date, first:] @ bonds
+    return Boundary(rights.strikes[date] - values / (rights.annuities[date, first:] @ bonds), values, states)
+
+
+def _out_of_reach(induction: Induction, layer: Layer) -> Boundary:
+    """An infinite boundary, on the side that makes 'exercise beyond it' the right rule everywhere in reach."""
+    value = -math.inf if layer.gain[-layer.mesh[0].low] > 0 else math.inf
+    rate = -value * np.sign(induction.rights.annuities[layer.date].sum())
+    state = rate * (-1 if induction.problem.curve.loadings.sum() < 0 else 1)
+    return Boundary(np.array([rate]), np.array([value]), np.array([[state]]))
+
+
+def _in_order(points: Floats) -> Floats:
+    """Order the points of a curve along its main direction."""
+    if len(points) < 2:
+        return points
+    direction = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)[2][0]
+    return points[np.argsort(points @ direction * (1 if direction[0] > direction[1] else -1))]
+
+
+@kernel
+def _crossings(gain: Floats, columns: int) -> Floats:
+    """(points, 2): the zeros of flat `gain` along rows and columns, as fractional (column, row) indices."""
+    rows = len(gain) // columns
+    found = []
+    for node in range(len(gain)):
+        row, column = divmod(node, columns)
+        if BEHIND <= column < columns - BEHIND - 1 and (gain[node] > 0) != (gain[node + 1] > 0):
+            found.append((column + root_in_cell(gain, node - BEHIND, 1), float(row)))
+        if BEHIND <= row < rows - BEHIND - 1 and (gain[node] > 0) != (gain[node + columns] > 0):
+            found.append((float(column), row + root_in_cell(gain, node - BEHIND * columns, columns)))
+    points = np.empty((len(found), 2))
+    for i in range(len(found)):
+        points[i, 0], points[i, 1] = found[i]
+    return points

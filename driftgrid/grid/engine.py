@@ -1,0 +1,93 @@
+"""From a deal, a model and settings to the compiled induction, and from its failures to clear errors."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from driftgrid.errors import InputError, warn
+from driftgrid.factor.forward_map import forward_map
+from driftgrid.grid.finite_difference import CrankNicolsonSteps, ExplicitSteps, HopscotchSteps
+from driftgrid.grid.induction import SOLVED, TOO_MANY_NODES, Layer, Problem, induct
+from driftgrid.grid.mesh import MAX_NODES, MAX_REACH, POINT, REACH
+from driftgrid.grid.settings import Grid
+from driftgrid.grid.solvers import SOLVERS, CrankNicolson, Explicit, FiniteDifference, Hopscotch, Solver
+from driftgrid.grid.stepping import Quadrature, Stepper
+from driftgrid.model.market_model import LiborMarketModel
+from driftgrid.products.rights import Rights
+
+_STEPPERS = {Explicit: ExplicitSteps, CrankNicolson: CrankNicolsonSteps, Hopscotch: HopscotchSteps}
+_NOTHING = np.zeros(0)
+_FIRST_REACH = np.full((2, 2), REACH)
+
+
+class Induction:
+    """One backward induction, over rights of which only one may be used."""
+
+    def __init__(self, rights: Rights, model: LiborMarketModel, grid: Grid, margin_years: float = 0.0) -> None:
+        """`margin_years` widens every mesh by three standard deviations of X at that time."""
+        self.rights, self.model = rights, model
+        self.solver = grid.solver if isinstance(grid.solver, Solver) else SOLVERS[grid.solver]
+        factors, forwards = model.volatility.factors, rights.tenor.periods
+        if factors > 2:
+            raise InputError(f"The volatility has {factors} factors, and a grid holds one or two. Use fewer factors.")
+        margins = [0.0, 0.0]
+        if margin_years:
+            margins[:factors] = (3 * np.sqrt(model.volatility.profile.variance(np.array([margin_years]))[0])).tolist()
+        default = self.solver._defaults[factors - 1]
+        resolution = float(self.solver.resolution or default)
+        if resolution < self.solver._coarse:
+            warn(f"A resolution of {resolution:g} is coarse, so the price may be off. The default is {default:g}.")
+        self.problem = Problem(
+            forward_map(model, forwards, rights.times, grid.drift),
+            rights.times,
+            rights.first,
+            rights.amounts,
+            float(model.discounts[forwards]),
+            resolution,
+            (margins[0], margins[1]),
+        )
+
+    def value(self) -> float:
+        (today,) = self._run([-1])
+        # The kink's correction can leave a worthless option a rounding error below zero.
+        return max(float(today.values[0]) * self.problem.discount, 0.0)
+
+    def layers(self) -> Iterator[Layer]:
+        """The solution at each date, last first."""
+        return self._run(range(len(self.rights) - 1, -1, -1))
+
+    def _run(self, stops: list[int] | range) -> Iterator[Layer]:
+        stepper: Stepper = Quadrature()
+        if isinstance(self.solver, FiniteDifference):
+            stepper = _STEPPERS[type(self.solver)](int(self.solver.steps_per_year or 0), np.zeros(1))
+        layer = Layer(SOLVED, len(self.rights), (POINT, POINT), _NOTHING, _NOTHING, _NOTHING)
+        reach = _FIRST_REACH.copy()
+        for stop in stops:
+            layer = induct(self.problem, stepper, layer, reach, stop)
+            if layer.status != SOLVED or (stop < 0 and not math.isfinite(layer.values[0])):
+                raise InputError(self._failure(layer))
+            yield layer
+        if isinstance(self.solver, FiniteDifference) and stepper[1][0]:
+            self._report_too_few_steps(self.solver, math.ceil(stepper[1][0]))
+
+    def _failure(self, layer: Layer) -> str:
+        if layer.status == TOO_MANY_NODES:
+            return (
+                f"The mesh at {self.rights.times[layer.date]:g} years needs "
+                f"{layer.mesh[0].size * layer.mesh[1].size:,} nodes, and the limit is {MAX_NODES:,}. "
+                "Lower the solver's resolution."
+            )
+        volatility = self.model.volatility.caplet_volatilities[: self.rights.tenor.periods].max()
+        return (
+            f"No mesh can hold this deal: with volatilities up to {volatility:.0%} over "
+            f"{self.rights.tenor.times[-1]:g} years, its value reaches beyond {MAX_REACH:g} standard deviations. "
+            "Use a shift, with the lower volatilities that go with it, and the bridge drift."
+        )
+
+    @staticmethod
+    def _report_too_few_steps(solver: FiniteDifference, needed: int) -> None:
+        remedy = f"Pass steps_per_year={needed} or more, or leave it out."
+        if isinstance(solver, Explicit):
+            raise InputError(f"steps_per_year is {solver.steps_per_year}, which is unstable on this mesh. {remedy}")
+        warn(f"steps_per_year is {solver.steps_per_year}, too few for this mesh, so the price may be off. {remedy}")

@@ -1,0 +1,95 @@
+"""Each date's mesh: how fine it is, and how far it reaches."""
+
+import math
+from typing import NamedTuple
+
+from driftgrid.factor.forward_map import ForwardMap
+from driftgrid.numerics.arrays import Floats
+from driftgrid.numerics.compiler import inner
+from driftgrid.numerics.elementary import exp
+
+REACH = 5.6  # standard deviations of X on each side, before any widening
+MAX_REACH = 30.0  # the density there is e^-450, and values that matter would soon overflow
+MAX_NODES = 3_000_000
+_EDGE_TOLERANCE = 1e-7  # about 1e-8 of the notional is lost beyond an edge that passes
+_LANES = 8  # rows hold whole vector registers
+
+
+class Axis(NamedTuple):
+    """The nodes (low + i) × spacing for i < size. Zero is a node, so widening moves none of them."""
+
+    spacing: float
+    low: int
+    size: int
+
+
+# Values have shape (mesh[1].size, mesh[0].size). An axis without variance is one node.
+Mesh = tuple[Axis, Axis]
+
+POINT = Axis(0.0, 0, 1)
+
+
+@inner
+def variance_at(curve: ForwardMap, date: int, factor: int) -> float:
+    """Σ² of a factor, which is zero today (date -1) and for the second axis of a one-factor model."""
+    return curve.variances[date, factor] if date >= 0 and factor < curve.variances.shape[1] else 0.0
+
+
+@inner
+def length_scale(curve: ForwardMap, date: int, first: int, factor: int) -> float:
+    """The shortest distance in X over which anything at this date changes much.
+
+    That is the standard deviation of the steps into and out of the date, a fraction of X's own, or the distance over
+    which a forward or the longest bond grows by half. Steps far shorter than X's spread are left unresolved: they
+    smooth so little that the error stays small.
+    """
+    total = variance_at(curve, date, factor)
+    scale = math.inf
+    if total > 0:
+        scale = min(0.4 * math.sqrt(total), math.sqrt(max(total - variance_at(curve, date - 1, factor), 0.0)))
+    if date + 1 < len(curve.variances):
+        scale = min(scale, math.sqrt(max(variance_at(curve, date + 1, factor) - total, 0.0)))
+    if factor < curve.loadings.shape[1]:
+        steepest = bond_slope = 0.0
+        for k in range(first, len(curve.accrued)):
+            steepest = max(steepest, abs(curve.loadings[k, factor]))
+            bond_slope += curve.loadings[k, factor] * curve.accrued[k] / (curve.floors[k] + curve.accrued[k])
+        scale = min(scale, 0.4 / max(steepest, abs(bond_slope)))
+    return max(scale, math.sqrt(total) / (40 if curve.loadings.shape[1] == 1 else 12))
+
+
+@inner
+def axis_over(spacing: float, below: float, above: float, contiguous: bool) -> Axis:
+    """An axis that covers [-below, above]."""
+    if below + above == 0:
+        return Axis(0.0, 0, 1)
+    low = -math.ceil(min(below / spacing, MAX_NODES))
+    size = math.ceil(min(above / spacing, MAX_NODES)) - low + 1
+    if contiguous:
+        padding = -size % _LANES
+        low, size = low - padding // 3, size + padding
+    return Axis(spacing, low, size)
+
+
+@inner
+def edge_leaks(
+    mesh: Mesh, factor: int, upper: bool, variances: tuple[float, float], swap: Floats, bond: Floats, discount: float
+) -> bool:
+    """Whether value may lie beyond one edge. `swap` and `bond` are flat, and `discount` is the numeraire today.
+
+    The swap is worth at most about a notional of its first bond, so the test is on that bond's share of the price.
+    An edge where the swap is out of the money and still falling is safe.
+    """
+    axis, other = mesh[factor], mesh[1 - factor]
+    if variances[factor] == 0:
+        return False
+    stride, other_stride = (1, axis.size) if factor == 0 else (other.size, 1)
+    index, inward = (axis.size - 1, -stride) if upper else (0, stride)
+    exponent = ((axis.low + index) * axis.spacing) ** 2 / variances[factor]
+    for line in range(other.size):
+        node = index * stride + line * other_stride
+        if swap[node] > 0 or swap[node] > swap[node + inward]:
+            across = ((other.low + line) * other.spacing) ** 2 / variances[1 - factor] if variances[1 - factor] else 0.0
+            if 0.4 * exp(-0.5 * (exponent + across)) * bond[node] * discount > _EDGE_TOLERANCE:
+                return True
+    return False

@@ -1,0 +1,44 @@
+"""The chance of exercise at each date, by carrying the mass of surviving paths forwards."""
+
+import numpy as np
+
+from driftgrid.factor.forward_map import ForwardMap
+from driftgrid.grid.engine import Induction
+from driftgrid.grid.mesh import POINT, Mesh, variance_at
+from driftgrid.grid.stepping import Step, step_band
+from driftgrid.numerics.arrays import Floats
+from driftgrid.numerics.compiler import kernel
+
+
+def exercise_probabilities(induction: Induction) -> Floats:
+    """Under the terminal measure, in which X has no drift."""
+    # Single precision halves the memory that all the dates take together.
+    decisions = [(layer.mesh, layer.weights.astype(np.float32)) for layer in induction.layers()][::-1]
+    probabilities = np.empty(len(decisions))
+    mass, earlier = np.ones(1), (POINT, POINT)
+    for date, (mesh, weights) in enumerate(decisions):
+        mass = _carry_forward(mass, induction.problem.curve, date, earlier, mesh)
+        probabilities[date] = mass @ weights
+        mass, earlier = mass * (1 - weights), mesh
+    probabilities = probabilities.clip(0.0, 1.0)
+    return probabilities / max(1.0, probabilities.sum())
+
+
+@kernel
+def _carry_forward(mass: Floats, curve: ForwardMap, date: int, earlier: Mesh, later: Mesh) -> Floats:
+    """The transpose of `expectation`, for the step into `date`."""
+    before = (variance_at(curve, date - 1, 0), variance_at(curve, date - 1, 1))
+    step = Step(earlier, later, before, (variance_at(curve, date, 0), variance_at(curve, date, 1)), 0.0)
+    along, across = step_band(step, 0), step_band(step, 1)
+    columns = later[0].size
+    result = np.zeros(columns * later[1].size)
+    for row in range(earlier[1].size):
+        line = np.zeros(columns)
+        for b in range(len(along.weights)):
+            for i in range(earlier[0].size):
+                line[along.starts[i] + b] += along.weights[b, i] * mass[row * earlier[0].size + i]
+        for b in range(len(across.weights)):
+            weight, target = across.weights[b, row], result[(across.starts[row] + b) * columns :]
+            for n in range(columns):
+                target[n] += weight * line[n]
+    return result

@@ -1,0 +1,89 @@
+"""The grid's solvers, as values with settings."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from driftgrid.errors import InputError
+from driftgrid.numerics import checks
+
+MIN_RESOLUTION, MAX_RESOLUTION = 0.25, 100.0
+MAX_STEPS_PER_YEAR = 1_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solver:
+    resolution: float | None = None
+
+    _defaults: ClassVar[tuple[float, float]]  # the resolution in one factor, and in two
+    _coarse: ClassVar[float]  # below this resolution, errors reach a basis point
+
+    def __post_init__(self) -> None:
+        if self.resolution is not None and not (
+            MIN_RESOLUTION <= checks.number("resolution", self.resolution) <= MAX_RESOLUTION
+        ):
+            raise InputError(
+                f"resolution is {self.resolution:g}. It counts nodes per standard deviation of a step, not in all: "
+                f"pass {MIN_RESOLUTION:g} to {MAX_RESOLUTION:g}, or leave it out for {self._defaults[0]:g}."
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class FiniteDifference(Solver):
+    steps_per_year: int | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.steps_per_year is not None:
+            checks.whole("steps_per_year", self.steps_per_year, 1, MAX_STEPS_PER_YEAR)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Integration(Solver):
+    """Integrates against the Gaussian density from date to date. The fastest and most accurate solver.
+
+    It has no time step, and is of order 8 or more in space. `resolution` is the number of nodes per standard
+    deviation of the step between dates.
+    """
+
+    _defaults, _coarse = (1.8, 1.35), 1.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Explicit(FiniteDifference):
+    """First order in time and second in space; the paper's solver in one factor. An unstable step is refused.
+
+    `resolution` is the number of nodes per standard deviation of the step between dates. Left out, `steps_per_year`
+    follows it so that the leading errors cancel, which gives fourth order in one factor.
+    """
+
+    _defaults, _coarse = (8.0, 6.0), 2.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class CrankNicolson(FiniteDifference):
+    """Second order in time and space, and unconditionally stable; ADI in two factors.
+
+    Implicit half steps after each exercise date damp the kink's oscillations. `resolution` is the number of nodes per
+    standard deviation of the step between dates. Left out, `steps_per_year` grows in proportion to it.
+    """
+
+    _defaults, _coarse = (48.0, 10.0), 6.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hopscotch(FiniteDifference):
+    """Unconditionally stable without solving equations; the paper's solver in two factors.
+
+    Its error is of order Δx² + (Δt/Δx)², so it needs steps in proportion to the square of `resolution`, the number of
+    nodes per standard deviation of the step between dates. Left out, `steps_per_year` follows that rule.
+    """
+
+    _defaults, _coarse = (16.0, 6.0), 3.0
+
+
+SOLVERS: dict[str, Solver] = {
+    "integration": Integration(),
+    "explicit": Explicit(),
+    "crank-nicolson": CrankNicolson(),
+    "hopscotch": Hopscotch(),
+}
