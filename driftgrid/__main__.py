@@ -1,0 +1,5 @@
+"""`python -m driftgrid`."""
+
+from driftgrid.cli.main import main
+
+main()

@@ -1,0 +1,63 @@
+"""`driftgrid boundary`."""
+
+import io
+import math
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from driftgrid.cli.options import Options, option, with_shared_options
+from driftgrid.cli.outcomes import exit_status, run_trades
+from driftgrid.errors import warn
+from driftgrid.files.output import write_whole
+from driftgrid.grid.result import GridResult
+from driftgrid.model.market_model import LiborMarketModel
+from driftgrid.numerics import checks
+from driftgrid.plot import plot_boundary
+from driftgrid.pricing import price
+from driftgrid.products.deal import Deal
+
+MAX_TRADES = 24
+_PICTURE_FORMATS = (".png", ".svg", ".pdf")
+
+
+@with_shared_options
+def boundary(
+    options: Options,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="The picture: .png, .svg or .pdf.", rich_help_panel="Output")
+    ] = Path("boundary.png"),
+    quantity: Annotated[str, option("Output", "NAME", "The swap's rate (the default) or value.")] = "rate",
+) -> None:
+    """Draw exercise boundaries. For example: driftgrid boundary 8NC1 --curve 5% --vol 15% -o boundary.png"""
+    suffix = checks.choice(f"The ending of {output}", output.suffix.lower(), _PICTURE_FORMATS)
+    quantity, grid = checks.choice("--quantity", quantity.lower(), ("rate", "value")), options.grid()
+
+    def with_boundary(deal: Deal, model: LiborMarketModel) -> GridResult:
+        result = price(deal, model, grid)
+        if unseen := sum(not np.isfinite(rates).any() for rates in result.exercise_boundary):
+            warn(f"At {unseen} dates the decision is the same in every state within reach, so no boundary is drawn.")
+        return result
+
+    outcomes = run_trades(options, with_boundary, most=MAX_TRADES)
+    if results := [(each.id, each.result) for each in outcomes if each.result is not None]:
+        write_whole(output, _picture(results, quantity, options.factors, suffix))
+        print(f"Wrote {output}")
+    raise typer.Exit(exit_status(outcomes))
+
+
+def _picture(results: list[tuple[str, GridResult]], quantity: str, factors: int, suffix: str) -> bytes:
+    from matplotlib.figure import Figure
+
+    panels = 1 if factors == 1 else len(results)
+    columns = math.ceil(math.sqrt(panels))
+    rows = math.ceil(panels / columns)
+    figure = Figure(figsize=(7 * columns, 4.4 * rows), layout="constrained")
+    axes = [figure.add_subplot(rows, columns, panel + 1) for panel in range(panels)]
+    for index, (name, result) in enumerate(results):
+        plot_boundary(result, axes[index % panels], quantity=quantity, label=name)
+    content = io.BytesIO()
+    figure.savefig(content, format=suffix[1:], dpi=150)
+    return content.getvalue()

@@ -1,0 +1,57 @@
+"""The command's entry point."""
+
+import atexit
+import gc
+import io
+import logging
+import sys
+from typing import Annotated
+
+import typer
+
+from driftgrid import __version__
+from driftgrid.cli.boundary import boundary
+from driftgrid.cli.outcomes import say
+from driftgrid.cli.price import price
+from driftgrid.errors import InputError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command()(price)
+app.command()(boundary)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"driftgrid {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _driftgrid(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Bermudan swaptions in the LIBOR market model. Rates are written 5%, 500bp or 0.05; times 1.5 or 18M."""
+
+
+def main() -> None:
+    """Run as a whole process."""
+    # Collecting garbage among Numba's imports, and again at exit, would take a third of a short run.
+    gc.set_threshold(500_000)
+    atexit.register(gc.freeze)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    run(sys.argv[1:])
+
+
+def run(arguments: list[str]) -> None:
+    """Run one command, which ends in SystemExit."""
+    notices, handler = logging.getLogger("driftgrid"), logging.StreamHandler()
+    notices.setLevel(logging.INFO)
+    notices.addHandler(handler)
+    try:
+        app(arguments, prog_name="driftgrid")
+    except InputError as error:
+        say("Error", str(error))
+        sys.exit(2)
+    finally:
+        notices.removeHandler(handler)
