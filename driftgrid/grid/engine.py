@@ -17,6 +17,7 @@ from driftgrid.model.market_model import LiborMarketModel
 from driftgrid.products.rights import Rights
 
 _STEPPERS = {Explicit: ExplicitSteps, CrankNicolson: CrankNicolsonSteps, Hopscotch: HopscotchSteps}
+_DOUBTFUL_BOND_ERROR, _FATAL_BOND_ERROR = 0.002, 0.25
 _NOTHING = np.zeros(0)
 _FIRST_REACH = np.full((2, 2), REACH)
 
@@ -26,7 +27,7 @@ class Induction:
 
     def __init__(self, rights: Rights, model: LiborMarketModel, grid: Grid, margin_years: float = 0.0) -> None:
         """`margin_years` widens every mesh by three standard deviations of X at that time."""
-        self.rights, self.model = rights, model
+        self.rights, self.model, self.drift = rights, model, grid.drift
         self.solver = grid.solver if isinstance(grid.solver, Solver) else SOLVERS[grid.solver]
         factors, forwards = model.volatility.factors, rights.tenor.periods
         if factors > 2:
@@ -50,6 +51,7 @@ class Induction:
 
     def value(self) -> float:
         (today,) = self._run([-1])
+        self._check_bonds(today.bond_error)
         # The kink's correction can leave a worthless option a rounding error below zero.
         return max(float(today.values[0]) * self.problem.discount, 0.0)
 
@@ -61,7 +63,7 @@ class Induction:
         stepper: Stepper = Quadrature()
         if isinstance(self.solver, FiniteDifference):
             stepper = _STEPPERS[type(self.solver)](int(self.solver.steps_per_year or 0), np.zeros(1))
-        layer = Layer(SOLVED, len(self.rights), (POINT, POINT), _NOTHING, _NOTHING, _NOTHING)
+        layer = Layer(SOLVED, len(self.rights), (POINT, POINT), _NOTHING, _NOTHING, _NOTHING, 0.0)
         reach = _FIRST_REACH.copy()
         for stop in stops:
             layer = induct(self.problem, stepper, layer, reach, stop)
@@ -70,6 +72,16 @@ class Induction:
             yield layer
         if isinstance(self.solver, FiniteDifference) and stepper[1][0]:
             self._report_too_few_steps(self.solver, math.ceil(stepper[1][0]))
+
+    def _check_bonds(self, error: float) -> None:
+        """A single step is not free of arbitrage. Where it fails badly, today's bonds show it."""
+        if abs(error) > _DOUBTFUL_BOND_ERROR:
+            size = f"{abs(error):.1%}" if abs(error) < 1 else "over 100%"
+            complaint = f"A single step with the {self.drift} drift misprices a discount bond by {size}"
+            remedy = "Use the bridge drift, or a shift with the lower volatilities that go with it."
+            if not abs(error) < _FATAL_BOND_ERROR:
+                raise InputError(f"{complaint}, so its price would mean nothing. {remedy}")
+            warn(f"{complaint}, so the price may be far off. {remedy}")
 
     def _failure(self, layer: Layer) -> str:
         if layer.status == TOO_MANY_NODES:

@@ -16,6 +16,7 @@ from driftgrid.grid.mesh import (
     axis_over,
     edge_leaks,
     length_scale,
+    mean_over,
     variance_at,
 )
 from driftgrid.grid.stepping import Step, Stepper, roll_back
@@ -48,6 +49,7 @@ class Layer(NamedTuple):
     values: Floats  # after the exercise decision, with its kink corrected
     gain: Floats  # the swap less the value of waiting
     weights: Floats  # the corrected indicator of exercise
+    bond_error: float  # the largest relative error so far in repricing a swap's first bond
 
 
 @kernel
@@ -56,13 +58,17 @@ def induct(problem: Problem, stepper: Stepper, later: Layer, reach: Floats, stop
 
     `reach` is (factor, side), in standard deviations. It carries each mesh's width to the date before.
     """
-    curve, dates = problem.curve, len(problem.times)
+    curve, dates, bond_error = problem.curve, len(problem.times), later.bond_error
     for date in range(later.date - 1, stop - 1, -1):
         variances = (variance_at(curve, date, 0), variance_at(curve, date, 1))
         if date >= 0:
-            status, mesh, swap = _swap_on_mesh(problem, date, variances, reach)
+            status, mesh, swap, bond = _swap_on_mesh(problem, date, variances, reach)
             if status != SOLVED:
-                return Layer(status, date, mesh, swap, swap, swap)
+                return Layer(status, date, mesh, swap, swap, swap, bond_error)
+            error = mean_over(mesh, variances, bond)
+            for k in range(problem.first[date], len(curve.accrued)):
+                error /= curve.floors[k] + curve.accrued[k]
+            bond_error = bond_error if abs(bond_error) > abs(error - 1) else error - 1
         else:
             mesh, swap = (Axis(0.0, 0, 1), Axis(0.0, 0, 1)), np.zeros(1)
         if later.date < dates:
@@ -77,15 +83,15 @@ def induct(problem: Problem, stepper: Stepper, later: Layer, reach: Floats, stop
         weights = exercise_weights(gain, mesh[0].size)
         for n in range(len(gain)):
             values[n] += weights[n] * gain[n]
-        later = Layer(SOLVED, date, mesh, values, gain, weights)
+        later = Layer(SOLVED, date, mesh, values, gain, weights, bond_error)
     return later
 
 
 @inner
 def _swap_on_mesh(
     problem: Problem, date: int, variances: tuple[float, float], reach: Floats
-) -> tuple[int, Mesh, Floats]:
-    """Widen the date's mesh until no value lies beyond it. Returns a status, the mesh and the swap on it."""
+) -> tuple[int, Mesh, Floats, Floats]:
+    """Widen the date's mesh until no value lies beyond it. Returns a status, the mesh, the swap and its first bond."""
     curve, first = problem.curve, problem.first[date]
     deviations = (math.sqrt(variances[0]), math.sqrt(variances[1]))
     spacings = (
@@ -109,18 +115,18 @@ def _swap_on_mesh(
             ),
         )
         if mesh[0].size * mesh[1].size > MAX_NODES:
-            return TOO_MANY_NODES, mesh, np.zeros(1)
+            return TOO_MANY_NODES, mesh, np.zeros(1), np.zeros(1)
         swap, bond = _swap_at_nodes(problem, date, mesh)
         widened = False
         for f in range(2):
             for side in range(2):
                 if edge_leaks(mesh, f, side == 1, variances, swap, bond, problem.discount):
                     if reach[f, side] >= MAX_REACH:
-                        return TOO_WIDE, mesh, swap
+                        return TOO_WIDE, mesh, swap, bond
                     reach[f, side] = min(1.25 * reach[f, side], MAX_REACH)
                     widened = True
         if not widened:
-            return SOLVED, mesh, swap
+            return SOLVED, mesh, swap, bond
 
 
 @inner

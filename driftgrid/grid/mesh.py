@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from driftgrid.factor.forward_map import ForwardMap
 from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.compiler import inner
@@ -93,3 +95,27 @@ def edge_leaks(
             if 0.4 * exp(-0.5 * (exponent + across)) * bond[node] * discount > _EDGE_TOLERANCE:
                 return True
     return False
+
+
+@inner
+def mean_over(mesh: Mesh, variances: tuple[float, float], values: Floats) -> float:
+    """The mean of flat `values` under X's own law."""
+    along, across = masses_on(mesh[0], variances[0]), masses_on(mesh[1], variances[1])
+    total = 0.0
+    for row in range(len(across)):
+        for n in range(len(along)):
+            total += across[row] * along[n] * values[row * len(along) + n]
+    return total
+
+
+@inner
+def masses_on(axis: Axis, variance: float) -> Floats:
+    """Each node's share of a centred Gaussian law."""
+    masses = np.zeros(axis.size)
+    if variance == 0:
+        masses[-axis.low] = 1.0
+        return masses
+    cell = axis.spacing / math.sqrt(variance)
+    for n in range(axis.size):
+        masses[n] = cell / math.sqrt(2 * math.pi) * exp(-0.5 * ((axis.low + n) * cell) ** 2)
+    return masses

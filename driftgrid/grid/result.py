@@ -44,7 +44,7 @@ class GridResult(Immutable):
 
     @cached_property
     def exercise_probabilities(self) -> Floats:
-        """The chance of exercise at that date, with the bond that matures at the deal's end as numeraire."""
+        """The chance of exercise then, with the bond that matures at the swap's (or caplet's) end as numeraire."""
         from driftgrid.grid.probabilities import exercise_probabilities
 
         return read_only(np.concatenate([exercise_probabilities(self._induction(part)) for part in self._parts()]))

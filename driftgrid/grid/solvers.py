@@ -78,7 +78,7 @@ class Hopscotch(FiniteDifference):
     nodes per standard deviation of the step between dates. Left out, `steps_per_year` follows that rule.
     """
 
-    _defaults, _coarse = (16.0, 6.0), 3.0
+    _defaults, _coarse = (32.0, 6.0), 3.0
 
 
 SOLVERS: dict[str, Solver] = {

@@ -1,5 +1,6 @@
 """What a solver does for the induction: roll values back over one interval between dates."""
 
+import math
 from typing import Any, NamedTuple
 
 from driftgrid.grid.mesh import Mesh
@@ -29,7 +30,7 @@ def roll_back(stepper: Stepper, values: Floats, step: Step) -> Floats:
 def step_band(step: Step, factor: int) -> Band:
     """One factor's transition probabilities over the step."""
     before, after = step.earlier_variances[factor], step.later_variances[factor]
-    stretch = after / before if before > 0 else 1.0
+    stretch = after / before if before > 0 else math.inf
     return gaussian_band(step.earlier[factor], step.later[factor], max(after - before, 0.0), stretch)
 
 

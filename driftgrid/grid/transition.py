@@ -8,7 +8,7 @@ import numpy as np
 from driftgrid.grid.mesh import Axis, Mesh
 from driftgrid.numerics.arrays import Floats, Integers
 from driftgrid.numerics.compiler import inner
-from driftgrid.numerics.elementary import exp
+from driftgrid.numerics.elementary import LARGEST_EXPONENT, exp
 from driftgrid.numerics.lagrange import BEHIND, POINTS, node_weight
 
 _TAIL = 6.0  # standard deviations of a step that are kept
@@ -40,7 +40,8 @@ def gaussian_band(earlier: Axis, later: Axis, variance: float, stretch: float) -
     half = _TAIL * deviation if resolved else _NORMALS[-1] * deviation + BEHIND + 1
     lean = min(stretch - 1, 1e6) if resolved else 0.0
     farthest = max(-earlier.low, earlier.low + earlier.size - 1) * ratio
-    width = int(min(2 * half + 1 + lean * farthest, later.size))
+    from_a_point = resolved and stretch == math.inf
+    width = later.size if from_a_point else int(min(2 * half + 1 + lean * farthest, later.size))
     offsets = np.empty(earlier.size)  # of each band's first node from its mean, in nodes
     for i in range(earlier.size):
         mean = (earlier.low + i) * ratio
@@ -55,7 +56,8 @@ def gaussian_band(earlier: Axis, later: Axis, variance: float, stretch: float) -
         for b in range(width):
             if b % _RESTART == 0:
                 for i in range(earlier.size):
-                    weights[b, i] = height * exp(decay * (offsets[i] + b) ** 2)
+                    exponent = decay * (offsets[i] + b) ** 2
+                    weights[b, i] = height * exp(exponent) if exponent > -LARGEST_EXPONENT else 0.0
                     ratios[i] = exp(decay * (2 * (offsets[i] + b) + 1))
             else:
                 for i in range(earlier.size):

@@ -28,14 +28,16 @@ class Rights:
         return len(self.times)
 
     def only(self, j: int) -> "Rights":
-        """Right j alone: a European option."""
+        """Right j alone, on a tenor that ends with its swap. A caplet then needs no drift at all."""
         one = slice(j, j + 1)
+        end = int(np.flatnonzero(self.amounts[j]).max(initial=self.first[j] + 1))
         return replace(
             self,
+            tenor=_cut(self.tenor, end),
             times=self.times[one],
             first=self.first[one],
-            amounts=self.amounts[one],
-            annuities=self.annuities[one],
+            amounts=self.amounts[one, : end + 1].copy(),
+            annuities=self.annuities[one, : end + 1].copy(),
             strikes=self.strikes[one],
         )
 
@@ -54,12 +56,16 @@ class Rights:
         amounts[:, dates], annuities[:, dates] = self.amounts, self.annuities
         return replace(
             self,
-            tenor=tenor if end == tenor.periods else Tenor(tenor.times[: end + 1], tenor.accruals[:end]),
+            tenor=_cut(tenor, end),
             times=np.minimum(self.times, tenor.times[dates[self.first]]),
             first=dates[self.first],
             amounts=amounts,
             annuities=annuities,
         )
+
+
+def _cut(tenor: Tenor, end: int) -> Tenor:
+    return tenor if end == tenor.periods else Tenor(tenor.times[: end + 1], tenor.accruals[:end])
 
 
 def vanilla_rights(
