@@ -1,0 +1,28 @@
+PYTHON ?= python3
+BIN := .venv/bin
+GBP := examples/gbp_2000
+GBP_MARKET := $(GBP)/trades.csv --curve $(GBP)/curve.csv --caplets $(GBP)/caplets.csv
+
+.PHONY: demo test lint benchmarks
+
+demo: .venv/with-core
+	$(BIN)/driftgrid price $(GBP_MARKET)
+	$(BIN)/driftgrid boundary $(GBP_MARKET) -o boundary.png
+
+test: .venv/with-test
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+lint: .venv/with-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmarks: .venv/with-benchmark
+	$(BIN)/python benchmarks/run.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/with-%: setup.cfg | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.$(if $(filter core,$*),,[$*])'
+	touch $@

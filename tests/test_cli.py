@@ -1,0 +1,78 @@
+import csv
+import io
+from pathlib import Path
+
+import pytest
+from cases import GBP, REFERENCE, model_for
+
+import driftgrid as dg
+
+FLAT = "--curve 5% --vol 15%"
+HEADER = "id,side,notional,strike,start,maturity\n"
+
+
+def test_the_shorthand_gives_the_reference_price(command):
+    (trade,) = command(f"price 8NC1 {FLAT} --strike 5.06978% --dynamics single-step --format json").json()
+    assert trade["value"] * 1e4 == pytest.approx(float(REFERENCE["8NC1-payer"]["single_step_bp"]), abs=0.01)
+    assert len(trade["europeans"]) == len(trade["exercise_probabilities"]) == 14
+
+
+def test_files_give_the_librarys_price(command):
+    run = command(
+        "price --format json", GBP / "trades.csv", "--curve", GBP / "curve.csv", "--caplets", GBP / "caplets.csv"
+    )
+    deal = dg.BermudanSwaption.regular(
+        start=5, maturity=12, period=0.25, strike=0.0575, side="receiver", notional=5e6, exercise_times=range(5, 12)
+    )
+    model = model_for(deal, dg.read_caplets(GBP / "caplets.csv").on(deal.tenor), dg.read_curve(GBP / "curve.csv"))
+    assert run.status == 0
+    assert run.json()[3]["value"] == pytest.approx(dg.price(deal, model).value)
+
+
+@pytest.mark.parametrize(
+    "option",
+    ["--mean-reversion 3%", "--shift 1%", "--factors 2", "--strike 4%", "--side receiver", "--notional 2",
+     "--period 3M", "--product european", "--product cap", "--solver hopscotch", "--drift milstein"],
+)  # fmt: skip
+def test_every_option_changes_the_price(command, option):
+    plain, changed = (command(f"price 5NC1 {FLAT} --format json {each}").json()[0]["value"] for each in ("", option))
+    assert changed != plain
+
+
+def test_one_bad_trade_fails_alone(command, saved):
+    trades = saved(HEADER + "a,payer,100,5%,1,8\nb,payer,100,5%,9,8\nc,buyer,100,5%,1,8\n")
+    run = command(f"price {FLAT} --format json", trades)
+    assert run.status == 1
+    assert ["value" in trade for trade in run.json()] == [True, False, False]
+    assert "row 4, side" in run.json()[2]["error"]
+    assert "row 3" in run.err
+
+
+def test_ids_stay_text(command, saved):
+    trades = saved(HEADER + "=1+1,payer,1,5%,1,3\n[red]x,payer,1,5%,1,3\n")
+    assert "[red]x" in command(f"price {FLAT}", trades).out
+    rows = csv.DictReader(io.StringIO(command(f"price {FLAT} --format csv", trades).out))
+    assert [row["id"] for row in rows] == ["'=1+1", "[red]x"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("8NC1 --curve 5% --vol 15", "Write 15%"),
+        ("8NC1 --curve -1% --vol 15%", "--shift 3%"),
+        ("8NC1 --curve 5%", "source of volatility"),
+        ("8NC1 --curve none.csv --vol 15%", "none.csv cannot be read"),
+        (f"8XC1 {FLAT}", "neither a file nor a deal"),
+        (f"8NC1 {FLAT} -o no/folder.csv", "cannot be written"),
+    ],
+)
+def test_bad_input_ends_with_status_2(command, arguments, message):
+    run = command(f"price {arguments}")
+    assert (run.status, run.out) == (2, "")
+    assert message in run.err
+
+
+@pytest.mark.parametrize("factors", [1, 2])
+def test_boundary_writes_a_picture(command, factors):
+    assert command(f"boundary 4NC1 5NC2 {FLAT} --factors {factors} -o b.png").status == 0
+    assert Path("b.png").read_bytes().startswith(b"\x89PNG")
