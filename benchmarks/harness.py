@@ -1,0 +1,54 @@
+"""Timing, peers and fresh processes, for every benchmark."""
+
+import json
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+import driftgrid as dg
+
+HERE = Path(__file__).parent
+CURVE = dg.Curve.flat(0.05)
+
+
+def best_time(job, seconds=1.0, least=3):
+    """The shortest of many runs, after one to warm up. The peers are timed the same way."""
+    job()
+    times, deadline = [], time.perf_counter() + seconds
+    while len(times) < least or time.perf_counter() < deadline:
+        start = time.perf_counter()
+        job()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def peer(script, *arguments):
+    line = [sys.executable, HERE / "peers" / script, *map(str, arguments)]
+    return json.loads(subprocess.check_output(line, text=True).splitlines()[-1])
+
+
+def peak_megabytes(code):
+    """The peak resident memory of a fresh process, interpreter and imports included. Needs Linux."""
+    report = "print([line.split()[1] for line in open('/proc/self/status') if line.startswith('VmHWM')][0])"
+    script = f"from harness import *\n{code}\n{report}"
+    return int(subprocess.check_output([sys.executable, "-W", "ignore", "-c", script], cwd=HERE, text=True)) / 1000
+
+
+def payer(maturity, period=0.5):
+    """At the money, callable from one year, with values in basis points."""
+    strike = float(np.expm1(0.05 * period) / period)
+    return dg.BermudanSwaption.regular(start=1, maturity=maturity, period=period, strike=strike, notional=1e4)
+
+
+def lognormal(tenor, factors=1):
+    a = np.linspace(0, 1, tenor.periods)
+    directions = np.column_stack([a, np.sqrt(1 - a * a)]) if factors == 2 else None
+    return dg.LiborMarketModel(CURVE, dg.SeparableVolatility.from_caplets(tenor, 0.15, directions=directions))
+
+
+def show(label, seconds, **peers):
+    ratios = "".join(f"; {name} {1e3 * other:,.4g} ms, {other / seconds:,.4g}x" for name, other in peers.items())
+    print(f"{label}: {1e3 * seconds:,.4g} ms{ratios}", flush=True)
