@@ -1,5 +1,7 @@
 """Bermudan swaptions in the LIBOR market model, priced on a grid. Only the names exported here are public."""
 
+from driftgrid.diagnostics.bounds import AndersenBroadie, Bounds
+from driftgrid.diagnostics.certify import certify
 from driftgrid.errors import DriftgridWarning, InputError
 from driftgrid.factor.markov import MarkovFactor
 from driftgrid.files.caplets import read_caplets
@@ -10,8 +12,13 @@ from driftgrid.grid.solvers import CrankNicolson, Explicit, Hopscotch, Integrati
 from driftgrid.market.curve import Curve
 from driftgrid.market.formulas import bachelier, black, implied_bachelier_volatility, implied_black_volatility
 from driftgrid.market.tenor import Tenor
+from driftgrid.model.correlation import exponential_correlation, principal_components, schoenmakers_coffey_correlation
+from driftgrid.model.general import GeneralVolatility
 from driftgrid.model.market_model import LiborMarketModel
 from driftgrid.model.separable import SeparableVolatility
+from driftgrid.montecarlo.paths import Paths, simulate
+from driftgrid.montecarlo.result import MonteCarloResult
+from driftgrid.montecarlo.settings import Andersen, FixedBoundary, LongstaffSchwartz, MonteCarlo
 from driftgrid.plot import plot_boundary, plot_probabilities
 from driftgrid.pricing import price
 from driftgrid.products.caps import Cap, Floor
@@ -20,30 +27,44 @@ from driftgrid.products.swaptions import BermudanSwaption, EuropeanSwaption
 __version__ = "0.1.0"
 
 __all__ = [
+    "Andersen",
+    "AndersenBroadie",
     "BermudanSwaption",
+    "Bounds",
     "Cap",
     "CrankNicolson",
     "Curve",
     "DriftgridWarning",
     "EuropeanSwaption",
     "Explicit",
+    "FixedBoundary",
     "Floor",
+    "GeneralVolatility",
     "Grid",
     "GridResult",
     "Hopscotch",
     "InputError",
     "Integration",
     "LiborMarketModel",
+    "LongstaffSchwartz",
     "MarkovFactor",
+    "MonteCarlo",
+    "MonteCarloResult",
+    "Paths",
     "SeparableVolatility",
     "Tenor",
     "bachelier",
     "black",
+    "certify",
+    "exponential_correlation",
     "implied_bachelier_volatility",
     "implied_black_volatility",
     "plot_boundary",
     "plot_probabilities",
     "price",
+    "principal_components",
     "read_caplets",
     "read_curve",
+    "schoenmakers_coffey_correlation",
+    "simulate",
 ]

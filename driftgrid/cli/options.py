@@ -31,8 +31,9 @@ from driftgrid.grid.solvers import SOLVERS
 from driftgrid.market.caplets import CapletVolatilities
 from driftgrid.market.curve import Curve
 from driftgrid.market.tenor import Tenor
+from driftgrid.model.correlation import fanned_directions
 from driftgrid.model.market_model import LiborMarketModel
-from driftgrid.model.separable import SeparableVolatility, fanned_directions
+from driftgrid.model.separable import SeparableVolatility
 
 _Value = TypeVar("_Value")
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from driftgrid.factor.drift import DriftRule, drift_rule
-from driftgrid.model.market_model import LiborMarketModel
+from driftgrid.factor.drift import DriftRule, drift_rule, points_for
+from driftgrid.model.market_model import LiborMarketModel, separable_volatility
 from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.compiler import inner, kernel
 from driftgrid.numerics.elementary import exp
@@ -24,7 +24,7 @@ class ForwardMap(NamedTuple):
 
 def forward_map(model: LiborMarketModel, forwards: int, times: Floats, drift: str) -> ForwardMap:
     """The map for the model's first `forwards` forwards."""
-    volatility = model.volatility
+    volatility = separable_volatility(model)
     accruals, shift = model.tenor.accruals[:forwards], model.shift[:forwards]
     return ForwardMap(
         accruals * (model.forwards[:forwards] + shift),
@@ -70,11 +70,9 @@ def fill_growth(curve: ForwardMap, date: int, first: int, states: Floats, count:
         if k == first or variance == 0:
             continue
 
-        level = 0
-        while level < len(rule.variance_bounds) and variance > rule.variance_bounds[level]:
-            level += 1
+        first_point, end_point = points_for(rule, variance)
         w = accrued / (floor + accrued)
-        for point in range(rule.starts[level], rule.starts[level + 1]):
+        for point in range(first_point, end_point):
             u = rule.fractions[clock, point, 0]
             if u == 0:
                 for f in range(factors):

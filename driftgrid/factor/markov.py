@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from driftgrid.errors import InputError
 from driftgrid.factor.drift import DRIFTS
 from driftgrid.market.tenor import SAME_TIME
-from driftgrid.model.market_model import LiborMarketModel
+from driftgrid.model.market_model import LiborMarketModel, separable_volatility
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats, Immutable
 
@@ -18,12 +18,12 @@ class MarkovFactor(Immutable):
     drift: str
 
     def __init__(self, model: LiborMarketModel, *, drift: str = "bridge") -> None:
-        checks.instance("model", model, LiborMarketModel, "a LiborMarketModel")
+        separable_volatility(checks.instance("model", model, LiborMarketModel, "a LiborMarketModel"))
         self._set(model=model, drift=checks.choice("drift", drift, DRIFTS))
 
     def variance(self, time: float) -> Floats:
         """Σ²(t), one per factor. The factors are independent, Gaussian and centred."""
-        variance: Floats = self.model.volatility.profile.variance(self._checked(time))[0]
+        variance: Floats = separable_volatility(self.model).profile.variance(self._checked(time))[0]
         return variance
 
     def forwards(self, time: float, state: ArrayLike) -> Floats:

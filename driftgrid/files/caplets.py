@@ -5,7 +5,7 @@ import numpy as np
 from driftgrid.errors import InputError
 from driftgrid.files.table import FilePath, Table
 from driftgrid.market.caplets import CapletVolatilities
-from driftgrid.model.separable import MAX_VOLATILITY
+from driftgrid.model.volatility import MAX_VOLATILITY
 from driftgrid.numerics.arrays import read_only
 
 LARGEST_BARE_VOLATILITY = 0.9999  # 100% and more must carry the unit

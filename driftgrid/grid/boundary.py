@@ -21,6 +21,8 @@ class Boundary(NamedTuple):
     swap_rates: Floats  # (points,)
     swap_values: Floats  # (points,), in money at the swap's start
     states: Floats  # (points, factors)
+    slopes: Floats  # (points,): the swap's first forward less its rate
+    otherwise: float  # the swap value to exercise above if there are no points: always, or never
 
 
 def boundaries(induction: Induction) -> list[Boundary]:
@@ -45,15 +47,21 @@ def _boundary(induction: Induction, layer: Layer) -> Boundary:
     growth = growth_at(problem.curve, date, first, states.T.copy())[first:]
     bonds = np.vstack([np.ones(len(states)), 1 / np.cumprod(growth, axis=0)])
     values = rights.amounts[date, first:] @ bonds
-    return Boundary(rights.strikes[date] - values / (rights.annuities[date, first:] @ bonds), values, states)
+    rates = rights.strikes[date] - values / (rights.annuities[date, first:] @ bonds)
+    return Boundary(rates, values, states, (growth[0] - 1) / rights.tenor.accruals[first] - rates, _at_centre(layer))
+
+
+def _at_centre(layer: Layer) -> float:
+    along, across = layer.mesh
+    return -math.inf if layer.gain[-across.low * along.size - along.low] > 0 else math.inf
 
 
 def _out_of_reach(induction: Induction, layer: Layer) -> Boundary:
     """An infinite boundary, on the side that makes 'exercise beyond it' the right rule everywhere in reach."""
-    value = -math.inf if layer.gain[-layer.mesh[0].low] > 0 else math.inf
+    value = _at_centre(layer)
     rate = -value * np.sign(induction.rights.annuities[layer.date].sum())
     state = rate * (-1 if induction.problem.curve.loadings.sum() < 0 else 1)
-    return Boundary(np.array([rate]), np.array([value]), np.array([[state]]))
+    return Boundary(np.array([rate]), np.array([value]), np.array([[state]]), np.zeros(1), value)
 
 
 def _in_order(points: Floats) -> Floats:

@@ -13,7 +13,7 @@ from driftgrid.grid.mesh import MAX_NODES, MAX_REACH, POINT, REACH
 from driftgrid.grid.settings import Grid
 from driftgrid.grid.solvers import SOLVERS, CrankNicolson, Explicit, FiniteDifference, Hopscotch, Solver
 from driftgrid.grid.stepping import Quadrature, Stepper
-from driftgrid.model.market_model import LiborMarketModel
+from driftgrid.model.market_model import SIMULATE, LiborMarketModel, separable_volatility
 from driftgrid.products.rights import Rights
 
 _STEPPERS = {Explicit: ExplicitSteps, CrankNicolson: CrankNicolsonSteps, Hopscotch: HopscotchSteps}
@@ -29,12 +29,13 @@ class Induction:
         """`margin_years` widens every mesh by three standard deviations of X at that time."""
         self.rights, self.model, self.drift = rights, model, grid.drift
         self.solver = grid.solver if isinstance(grid.solver, Solver) else SOLVERS[grid.solver]
-        factors, forwards = model.volatility.factors, rights.tenor.periods
+        volatility = separable_volatility(model)
+        factors, forwards = volatility.factors, rights.tenor.periods
         if factors > 2:
-            raise InputError(f"The volatility has {factors} factors, and a grid holds one or two. Use fewer factors.")
+            raise InputError(f"The volatility has {factors} factors, and a grid holds one or two. {SIMULATE}")
         margins = [0.0, 0.0]
         if margin_years:
-            margins[:factors] = (3 * np.sqrt(model.volatility.profile.variance(np.array([margin_years]))[0])).tolist()
+            margins[:factors] = (3 * np.sqrt(volatility.profile.variance(np.array([margin_years]))[0])).tolist()
         default = self.solver._defaults[factors - 1]
         resolution = float(self.solver.resolution or default)
         if resolution < self.solver._coarse:

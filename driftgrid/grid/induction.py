@@ -22,7 +22,7 @@ from driftgrid.grid.mesh import (
 from driftgrid.grid.stepping import Step, Stepper, roll_back
 from driftgrid.numerics.arrays import Floats, Integers
 from driftgrid.numerics.compiler import inner, kernel
-from driftgrid.products.payoff import deflated_swap
+from driftgrid.products.payoff import swap_in_end_bonds
 
 SOLVED, TOO_WIDE, TOO_MANY_NODES = range(3)
 _CHUNK = 256  # nodes whose curves are held at once
@@ -144,5 +144,7 @@ def _swap_at_nodes(problem: Problem, date: int, mesh: Mesh) -> tuple[Floats, Flo
             states[1, n] = (mesh[1].low + row) * mesh[1].spacing
             row, column = (row, column + 1) if column + 1 < columns else (row + 1, 0)
         fill_growth(problem.curve, date, problem.first[date], states, count, growth)
-        deflated_swap(problem.amounts[date], problem.first[date], growth, count, swap[start:], bond[start:])
+        swap_in_end_bonds(
+            problem.amounts[date], problem.first[date], len(growth), growth, count, swap[start:], bond[start:]
+        )
     return swap, bond

@@ -31,7 +31,7 @@ def black(
     """The option's price when forward + shift is lognormal. A payer is a call on the rate."""
     forward, strike, volatility, expiry = _arguments(forward, strike, "volatility", volatility, expiry)
     forward, strike = _shifted(forward, strike, shift)
-    return _intrinsic(forward, strike, side) + _black_time_value(forward, strike, volatility * np.sqrt(expiry))
+    return _intrinsic(forward, strike, side) + black_time_value(forward, strike, volatility * np.sqrt(expiry))
 
 
 def bachelier(
@@ -60,7 +60,7 @@ def implied_black_volatility(
             f"{checks.first_where('price', price, price >= ceiling)}, and no Black volatility gives as much as "
             f"{ceiling[price >= ceiling][0]:.10g}. Pass the price per unit of annuity, or use a larger shift."
         )
-    return _invert(_black_time_value, price, forward, strike, expiry, side)
+    return _invert(black_time_value, price, forward, strike, expiry, side)
 
 
 def implied_bachelier_volatility(
@@ -95,7 +95,7 @@ def _intrinsic(forward: Floats, strike: Floats, side: str) -> Floats:
     return np.maximum(SIGNS[checks.choice("side", side, SIGNS)] * (forward - strike), 0.0)
 
 
-def _black_time_value(forward: Floats, strike: Floats, deviation: Floats) -> Floats:
+def black_time_value(forward: Floats, strike: Floats, deviation: Floats) -> Floats:
     from scipy.special import ndtr
 
     low, high = np.minimum(forward, strike), np.maximum(forward, strike)

@@ -9,28 +9,38 @@ from driftgrid.errors import InputError
 from driftgrid.market.curve import Curve, discounts_on
 from driftgrid.market.tenor import Tenor
 from driftgrid.model.separable import SeparableVolatility
+from driftgrid.model.volatility import Volatility
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats, Immutable, read_only
 
+SIMULATE = "Simulation can price it: price(deal, model, MonteCarlo())."
+
 
 class LiborMarketModel(Immutable):
-    """Forwards on the volatility's tenor, with d(L_i + shift) = (L_i + shift) (drift dt + σ_i(t) · dW).
+    """Forwards on the volatility's tenor, with dL_i = drift dt + (L_i + shift)^elasticity σ_i(t) · dW.
 
     `shift` is one number or one per forward. Zero is the lognormal model, and 1/accrual is the Gaussian limit.
+    An `elasticity` other than 1 is CEV skew, which only simulation can price. σ is then no longer a Black volatility:
+    it is about that volatility times (L + shift)^(1 - elasticity).
     """
 
     curve: Curve
-    volatility: SeparableVolatility
+    volatility: Volatility
+    elasticity: float
     tenor: Tenor
     shift: Floats  # (forwards,)
     forwards: Floats  # (forwards,), today's
     discounts: Floats  # (forwards + 1,), today's
 
-    def __init__(self, curve: Curve, volatility: SeparableVolatility, shift: ArrayLike = 0.0) -> None:
+    def __init__(
+        self, curve: Curve, volatility: Volatility, shift: ArrayLike = 0.0, *, elasticity: float = 1.0
+    ) -> None:
         checks.instance("curve", curve, Curve, "a Curve, such as Curve.flat(0.05)")
         checks.instance(
-            "volatility", volatility, SeparableVolatility, "one such as SeparableVolatility.from_caplets(tenor, 0.15)"
+            "volatility", volatility, Volatility, "one such as SeparableVolatility.from_caplets(tenor, 0.15)"
         )
+        if not 0 < checks.number("elasticity", elasticity) <= 1.5:
+            raise InputError(f"elasticity is {elasticity:g}. Pass one above 0 and at most 1.5; 1 is lognormal.")
         tenor = volatility.tenor
         given = checks.not_negative("shift", checks.array("shift", shift, (0, 1)))
         shifts = checks.one_each("shift", given, tenor.periods, "forward")
@@ -39,6 +49,7 @@ class LiborMarketModel(Immutable):
         self._set(
             curve=curve,
             volatility=volatility,
+            elasticity=float(elasticity),
             tenor=tenor,
             shift=read_only(shifts),
             forwards=read_only(forwards),
@@ -76,3 +87,12 @@ class LiborMarketModel(Immutable):
 
     def __repr__(self) -> str:
         return f"LiborMarketModel({self.curve!r}, {self.volatility!r})"
+
+
+def separable_volatility(model: LiborMarketModel) -> SeparableVolatility:
+    """The volatility of a model that has a Markov factor. Any other model is refused."""
+    if not isinstance(model.volatility, SeparableVolatility):
+        raise InputError(f"The volatility is not separable, so the model has no Markov factor for a grid. {SIMULATE}")
+    if model.elasticity != 1:
+        raise InputError(f"elasticity is {model.elasticity:g}, and a grid needs 1; a shift gives skew too. {SIMULATE}")
+    return model.volatility

@@ -6,13 +6,12 @@ from numpy.typing import ArrayLike
 from driftgrid.errors import InputError
 from driftgrid.market.tenor import Tenor, as_tenor
 from driftgrid.model.profile import TimeProfile
+from driftgrid.model.volatility import MAX_VOLATILITY, Volatility, caplet_targets, unit_vectors
 from driftgrid.numerics import checks
-from driftgrid.numerics.arrays import Floats, Immutable, read_only
-
-MAX_VOLATILITY = 3.0
+from driftgrid.numerics.arrays import Floats, read_only
 
 
-class SeparableVolatility(Immutable):
+class SeparableVolatility(Volatility):
     """σ_i(t) = loadings[i] level(t) exp(κt), factor by factor, for the logarithm of forward i plus the shift.
 
     `loadings` has shape (forwards,) for one factor, or (forwards, factors). `mean_reversion` is κ: one number or one
@@ -20,7 +19,6 @@ class SeparableVolatility(Immutable):
     fewer.
     """
 
-    tenor: Tenor
     loadings: Floats  # (forwards, factors)
     profile: TimeProfile
 
@@ -64,10 +62,8 @@ class SeparableVolatility(Immutable):
         vector along which each forward's loading points; without it there is one factor.
         """
         tenor = as_tenor(tenor)
-        given = checks.not_negative("volatilities", checks.array("volatilities", volatilities, (0, 1)))
-        checks.decimals("volatilities", given, MAX_VOLATILITY)
-        targets = checks.one_each("volatilities", given, tenor.periods, "forward")
-        units = np.ones((tenor.periods, 1)) if directions is None else _unit_vectors(directions, tenor.periods)
+        targets = caplet_targets("volatilities", volatilities, tenor.periods)
+        units = unit_vectors(directions, tenor.periods)
         profile = TimeProfile.checked(units.shape[1], tenor.times[-1], mean_reversion, step_times, step_levels)
         of_units = _caplet_volatilities(tenor, units, profile)
         if not of_units.all():
@@ -96,27 +92,13 @@ class SeparableVolatility(Immutable):
         """Each forward's (shifted) Black volatility. One that fixes today has its instantaneous volatility."""
         return _caplet_volatilities(self.tenor, self.loadings, self.profile)
 
-    def __repr__(self) -> str:
-        return f"<SeparableVolatility of {self.tenor.periods} forwards, {self.factors}-factor>"
-
-
-def fanned_directions(tenor: Tenor) -> Floats:
-    """The two-factor directions (a, √(1 - a²)) of Pietersz et al., section 7.1: a runs from 0 to 1 over the fixings."""
-    elapsed = tenor.fixings - tenor.fixings[0]
-    a = elapsed / elapsed[-1] if tenor.periods > 1 else elapsed
-    return np.column_stack([a, np.sqrt(1 - a * a)])
+    def _root(self, start: float, end: float) -> Floats:
+        before, after = self.profile.variance(np.array([start, end]))
+        root: Floats = self.loadings * np.sqrt((after - before).clip(0))
+        return root
 
 
 def _caplet_volatilities(tenor: Tenor, loadings: Floats, profile: TimeProfile) -> Floats:
     fixings = np.maximum(tenor.fixings, 1e-12)
     squares = loadings * loadings * profile.variance(fixings)
     return np.sqrt((squares[:, 0] if loadings.shape[1] == 1 else squares.sum(axis=1)) / fixings)
-
-
-def _unit_vectors(directions: ArrayLike, forwards: int) -> Floats:
-    vectors = checks.one_each("directions", checks.array("directions", directions, (2,)), forwards, "forward")
-    lengths = np.linalg.norm(vectors, axis=1)
-    if np.abs(lengths - 1).max() > 1e-3:
-        i = int(np.abs(lengths - 1).argmax())
-        raise InputError(f"directions[{i}] has length {lengths[i]:g}. Divide each row by its length.")
-    return vectors

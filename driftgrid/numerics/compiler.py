@@ -80,6 +80,12 @@ def inlined(function: _Function) -> _Function:
     return cast(_Function, numba.extending.register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
+def summing(function: _Function) -> _Function:
+    """For sums that kernels call. They vectorise only if their terms may be reordered."""
+    options = _OPTIONS | {"fastmath": {"contract", "reassoc"}}
+    return cast(_Function, numba.extending.register_jitable(**options)(function))
+
+
 def implements(generic: Callable[..., Any], kind: type) -> Callable[[_Function], _Function]:
     """Serve calls of `generic` in kernels whose first argument is the named tuple `kind`.
 

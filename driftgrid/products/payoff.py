@@ -5,18 +5,20 @@ from driftgrid.numerics.compiler import inner
 
 
 @inner
-def deflated_swap(amounts: Floats, first: int, growth: Floats, count: int, swap: Floats, bond: Floats) -> None:
-    """Value known amounts in units of the last bond, by Horner's rule.
+def swap_in_end_bonds(
+    amounts: Floats, start: int, end: int, factors: Floats, count: int, swap: Floats, bond: Floats
+) -> None:
+    """Value the amounts between two tenor dates in units of the bond of date `end`, by Horner's rule.
 
-    amounts: (dates,). growth: (forwards, curves), holding 1 + δ_k L_k. For the first `count` curves this sets
-    swap = Σ_k amounts[k] P_k / P_N over k ≥ first, and bond = P_first / P_N.
+    amounts: (dates,). factors: (forwards, curves), holding 1 + δL if `end` is the later date, and its inverse if it
+    is the earlier. For the first `count` curves this sets swap = Σ amounts[k] P_k / P_end and bond = P_start / P_end.
     """
-    opening = amounts[first]
+    opening, direction = amounts[start], 1 if end > start else -1
     for n in range(count):
         swap[n] = opening
         bond[n] = 1.0
-    for k in range(first, len(amounts) - 1):
-        amount = amounts[k + 1]
+    for date in range(start, end, direction):
+        amount, k = amounts[date + direction], min(date, date + direction)
         for n in range(count):
-            swap[n] = swap[n] * growth[k, n] + amount
-            bond[n] *= growth[k, n]
+            swap[n] = swap[n] * factors[k, n] + amount
+            bond[n] *= factors[k, n]

@@ -1,0 +1,1 @@
+"""How far a grid price is from the full model's."""

@@ -1,0 +1,1 @@
+"""The full LIBOR market model, by simulation."""

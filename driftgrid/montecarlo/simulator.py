@@ -1,0 +1,99 @@
+"""From a model and settings to blocks of simulated claims."""
+
+import numpy as np
+
+from driftgrid.errors import InputError
+from driftgrid.factor.drift import rule_on_one_clock
+from driftgrid.market.tenor import SAME_TIME, locate
+from driftgrid.model.market_model import LiborMarketModel
+from driftgrid.montecarlo.evolution import Claims, Record, Steps, evolve
+from driftgrid.montecarlo.glasserman_zhao import GlassermanZhao
+from driftgrid.montecarlo.sampling import Sampler
+from driftgrid.montecarlo.schedule import step_loadings, step_times
+from driftgrid.montecarlo.settings import LOG_SCHEMES, MonteCarlo
+from driftgrid.montecarlo.stepping import LogScheme, Scheme
+from driftgrid.numerics.arrays import Floats, Integers
+
+_DEFAULT_STEP, _DEFAULT_CEV_STEP = 1.0, 0.125
+
+
+class Simulator:
+    """Values claims along paths. It holds arrays only, so it can be sent to another process."""
+
+    def __init__(
+        self,
+        model: LiborMarketModel,
+        engine: MonteCarlo,
+        times: Floats,
+        first: Integers,
+        amounts: Floats,
+        stops: Floats,
+    ) -> None:
+        """Claim j is amounts[j] from tenor date first[j] on, valued at the first step's end from times[j] on.
+
+        Steps end at each of `stops`. Forwards after the last of `amounts` and the numeraire's date are left out.
+        """
+        numeraire = _numeraire_date(model, engine.measure, amounts.shape[1] - 1)
+        forwards = max(amounts.shape[1] - 1, numeraire)
+        fixings, self.accruals = model.tenor.fixings[:forwards], model.tenor.accruals[:forwards].copy()
+        self.seed, self.elasticity = int(engine.seed), model.elasticity
+        self.today = self.accruals * (model.forwards + model.shift)[:forwards]
+        longest = engine.step or (_DEFAULT_STEP if model.elasticity == 1 else _DEFAULT_CEV_STEP)
+        span_fixings = engine.step is not None and engine.scheme in LOG_SCHEMES
+        self.times = step_times(fixings, stops, longest, span_fixings=span_fixings)
+        loadings = step_loadings(model.volatility, forwards, self.times)
+        self.steps = Steps(
+            loadings,
+            np.searchsorted(fixings, self.times[:-1] + SAME_TIME).astype(np.int64),
+            np.max(loadings.any(axis=1) * np.arange(1, loadings.shape[2] + 1), axis=1, initial=1).astype(np.int64),
+            1 - self.accruals * model.shift[:forwards],
+            numeraire,
+            float(model.discounts[numeraire]),
+        )
+        self.scheme = self._scheme(engine.scheme)
+        last = np.maximum(((amounts != 0) * np.arange(amounts.shape[1])).max(axis=1), first).astype(np.int64)
+        after = np.searchsorted(self.times, times - SAME_TIME).astype(np.int64)
+        self.claims = Claims(after, np.array(first, dtype=np.int64), last, np.array(amounts))
+
+    def _scheme(self, name: str) -> Scheme:
+        if name in LOG_SCHEMES:
+            drift, iterative = LOG_SCHEMES[name]
+            return LogScheme(rule_on_one_clock(drift), iterative, self.steps.numeraire, self.elasticity, self.accruals)
+        if self.elasticity != 1 or self.steps.floors.min() < 1e-3:
+            raise InputError(
+                f"scheme is {name!r}, which needs an elasticity of 1 and a shift below 1/accrual. Use "
+                "'predictor-corrector'."
+            )
+        return GlassermanZhao(int(name[-1]))
+
+    def sampler(self, kind: str, stream: tuple[int, ...], paths: int, *, curves: bool) -> Sampler:
+        steps, forwards, factors = self.steps.loadings.shape
+        numbers = steps * factors + forwards + len(self.claims.after) * (6 + curves * forwards)
+        return Sampler.of(kind, (self.seed, *stream), int(paths), numbers, 1 + steps * forwards * factors)
+
+    def shocks(self, sampler: Sampler, block: int, start: int = 0) -> Floats:
+        return sampler.shocks(block, self.times[start:], self.steps.loadings.shape[2])
+
+    def run(self, shocks: Floats, *, curves: bool, origin: tuple[int, Floats, float] | None = None) -> Record:
+        """Paths from today, or from an `origin`: a number of steps, and δ(L + α) and the scale after them."""
+        start, accrued, scale = origin or (0, self.today, 1.0)
+        claims, forwards, paths = len(self.claims.after), len(accrued), shocks.shape[2]
+        values, deflators = np.empty((2, claims, paths))
+        seen, scales = np.empty((claims, forwards * curves, paths)), np.empty((claims * curves, paths))
+        record = Record(values, deflators, seen, scales, np.empty((forwards, paths)))
+        evolve(self.steps, self.scheme, self.claims, start, accrued, scale, shocks, record)
+        return record
+
+    def growth(self, accrued: Floats) -> Floats:
+        """1 + δL, from δ(L + α) of shape (..., forwards, paths)."""
+        return accrued + self.steps.floors[:, None]
+
+    def forwards(self, accrued: Floats) -> Floats:
+        return (accrued + (self.steps.floors[:, None] - 1)) / self.accruals[:, None]
+
+
+def _numeraire_date(model: LiborMarketModel, measure: str | float, end: int) -> int:
+    if isinstance(measure, str):
+        return 0 if measure == "spot" else end
+    complaint = "measure is {time:g}, and no bond of the model's tenor matures then. The nearest is {nearest:g}."
+    return int(locate(np.array([float(measure)]), model.tenor.times, complaint)[0])

@@ -1,0 +1,135 @@
+"""Means and standard errors, gathered block by block."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from driftgrid.errors import InputError, warn
+from driftgrid.montecarlo.sampling import Sampler
+from driftgrid.numerics.arrays import Floats
+
+EXPLOSIVE_GROWTH = 100.0  # of 1 + δL over one period
+_DOMINANT_SHARE = 0.3  # of the variance, from one sample
+_TOLERATED_EXPLOSIONS = 0.01  # of the paths
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A sample mean and its standard error, with the number of independent samples behind them."""
+
+    value: float
+    standard_error: float
+    samples: int
+
+    @property
+    def confidence_interval(self) -> tuple[float, float]:
+        """At 95%, by Student's t."""
+        from scipy.special import stdtrit
+
+        half = float(stdtrit(self.samples - 1, 0.975)) * self.standard_error
+        return self.value - half, self.value + half
+
+
+class Moments(NamedTuple):
+    """Of several quantities, the first of which is the price."""
+
+    count: int  # type: ignore[assignment]
+    means: Floats
+    squares: Floats  # summed, about the means
+    extreme: float = 0.0  # the most that one path adds to the price's squares
+    exploded: int = 0  # paths
+    exploded_sum: float = 0.0  # of the price's samples on those paths
+    negative: int = 0  # paths with a negative discount bond
+
+    def joined(self, other: "Moments") -> "Moments":
+        """Chan's update, which loses no digits to cancellation."""
+        count, gap = self.count + other.count, other.means - self.means
+        return Moments(
+            count,
+            self.means + gap * (other.count / count),
+            self.squares + other.squares + gap * gap * (self.count * other.count / count),
+            max(self.extreme, other.extreme),
+            self.exploded + other.exploded,
+            self.exploded_sum + other.exploded_sum,
+            self.negative + other.negative,
+        )
+
+    @property
+    def standard_errors(self) -> Floats:
+        return np.sqrt(self.squares / (self.count * (self.count - 1)))
+
+    def estimate(self, row: int = 0) -> Estimate:
+        return Estimate(float(self.means[row]), float(self.standard_errors[row]), self.count)
+
+
+def moments_of(prices: Floats, group: int, growth: Floats | None = None, others: Floats | None = None) -> Moments:
+    """A block's moments, from a sample of the price on each path.
+
+    `growth`, of shape (forwards, paths), holds the last value of each 1 + δL. `others` holds further quantities' means
+    and squares, as two rows.
+    """
+    from driftgrid.numerics.moments import row_moments
+
+    health: tuple[int, float, int] = (0, 0.0, 0)
+    if growth is not None and not 0 < growth.min() <= growth.max() < EXPLOSIVE_GROWTH:
+        exploded = ~(growth.max(axis=0) < EXPLOSIVE_GROWTH)
+        health = (int(exploded.sum()), float(prices[exploded].sum()), int((growth.min(axis=0) <= 0).sum()))
+    group = min(group, len(prices))
+    own = row_moments(np.ascontiguousarray(prices)[None], group)
+    means, squares = own if others is None else np.concatenate([own, others], axis=1)
+    extreme = float(np.abs(prices - means[0]).max() / group) ** 2
+    return Moments(len(prices) // group, means, squares, extreme, *health)
+
+
+def refuse_overflow(numbers: Floats) -> Floats:
+    if not np.isfinite(numbers).all():
+        raise InputError(
+            "Some paths overflowed, so there is no estimate. Use the spot measure, or a shift with the lower "
+            "volatilities that go with it."
+        )
+    return numbers
+
+
+def gathered(blocks: Iterable[Moments], sampler: Sampler, *, quiet: bool = False) -> Moments:
+    """Join the blocks in their order, and report paths that went wrong."""
+    total: Moments | None = None
+    group: list[Moments] = []
+    for block in blocks:
+        refuse_overflow(block.squares)
+        group.append(block)
+        if len(group) * sampler.block >= sampler.group:
+            whole = group[0]
+            for part in group[1:]:
+                whole = whole.joined(part)
+            if len(group) > 1:  # the blocks of one Sobol scramble make one sample
+                whole = whole._replace(count=1, squares=0 * whole.squares)
+            total, group = whole if total is None else total.joined(whole), []
+    assert total is not None
+    if not quiet:
+        _report(total, sampler.paths)
+    return total
+
+
+def _report(total: Moments, paths: int) -> None:
+    error = total.standard_errors[0]
+    if total.negative:
+        warn(f"{total.negative:,} of {paths:,} paths had a negative discount bond. Use another scheme.")
+    if total.exploded > _TOLERATED_EXPLOSIONS * paths or abs(total.exploded_sum) / paths > max(
+        error, _TOLERATED_EXPLOSIONS * abs(total.means[0])
+    ):
+        warn(
+            f"On {total.exploded:,} of {paths:,} paths a rate exploded, to over {EXPLOSIVE_GROWTH:.0%} a period. They "
+            f"add {total.exploded_sum / paths:.3g} to the value. A shift, with the lower volatilities that go with it, "
+            "tames them."
+        )
+    if (
+        total.count >= 1000
+        and error > 1e-4 * abs(total.means[0])
+        and total.extreme > _DOMINANT_SHARE * total.squares[0]
+    ):
+        warn(
+            f"One path makes {min(total.extreme / total.squares[0], 1):.0%} of the variance, so the value and its "
+            "standard error are unreliable. Use more paths, and the spot measure."
+        )

@@ -1,0 +1,132 @@
+"""One time step of many curves. Paths are the innermost loop, so that it vectorises."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from driftgrid.factor.drift import DriftRule, points_for
+from driftgrid.numerics.arrays import Floats
+from driftgrid.numerics.compiler import implements, inner
+from driftgrid.numerics.elementary import exp
+
+Scheme = tuple[Any, ...]  # a named tuple of a scheme's settings; its class selects the implementation
+CHUNK = 256  # the most paths stepped at once; their curves stay in the processor's cache
+_LARGEST_LOG_SKEW = 12.0  # so near zero, a CEV forward is absorbed
+
+
+class Curves(NamedTuple):
+    """A chunk of paths. A forward that has fixed keeps its value."""
+
+    accrued: Floats  # (forwards, paths): δ(L + α)
+    discounts: Floats  # (forwards, paths): 1/(1 + δL)
+    scale: Floats  # (paths,): a factor on every deflated bond, which only Glasserman and Zhao's method 3 moves
+    floors: Floats  # (forwards,): 1 - δα
+
+
+def advance(scheme: Scheme, curves: Curves, loadings: Floats, alive: int, shocks: Floats) -> None:
+    """Step the forwards from `alive` on. `loadings` is (forwards, factors), and `shocks` is (factors, paths)."""
+    raise NotImplementedError("Only kernels call advance.")
+
+
+class LogScheme(NamedTuple):
+    """Steps of log(L + α), with the mean of w = δ(L + α)/(1 + δL) over the step taken by a drift rule."""
+
+    rule: DriftRule
+    iterative: bool  # the rule sees a forward's end with the others' corrected drifts, not with their Euler drifts
+    numeraire: int  # the tenor date of its bond, which is rolled over once it matures; 0 is the spot measure
+    elasticity: float
+    accruals: Floats
+
+
+# Rows of a flat scratch space. At offsets known to the compiler, many rows can share one vectorised loop.
+_RETURN, _GUESS, _START, _MEAN, _SKEW, _OTHERS, _EULER_OTHERS, _SUMS, _EULER_SUMS = range(0, 9 * CHUNK, CHUNK)
+_NEXT_FACTOR = 2 * CHUNK  # its two running sums follow the last factor's
+
+
+@implements(advance, LogScheme)
+def _advance_logarithms(scheme: LogScheme, curves: Curves, loadings: Floats, alive: int, shocks: Floats) -> None:
+    """The drift is a running sum away from the numeraire's date, upwards and then downwards: O(forwards × factors).
+
+    Each factor has two sums, which start at its shock: one of the corrected drifts, and one of Euler's.
+    """
+    forwards, factors, paths = len(loadings), len(shocks), len(curves.scale)
+    accrued, discounts, iterative = curves.accrued, curves.discounts, scheme.iterative
+    fractions, weights, normals, taylor = (
+        scheme.rule.fractions,
+        scheme.rule.weights,
+        scheme.rule.shocks,
+        scheme.rule.taylor,
+    )
+    work, pivot = np.zeros(_SUMS + factors * _NEXT_FACTOR), max(scheme.numeraire, alive)
+    work[_SKEW : _SKEW + CHUNK] = 1.0
+    for count in range(forwards - alive):
+        upwards = pivot + count < forwards
+        k = pivot + count if upwards else forwards - 1 - count
+        if count == 0 or k == pivot - 1:
+            for f in range(factors):
+                sums = work[f * _NEXT_FACTOR :]
+                for n in range(paths):
+                    sums[_SUMS + n] = sums[_EULER_SUMS + n] = shocks[f, n]
+        if scheme.elasticity != 1:
+            # The local volatility is frozen over the step, which keeps each forward a martingale in its own measure.
+            for n in range(paths):
+                logarithm = math.log(accrued[k, n] / scheme.accruals[k])
+                work[_SKEW + n] = exp(min((scheme.elasticity - 1) * logarithm, _LARGEST_LOG_SKEW))
+        loading, floor, sign = loadings[k, 0], curves.floors[k], 1.0 if upwards else -1.0
+        variance = loading**2 + (_sum_other_factors(work, loadings[k], factors, paths) if factors > 1 else 0.0)
+        own = variance if upwards else 0.0  # above the numeraire's date, a forward is in its own drift
+        first_point, end_point = points_for(scheme.rule, variance)
+
+        weight = weights[0, first_point, 0]
+        for n in range(paths):
+            skew, w = work[_SKEW + n], accrued[k, n] * discounts[k, n]
+            corrected = loading * work[_SUMS + n] + work[_OTHERS + n] - 0.5 * variance * skew
+            euler = loading * work[_EULER_SUMS + n] + work[_EULER_OTHERS + n] - 0.5 * variance * skew
+            work[_GUESS + n] = skew * ((corrected if iterative else euler) + own * skew * w)
+            work[_RETURN + n], work[_START + n], work[_MEAN + n] = corrected, skew * w, weight * w
+            work[_EULER_SUMS + n] += sign * loading * skew * w
+        if taylor:
+            for n in range(paths):
+                w = work[_MEAN + n]
+                work[_MEAN + n] += 0.5 * w * (1 - w) * (work[_GUESS + n] + (0.5 - w) * variance * work[_SKEW + n] ** 2)
+        for point in range(first_point + 1, end_point):
+            u, weight = fractions[0, point, 0], weights[0, point, 0]
+            spread = u * (1 - u) * variance
+            convexity, shock = (0.5 * spread, 0.0) if scheme.rule.at_mean else (0.0, normals[point] * math.sqrt(spread))
+            for n in range(paths):
+                skew = work[_SKEW + n]
+                bridge = accrued[k, n] * exp(u * work[_GUESS + n] + skew * (shock + skew * convexity))
+                work[_MEAN + n] += weight * bridge / (floor + bridge)
+        for n in range(paths):
+            mean = work[_MEAN + n] * work[_SKEW + n]
+            work[_MEAN + n] = mean
+            work[_SUMS + n] += sign * loading * mean
+            accrued[k, n] *= exp(work[_SKEW + n] * (work[_RETURN + n] + own * mean))
+        for n in range(paths):
+            discounts[k, n] = 1 / (floor + accrued[k, n])
+        if factors > 1:
+            _add_drifts(work, loadings[k], sign, factors, paths)
+
+
+@inner
+def _sum_other_factors(work: Floats, loadings: Floats, factors: int, paths: int) -> float:
+    """The part of a forward's two log returns that is due to factors after the first. Returns their variance."""
+    work[_OTHERS:_SUMS] = 0.0
+    variance = 0.0
+    for f in range(1, factors):
+        loading, sums = loadings[f], work[f * _NEXT_FACTOR :]
+        variance += loading**2
+        for n in range(paths):
+            work[_OTHERS + n] += loading * sums[_SUMS + n]
+            work[_EULER_OTHERS + n] += loading * sums[_EULER_SUMS + n]
+    return variance
+
+
+@inner
+def _add_drifts(work: Floats, loadings: Floats, sign: float, factors: int, paths: int) -> None:
+    for f in range(1, factors):
+        loading, sums = sign * loadings[f], work[f * _NEXT_FACTOR :]
+        for n in range(paths):
+            sums[_SUMS + n] += loading * work[_MEAN + n]
+            sums[_EULER_SUMS + n] += loading * work[_START + n]
