@@ -11,7 +11,6 @@ import numpy as np
 
 from driftgrid.model.profile import TimeProfile
 from driftgrid.numerics.arrays import Floats, Integers
-from driftgrid.numerics.compiler import inner
 
 DRIFTS = ("euler", "predictor-corrector", "milstein", "bridge", "bridge-integrated")
 
@@ -47,15 +46,6 @@ def drift_rule(drift: str, profile: TimeProfile, times: Floats) -> DriftRule:
 def rule_on_one_clock(drift: str) -> DriftRule:
     """The rule for a simulation's step, in which each forward keeps to its own variance clock."""
     return _shared_rule(drift, _POINTS_ON_ONE_CLOCK, 1)
-
-
-@inner
-def points_for(rule: DriftRule, variance: float) -> tuple[int, int]:
-    """The range of points for a forward whose logarithm has this variance. The first is the start of the step."""
-    level = 0
-    while level < len(rule.variance_bounds) and variance > rule.variance_bounds[level]:
-        level += 1
-    return rule.starts[level], rule.starts[level + 1]
 
 
 @functools.cache

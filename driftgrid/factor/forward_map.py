@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from driftgrid.factor.drift import DriftRule, drift_rule, points_for
+from driftgrid.factor.drift import DriftRule, drift_rule
 from driftgrid.model.market_model import LiborMarketModel, separable_volatility
 from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.compiler import inner, kernel
@@ -33,6 +33,15 @@ def forward_map(model: LiborMarketModel, forwards: int, times: Floats, drift: st
         volatility.profile.variance(times),
         drift_rule(drift, volatility.profile, times),
     )
+
+
+@inner
+def points_for(rule: DriftRule, variance: float) -> tuple[int, int]:
+    """The range of points for a forward whose logarithm has this variance. The first is the start of the step."""
+    level = 0
+    while level < len(rule.variance_bounds) and variance > rule.variance_bounds[level]:
+        level += 1
+    return rule.starts[level], rule.starts[level + 1]
 
 
 @inner

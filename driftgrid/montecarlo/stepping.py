@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from driftgrid.factor.drift import DriftRule, points_for
+from driftgrid.factor.drift import DriftRule
+from driftgrid.factor.forward_map import points_for
 from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.compiler import implements, inner
 from driftgrid.numerics.elementary import exp

@@ -1,0 +1,22 @@
+"""The full model's simulation: paths against QuantLib's, two threads against one, and memory."""
+
+from functools import partial
+
+from harness import best_time, lognormal, peak_megabytes, peer, show
+
+import driftgrid as dg
+
+
+def simulate_cap(forwards, paths, threads):
+    cap = dg.Cap.regular(start=0.5, maturity=0.5 * (forwards + 1), period=0.5, strike=0.05)
+    return dg.price(cap, lognormal(cap.tenor), dg.MonteCarlo(paths=paths, threads=threads))
+
+
+if __name__ == "__main__":
+    for forwards, paths in ((15, 200_000), (59, 40_000)):
+        theirs = paths * peer("quantlib_paths.py", forwards)["seconds_per_path"]
+        one, two = (best_time(partial(simulate_cap, forwards, paths, threads), 2) for threads in (1, 2))
+        show(f"cap on {forwards} forwards, {paths:,} paths, one thread", one, QuantLib=theirs)
+        show("    on two threads", two, one=one)
+    megabytes = peak_megabytes("from simulation import *\nsimulate_cap(15, 10_000_000, 2)")
+    print(f"10 million paths: {megabytes:.0f} MB")
