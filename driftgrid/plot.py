@@ -7,6 +7,7 @@ import numpy as np
 from driftgrid.errors import InputError
 from driftgrid.files.output import printable
 from driftgrid.grid.result import GridResult
+from driftgrid.montecarlo.result import MonteCarloResult
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
 
@@ -19,36 +20,57 @@ MARKERS = "os^Dv"
 _TIME_LABEL = "Exercise date (years)"
 _MOST_CURVES = 7
 
+Result = GridResult | MonteCarloResult
+
 
 def plot_boundary(
-    result: GridResult, ax: "Axes | None" = None, *, quantity: str = "rate", label: str | None = None
+    result: Result, ax: "Axes | None" = None, *, quantity: str | None = None, label: str | None = None
 ) -> "Axes":
-    """Draw the exercise boundary, as the swap's par "rate" or its "value".
+    """Draw the exercise boundary, as the swap's par "rate" (the grid's default) or its "value".
 
     One factor gives a line over the exercise dates. Two factors give a curve for each of a few dates, against the
-    position along the boundary.
+    position along the boundary. A simulation gives values, with a 95% band under Longstaff-Schwartz.
     """
-    checks.instance("result", result, GridResult, "what price(deal, model) returned")
-    by_rate = checks.choice("quantity", quantity, ("rate", "value")) == "rate"
-    levels = result.exercise_boundary if by_rate else result.exercise_boundary_values
-    scale, unit = (100.0, "Swap rate at the boundary (%)") if by_rate else (1.0, "Swap value at the boundary")
+    levels, unit = boundary_levels(result, quantity)
     ax = _axes(ax)
-    if isinstance(levels, tuple):
-        _draw_curves(ax, result, [scale * level for level in levels])
+    if isinstance(result, GridResult) and isinstance(levels, tuple):
+        _draw_curves(ax, result, levels)
         if label is not None:
             ax.set_title(as_text(label))
     else:
-        _draw_series(ax, result.exercise_times, np.where(np.isfinite(levels), scale * levels, np.nan), label)
+        line = np.where(np.isfinite(levels), levels, np.nan)
+        _draw_series(ax, result.exercise_times, line, label)
+        if isinstance(result, MonteCarloResult) and result.exercise_boundary_errors is not None:
+            half, colour = 1.96 * result.exercise_boundary_errors, ax.lines[-1].get_color()
+            ax.fill_between(result.exercise_times, line - half, line + half, color=colour, alpha=0.2, linewidth=0)
     ax.set_ylabel(unit)
     return ax
 
 
-def plot_probabilities(result: GridResult, ax: "Axes | None" = None, *, label: str | None = None) -> "Axes":
-    """Draw the chance of exercise at each date, under the terminal measure."""
-    checks.instance("result", result, GridResult, "what price(deal, model) returned")
+def boundary_levels(result: Result, quantity: str | None) -> tuple[Floats | tuple[Floats, ...], str]:
+    """What `plot_boundary` draws, and its axis's label."""
+    if quantity is None:
+        quantity = "rate" if isinstance(result, GridResult) else "value"
+    _check(result)
+    if checks.choice("quantity", quantity, ("rate", "value")) == "value":
+        if result.exercise_boundary_values is None:
+            raise InputError(
+                "This simulation has no boundary in the swap's value. Use a swaption and the default policy."
+            )
+        return result.exercise_boundary_values, "Swap value at the boundary"
+    if not isinstance(result, GridResult):
+        raise InputError("quantity is 'rate', and a simulation's boundary is in the swap's value. Pass 'value'.")
+    rates = result.exercise_boundary
+    percent = tuple(100 * each for each in rates) if isinstance(rates, tuple) else 100 * rates
+    return percent, "Swap rate at the boundary (%)"
+
+
+def plot_probabilities(result: Result, ax: "Axes | None" = None, *, label: str | None = None) -> "Axes":
+    """Draw the chance of exercise at each date, in the result's own measure."""
+    _check(result)
     ax = _axes(ax)
     _draw_series(ax, result.exercise_times, 100 * result.exercise_probabilities, label)
-    ax.set_ylabel("Chance of exercise, terminal measure (%)")
+    ax.set_ylabel("Chance of exercise (%)")
     return ax
 
 
@@ -56,6 +78,11 @@ def as_text(label: str) -> str:
     """Keep Matplotlib from reading a user's label as mathematics, or hiding one that starts with an underscore."""
     text = printable(str(label)).replace("$", r"\$")
     return f" {text}" if text.startswith("_") else text
+
+
+def _check(result: object) -> None:
+    if not isinstance(result, Result):
+        raise InputError(f"result is {result!r:.60}. Pass what price(deal, model) returned.")
 
 
 def _axes(ax: "Axes | None") -> "Axes":
@@ -79,7 +106,7 @@ def _draw_series(ax: "Axes", times: Floats, levels: Floats, label: str | None) -
         ax.legend(frameon=False)
 
 
-def _draw_curves(ax: "Axes", result: GridResult, levels: list[Floats]) -> None:
+def _draw_curves(ax: "Axes", result: GridResult, levels: tuple[Floats, ...]) -> None:
     from matplotlib import colormaps
 
     dates = np.unique(np.linspace(0, len(levels) - 1, _MOST_CURVES).round().astype(int))

@@ -1,5 +1,9 @@
 import csv
 import io
+import os
+import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -76,3 +80,30 @@ def test_bad_input_ends_with_status_2(command, arguments, message):
 def test_boundary_writes_a_picture(command, factors):
     assert command(f"boundary 4NC1 5NC2 {FLAT} --factors {factors} -o b.png").status == 0
     assert Path("b.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_simulation_agrees_with_the_grid(command):
+    line = f"price 4NC1 {FLAT} --format json"
+    (grid,), (simulated,) = command(line).json(), command(f"{line} --engine monte-carlo --sampling sobol").json()
+    assert simulated["value"] == pytest.approx(grid["value"], abs=4 * simulated["standard_error"])
+    assert command(f"{line} --engine monte-carlo --factors 4 --correlation-decay 20% --measure 2Y").status == 0
+    assert command(f"boundary 4NC1 {FLAT} --engine monte-carlo").status == 0
+    assert "--engine monte-carlo" in command(f"{line} --paths 1000").err
+
+
+def test_a_terminal_shows_progress_and_ctrl_c_stops_the_run():
+    pty = pytest.importorskip("pty")
+    ours, theirs = pty.openpty()
+    line = f"-m driftgrid price 8NC1 {FLAT} --engine monte-carlo --paths 1000000000"
+    environment = os.environ | {"TERM": "xterm"}
+    with subprocess.Popen([sys.executable, *line.split()], stderr=theirs, env=environment) as process:
+        os.close(theirs)
+        try:
+            shown = b""
+            while b"Simulating" not in shown:
+                shown += os.read(ours, 4096)
+            process.send_signal(signal.SIGINT)
+            assert process.wait(30) == 130
+        finally:
+            process.kill()
+            os.close(ours)

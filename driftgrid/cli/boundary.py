@@ -12,10 +12,10 @@ from driftgrid.cli.options import Options, option, with_shared_options
 from driftgrid.cli.outcomes import exit_status, run_trades
 from driftgrid.errors import warn
 from driftgrid.files.output import write_whole
-from driftgrid.grid.result import GridResult
+from driftgrid.grid.settings import Grid
 from driftgrid.model.market_model import LiborMarketModel
 from driftgrid.numerics import checks
-from driftgrid.plot import plot_boundary
+from driftgrid.plot import Result, boundary_levels, plot_boundary
 from driftgrid.pricing import price
 from driftgrid.products.deal import Deal
 
@@ -29,26 +29,27 @@ def boundary(
     output: Annotated[
         Path, typer.Option("--output", "-o", help="The picture: .png, .svg or .pdf.", rich_help_panel="Output")
     ] = Path("boundary.png"),
-    quantity: Annotated[str, option("Output", "NAME", "The swap's rate (the default) or value.")] = "rate",
+    quantity: Annotated[str | None, option("Output", "NAME", "The swap's rate (the grid's default) or value.")] = None,
 ) -> None:
     """Draw exercise boundaries. For example: driftgrid boundary 8NC1 --curve 5% --vol 15% -o boundary.png"""
     suffix = checks.choice(f"The ending of {output}", output.suffix.lower(), _PICTURE_FORMATS)
-    quantity, grid = checks.choice("--quantity", quantity.lower(), ("rate", "value")), options.grid()
+    engine = options.chosen_engine()
+    quantity = quantity and checks.choice("--quantity", quantity.lower(), ("rate", "value"))
 
-    def with_boundary(deal: Deal, model: LiborMarketModel) -> GridResult:
-        result = price(deal, model, grid)
-        if unseen := sum(not np.isfinite(rates).any() for rates in result.exercise_boundary):
+    def with_boundary(deal: Deal, model: LiborMarketModel) -> Result:
+        result = price(deal, model, engine)
+        if unseen := sum(not np.isfinite(levels).any() for levels in boundary_levels(result, quantity)[0]):
             warn(f"At {unseen} dates the decision is the same in every state within reach, so no boundary is drawn.")
         return result
 
     outcomes = run_trades(options, with_boundary, most=MAX_TRADES)
     if results := [(each.id, each.result) for each in outcomes if each.result is not None]:
-        write_whole(output, _picture(results, quantity, options.factors, suffix))
+        write_whole(output, _picture(results, quantity, options.factors if isinstance(engine, Grid) else 1, suffix))
         print(f"Wrote {output}")
     raise typer.Exit(exit_status(outcomes))
 
 
-def _picture(results: list[tuple[str, GridResult]], quantity: str, factors: int, suffix: str) -> bytes:
+def _picture(results: list[tuple[str, Result]], quantity: str | None, factors: int, suffix: str) -> bytes:
     from matplotlib.figure import Figure
 
     panels = 1 if factors == 1 else len(results)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar
 
+import numpy as np
 from typer import Argument, Option
 
 from driftgrid.errors import InputError
@@ -30,12 +31,17 @@ from driftgrid.grid.settings import DYNAMICS, Grid
 from driftgrid.grid.solvers import SOLVERS
 from driftgrid.market.caplets import CapletVolatilities
 from driftgrid.market.curve import Curve
-from driftgrid.market.tenor import Tenor
-from driftgrid.model.correlation import fanned_directions
+from driftgrid.market.tenor import MAX_PERIODS, Tenor
+from driftgrid.model.correlation import exponential_correlation, fanned_directions, principal_components
 from driftgrid.model.market_model import LiborMarketModel
 from driftgrid.model.separable import SeparableVolatility
+from driftgrid.montecarlo.settings import POLICIES, SAMPLINGS, SCHEMES, MonteCarlo
+from driftgrid.numerics import checks
+from driftgrid.numerics.arrays import Floats
 
 _Value = TypeVar("_Value")
+_GRID_OPTIONS = ("dynamics", "solver", "drift")
+_SIMULATION_OPTIONS = ("paths", "seed", "threads", "scheme", "measure", "sampling", "step", "exercise")
 
 
 def option(panel: str, metavar: str, text: str) -> Any:
@@ -51,13 +57,22 @@ class Market:
     mean_reversion: list[float]
     shift: float
     factors: int
+    correlation_decay: float | None
+
+    def directions(self, tenor: Tenor) -> Floats | None:
+        if self.correlation_decay is None:
+            return fanned_directions(tenor) if self.factors == 2 else None
+        found = principal_components(
+            exponential_correlation(tenor, self.correlation_decay), min(self.factors, tenor.periods)
+        )
+        return np.pad(found, [(0, 0), (0, self.factors - found.shape[1])])
 
     def model(self, tenor: Tenor) -> LiborMarketModel:
         volatility = SeparableVolatility.from_caplets(
             tenor,
             self.volatility if isinstance(self.volatility, float) else self.volatility.on(tenor),
             self.mean_reversion[0] if len(self.mean_reversion) == 1 else self.mean_reversion,
-            directions=fanned_directions(tenor) if self.factors == 2 else None,
+            directions=self.directions(tenor),
         )
         return LiborMarketModel(self.curve, volatility, self.shift)
 
@@ -74,7 +89,11 @@ class Options:
     caplets: Annotated[str | None, option("Market", "FILE", "(Shifted) Black volatilities by expiry.")] = None
     mean_reversion: Annotated[str, option("Model", "RATE", "Default 0. For two factors it may be '1% 30%'.")] = "0"
     shift: Annotated[str, option("Model", "RATE", "Forwards stay above minus the shift. Default 0.")] = "0"
-    factors: Annotated[int, option("Model", "1|2", "Default 1. Two fan out over the deal, as in the paper.")] = 1
+    factors: Annotated[int, option("Model", "N", "Default 1. The grid holds up to two.")] = 1
+    correlation_decay: Annotated[
+        str | None,
+        option("Model", "RATE", "Factors from exp(-RATE × years apart). Without it, two fan out as in the paper."),
+    ] = None
     strike: Annotated[str | None, option("Shorthand deals", "RATE", "Default ATM: the whole swap's par rate.")] = None
     side: Annotated[str | None, option("Shorthand deals", "SIDE", "payer (the default) or receiver.")] = None
     notional: Annotated[str | None, option("Shorthand deals", "AMOUNT", "Default 1.")] = None
@@ -82,9 +101,18 @@ class Options:
     period: Annotated[
         str | None, option("Shorthand deals", "TIME", "Default 6M. It also serves rows of a file that give none.")
     ] = None
+    engine: Annotated[str, option("Model", "NAME", "grid (the default) or monte-carlo.")] = "grid"
     dynamics: Annotated[str | None, option("Grid", "NAME", f"{', '.join(DYNAMICS)}.")] = None
     solver: Annotated[str | None, option("Grid", "NAME", f"{', '.join(SOLVERS)}.")] = None
     drift: Annotated[str | None, option("Grid", "NAME", f"{', '.join(DRIFTS)}. Default bridge.")] = None
+    paths: Annotated[int | None, option("Simulation", "N", "Default 10000.")] = None
+    seed: Annotated[int | None, option("Simulation", "N", "Default 1.")] = None
+    threads: Annotated[int | None, option("Simulation", "N", "Default: all cores.")] = None
+    scheme: Annotated[str | None, option("Simulation", "NAME", f"{', '.join(SCHEMES)}.")] = None
+    measure: Annotated[str | None, option("Simulation", "NAME|TIME", "spot, terminal, or a bond's maturity.")] = None
+    sampling: Annotated[str | None, option("Simulation", "NAME", f"{', '.join(SAMPLINGS)}.")] = None
+    step: Annotated[str | None, option("Simulation", "TIME", "The longest time step. Default: a period.")] = None
+    exercise: Annotated[str | None, option("Simulation", "NAME", f"{', '.join(POLICIES)}.")] = None
 
     def trades(self) -> list[Trade | UnreadableTrade]:
         parsers: dict[str, Callable[[str], Any]] = {
@@ -111,8 +139,11 @@ class Options:
     def market(self) -> Market:
         if len(self._given("vol", "caplets")) != 1:
             raise InputError("Give exactly one source of volatility: --vol 15%, or --caplets FILE.")
-        if self.factors not in (1, 2):
-            raise InputError(f"--factors is {self.factors}, and a grid holds one or two. Pass 1 or 2.")
+        checks.whole("--factors", self.factors, 1, MAX_PERIODS)
+        if self.factors > 2 and self.correlation_decay is None:
+            raise InputError(f"--factors is {self.factors}, which needs a correlation. Add --correlation-decay 10%.")
+        if self.factors == 1 and self.correlation_decay is not None:
+            raise InputError("--correlation-decay has no effect on one factor. Add --factors 2, or leave it out.")
         reversions = self._parsed("mean_reversion", lambda text: [parse_rate(part, 0.4) for part in text.split()])
         if len(reversions) not in (1, self.factors):
             raise InputError(f"--mean-reversion has {len(reversions)} values. Give one, or one for each of --factors.")
@@ -122,10 +153,25 @@ class Options:
             reversions,
             self._parsed("shift", lambda text: parse_rate(text, LARGEST_BARE_RATE)),
             self.factors,
+            None if self.correlation_decay is None else self._parsed("correlation_decay", lambda t: parse_rate(t, 2.0)),
         )
 
-    def grid(self) -> Grid:
-        return Grid(**{name: getattr(self, name).lower() for name in self._given("dynamics", "solver", "drift")})
+    def chosen_engine(self) -> Grid | MonteCarlo:
+        simulated = checks.choice("--engine", self.engine.lower(), ("grid", "monte-carlo")) == "monte-carlo"
+        for name in self._given(*(_GRID_OPTIONS if simulated else _SIMULATION_OPTIONS)):
+            other = "grid" if simulated else "monte-carlo"
+            raise InputError(f"--{name} has no effect on this engine. Leave it out, or pass --engine {other}.")
+        return MonteCarlo(**self.settings(*_SIMULATION_OPTIONS)) if simulated else Grid(**self.settings(*_GRID_OPTIONS))
+
+    def settings(self, *names: str) -> dict[str, Any]:
+        """The engines' keyword arguments, for those of the options that were given."""
+        settings = {name: getattr(self, name) for name in self._given(*names)}
+        for name, value in settings.items():
+            if name == "step" or (name == "measure" and value[:1].isdigit()):
+                settings[name] = self._parsed(name, parse_years)
+            elif isinstance(value, str):
+                settings[name] = value.lower()
+        return settings
 
     def _given(self, *names: str) -> list[str]:
         return [name for name in names if getattr(self, name) is not None]

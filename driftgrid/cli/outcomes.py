@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from driftgrid.cli.options import Market, Options
+from driftgrid.cli.progress import progress_bars
 from driftgrid.errors import DriftgridWarning, InputError
 from driftgrid.files.output import printable
 from driftgrid.files.table import located
@@ -54,7 +55,8 @@ def run_trades(
         say("Warning", message)
     outcomes = []
     for trade in trades:
-        outcome = _run(trade, market, job)
+        with progress_bars():
+            outcome = _run(trade, market, job)
         if outcome.error is not None:
             if len(trades) == 1 and parse_shorthand(options.deals[0]):
                 raise InputError(outcome.error)

@@ -10,6 +10,7 @@ from driftgrid.cli.options import Options, option, with_shared_options
 from driftgrid.cli.outcomes import exit_status, run_trades
 from driftgrid.cli.report import FORMATS, Column, money, report
 from driftgrid.model.market_model import LiborMarketModel
+from driftgrid.montecarlo.result import MonteCarloResult
 from driftgrid.numerics import checks
 from driftgrid.products.deal import Deal
 
@@ -18,6 +19,7 @@ _COLUMNS = (
     Column("Strike", "strike", "{:.4%}".format),
     Column("Value", "value", money),
     Column("Value (bp)", "value_bp", "{:.2f}".format),
+    Column("Standard error (bp)", "standard_error_bp", "{:.2f}".format),
     Column("Best European (bp)", "best_european_bp", "{:.2f}".format),
     Column("", "error", lambda _: "failed", numeric=False),
 )
@@ -32,11 +34,13 @@ def price(
     ] = None,
 ) -> None:
     """Price deals. For example: driftgrid price 8NC1 --curve 5% --vol 15%"""
-    form, grid = checks.choice("--format", format.lower(), FORMATS), options.grid()
+    form, engine = checks.choice("--format", format.lower(), FORMATS), options.chosen_engine()
 
     def figures(deal: Deal, model: LiborMarketModel) -> dict[str, Any]:
-        result, bp = pricing.price(deal, model, grid), 1e4 / deal.notional
+        result, bp = pricing.price(deal, model, engine), 1e4 / deal.notional
         record = {"value": result.value, "value_bp": result.value * bp, "strike": deal.strike}
+        if isinstance(result, MonteCarloResult):
+            record |= {"standard_error": result.standard_error, "standard_error_bp": result.standard_error * bp}
         if form == "table":
             return record | {"best_european_bp": result.europeans.max() * bp}
         details = ("exercise_times", "europeans", "exercise_probabilities")
