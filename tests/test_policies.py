@@ -84,7 +84,8 @@ def test_longstaff_schwartz_bands_match_the_spread_over_seeds():
     boundaries = np.array([result.exercise_boundary_values[:-1] for result in results])
     stated = np.mean([result.exercise_boundary_errors[:-1] for result in results], axis=0)
     assert boundaries.std(axis=0) == pytest.approx(stated, rel=0.35)
-    assert boundaries.mean(axis=0) == pytest.approx(dg.price(deal, model).exercise_boundary_values[:-1], rel=0.05)
+    # The bands leave out a cubic's own misfit, which is some basis points.
+    assert boundaries.mean(axis=0) == pytest.approx(dg.price(deal, model).exercise_boundary_values[:-1], abs=5)
     assert len(dg.plot_boundary(results[0]).collections) == 1
 
 
