@@ -1,6 +1,6 @@
 """Bermudan swaptions in the LIBOR market model, priced on a grid. Only the names exported here are public."""
 
-from driftgrid.diagnostics.bounds import AndersenBroadie, Bounds
+from driftgrid.diagnostics.bounds import AndersenBroadie, Bounds, GridMartingale
 from driftgrid.diagnostics.certify import certify
 from driftgrid.errors import DriftgridWarning, InputError
 from driftgrid.factor.markov import MarkovFactor
@@ -41,6 +41,7 @@ __all__ = [
     "Floor",
     "GeneralVolatility",
     "Grid",
+    "GridMartingale",
     "GridResult",
     "Hopscotch",
     "InputError",

@@ -1,12 +1,18 @@
 """Lower and upper bounds on a price in the full model."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from driftgrid.grid.settings import Grid
 from driftgrid.model.market_model import LiborMarketModel
+from driftgrid.montecarlo.sampling import PRICING, Sampler
 from driftgrid.montecarlo.settings import MonteCarlo
+from driftgrid.montecarlo.statistics import Moments, gathered, moments_of
 from driftgrid.numerics import checks
+from driftgrid.numerics.parallel import in_order
 from driftgrid.products.rights import Rights
+
+_BLOCK = 256  # paths
 
 
 @dataclass(frozen=True)
@@ -16,6 +22,30 @@ class Bounds:
     lower: float
     upper: float
     standard_error: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class GridMartingale:
+    """Tight bounds with no nested simulation, for any model that a grid holds.
+
+    They are valid whatever the quality of `grid`; a poor one widens them. `step` is the longest time step in years.
+    """
+
+    grid: Grid = field(default_factory=Grid)
+    paths: int = 10_000
+    step: float = 0.5
+    seed: int = 1
+    threads: int | None = None
+
+    def __post_init__(self) -> None:
+        checks.instance("grid", self.grid, Grid, "Grid(...)")
+        checks.positive("step", self.step)
+        self._engine()
+
+    def _engine(self) -> MonteCarlo:
+        return MonteCarlo(
+            paths=self.paths, seed=self.seed, threads=self.threads, scheme="iterative-predictor-corrector"
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,3 +75,33 @@ def nested_bounds(rights: Rights, model: LiborMarketModel, method: AndersenBroad
         return Bounds(lower.value, lower.value, lower.standard_error)
     gap = duality_gap(rule, int(method.outer_paths), int(method.inner_paths), method.engine.threads)
     return Bounds(lower.value, lower.value + max(gap.value, 0.0), math.hypot(lower.standard_error, gap.standard_error))
+
+
+def martingale_bounds(rights: Rights, model: LiborMarketModel, method: GridMartingale) -> Bounds:
+    engine = method._engine()
+    if not rights.exclusive:  # a cap holds no choice, so a plain estimate is both bounds
+        plain = replace(engine, paths=10 * engine.paths, sampling="sobol", step=method.step)
+        return nested_bounds(rights, model, AndersenBroadie(engine=plain))
+
+    from driftgrid.diagnostics.martingale import bound_samples
+    from driftgrid.diagnostics.shock_table import shock_table
+    from driftgrid.diagnostics.value_tables import value_tables
+    from driftgrid.grid.engine import Induction
+    from driftgrid.montecarlo.schedule import step_times
+    from driftgrid.montecarlo.simulator import Simulator
+    from driftgrid.numerics.moments import row_moments
+
+    times = step_times(rights.tenor.fixings, rights.times, min(method.step, 1.0), span_fixings=False)
+    induction = Induction(rights, model, method.grid, stops=times[1:])
+    simulator = Simulator(model, engine, rights.times, rights.first, rights.amounts, times)
+    tables, table = value_tables(induction), shock_table(model.volatility.factors)
+    sampler = Sampler("pseudo-random", (simulator.seed, PRICING), int(engine.paths), _BLOCK, group=1)
+
+    def block(number: int) -> Moments:
+        shocks = sampler.shocks(number, times, model.volatility.factors)
+        samples = bound_samples(induction.problem, tables, simulator.steps, simulator.scheme, table, shocks)
+        return moments_of(samples[0], 1, others=row_moments(samples[1:], 1))
+
+    total = gathered(in_order("Certifying", block, sampler.blocks, engine.threads), sampler, quiet=True)
+    lower, upper = total.means.clip(0).tolist()
+    return Bounds(lower, upper, float(total.standard_errors.max()))

@@ -7,7 +7,8 @@ import numpy as np
 
 from driftgrid.factor.forward_map import growth_at
 from driftgrid.grid.engine import Induction
-from driftgrid.grid.induction import Layer
+from driftgrid.grid.mesh import origin_of
+from driftgrid.grid.problem import Layer
 from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.compiler import kernel
 from driftgrid.numerics.lagrange import BEHIND, root_in_cell
@@ -27,7 +28,7 @@ class Boundary(NamedTuple):
 
 def boundaries(induction: Induction) -> list[Boundary]:
     """Each date's boundary: one point in one factor, and any number along a curve in two."""
-    return [_boundary(induction, layer) for layer in induction.layers()][::-1]
+    return [_boundary(induction, layer) for layer in induction.layers() if layer.date][::-1]
 
 
 def _boundary(induction: Induction, layer: Layer) -> Boundary:
@@ -43,23 +44,23 @@ def _boundary(induction: Induction, layer: Layer) -> Boundary:
         return _out_of_reach(induction, layer)
     states = radii * (scaled[[distances[distances <= 1].argmin()]] if factors == 1 else _in_order(scaled))
 
-    first = rights.first[date]
+    right = problem.rows[date]
+    first = rights.first[right]
     growth = growth_at(problem.curve, date, first, states.T.copy())[first:]
     bonds = np.vstack([np.ones(len(states)), 1 / np.cumprod(growth, axis=0)])
-    values = rights.amounts[date, first:] @ bonds
-    rates = rights.strikes[date] - values / (rights.annuities[date, first:] @ bonds)
+    values = rights.amounts[right, first:] @ bonds
+    rates = rights.strikes[right] - values / (rights.annuities[right, first:] @ bonds)
     return Boundary(rates, values, states, (growth[0] - 1) / rights.tenor.accruals[first] - rates, _at_centre(layer))
 
 
 def _at_centre(layer: Layer) -> float:
-    along, across = layer.mesh
-    return -math.inf if layer.gain[-across.low * along.size - along.low] > 0 else math.inf
+    return -math.inf if layer.gain[origin_of(layer.mesh)] > 0 else math.inf
 
 
 def _out_of_reach(induction: Induction, layer: Layer) -> Boundary:
     """An infinite boundary, on the side that makes 'exercise beyond it' the right rule everywhere in reach."""
     value = _at_centre(layer)
-    rate = -value * np.sign(induction.rights.annuities[layer.date].sum())
+    rate = -value * np.sign(induction.rights.annuities[induction.problem.rows[layer.date]].sum())
     state = rate * (-1 if induction.problem.curve.loadings.sum() < 0 else 1)
     return Boundary(np.array([rate]), np.array([value]), np.array([[state]]), np.zeros(1), value)
 

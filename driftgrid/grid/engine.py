@@ -8,25 +8,39 @@ import numpy as np
 from driftgrid.errors import InputError, warn
 from driftgrid.factor.forward_map import forward_map
 from driftgrid.grid.finite_difference import CrankNicolsonSteps, ExplicitSteps, HopscotchSteps
-from driftgrid.grid.induction import SOLVED, TOO_MANY_NODES, Layer, Problem, induct
-from driftgrid.grid.mesh import MAX_NODES, MAX_REACH, POINT, REACH
+from driftgrid.grid.induction import induct
+from driftgrid.grid.mesh import MAX_NODES, MAX_REACH, POINT, REACH, origin_of
+from driftgrid.grid.problem import SOLVED, TOO_MANY_NODES, Layer, Problem
 from driftgrid.grid.settings import Grid
 from driftgrid.grid.solvers import SOLVERS, CrankNicolson, Explicit, FiniteDifference, Hopscotch, Solver
 from driftgrid.grid.stepping import Quadrature, Stepper
+from driftgrid.market.tenor import SAME_TIME
 from driftgrid.model.market_model import SIMULATE, LiborMarketModel, separable_volatility
+from driftgrid.numerics.arrays import Floats
 from driftgrid.products.rights import Rights
 
 _STEPPERS = {Explicit: ExplicitSteps, CrankNicolson: CrankNicolsonSteps, Hopscotch: HopscotchSteps}
 _DOUBTFUL_BOND_ERROR, _FATAL_BOND_ERROR = 0.002, 0.25
-_NOTHING = np.zeros(0)
+_STENCIL_RESOLUTION = 1.8
+_TODAY, _NOTHING, _NO_TABLE = np.zeros(1), np.zeros(0), np.zeros((0, 0))
 _FIRST_REACH = np.full((2, 2), REACH)
 
 
 class Induction:
     """One backward induction, over rights of which only one may be used."""
 
-    def __init__(self, rights: Rights, model: LiborMarketModel, grid: Grid, margin_years: float = 0.0) -> None:
-        """`margin_years` widens every mesh by three standard deviations of X at that time."""
+    def __init__(
+        self,
+        rights: Rights,
+        model: LiborMarketModel,
+        grid: Grid,
+        margin_years: float = 0.0,
+        stops: Floats | None = None,
+    ) -> None:
+        """`margin_years` widens every mesh by three standard deviations of X at that time.
+
+        `stops` are the dates after today, if there are to be more than the rights' own.
+        """
         self.rights, self.model, self.drift = rights, model, grid.drift
         self.solver = grid.solver if isinstance(grid.solver, Solver) else SOLVERS[grid.solver]
         volatility = separable_volatility(model)
@@ -40,35 +54,42 @@ class Induction:
         resolution = float(self.solver.resolution or default)
         if resolution < self.solver._coarse:
             warn(f"A resolution of {resolution:g} is coarse, so the price may be off. The default is {default:g}.")
+        times = np.concatenate((_TODAY, rights.times if stops is None else stops))
+        rows = np.arange(-1, len(rights)) if stops is None else np.searchsorted(rights.times, times - SAME_TIME)
+        rows[0] = 0
         self.problem = Problem(
-            forward_map(model, forwards, rights.times, grid.drift),
-            rights.times,
+            forward_map(model, forwards, times, grid.drift),
+            times,
+            rows,
             rights.first,
             rights.amounts,
+            rights.annuities,
+            rights.strikes,
             float(model.discounts[forwards]),
             resolution,
             (margins[0], margins[1]),
+            max(int(resolution / _STENCIL_RESOLUTION), 1) if grid.dynamics == "projected" else 0,
         )
 
     def value(self) -> float:
-        (today,) = self._run([-1])
+        (today,) = self._run([0])
         self._check_bonds(today.bond_error)
         # The kink's correction can leave a worthless option a rounding error below zero.
-        return max(float(today.values[0]) * self.problem.discount, 0.0)
+        return max(float(today.values[origin_of(today.mesh)]) * self.problem.discount, 0.0)
 
     def layers(self) -> Iterator[Layer]:
         """The solution at each date, last first."""
-        return self._run(range(len(self.rights) - 1, -1, -1))
+        return self._run(range(len(self.problem.times) - 1, -1, -1))
 
     def _run(self, stops: list[int] | range) -> Iterator[Layer]:
         stepper: Stepper = Quadrature()
         if isinstance(self.solver, FiniteDifference):
             stepper = _STEPPERS[type(self.solver)](int(self.solver.steps_per_year or 0), np.zeros(1))
-        layer = Layer(SOLVED, len(self.rights), (POINT, POINT), _NOTHING, _NOTHING, _NOTHING, 0.0)
+        layer = Layer(SOLVED, len(self.problem.times), (POINT, POINT), *(_NOTHING,) * 4, _NO_TABLE, 0.0, 0.0)
         reach = _FIRST_REACH.copy()
         for stop in stops:
             layer = induct(self.problem, stepper, layer, reach, stop)
-            if layer.status != SOLVED or (stop < 0 and not math.isfinite(layer.values[0])):
+            if layer.status != SOLVED or (stop == 0 and not math.isfinite(layer.values[origin_of(layer.mesh)])):
                 raise InputError(self._failure(layer))
             yield layer
         if isinstance(self.solver, FiniteDifference) and stepper[1][0]:
@@ -87,7 +108,7 @@ class Induction:
     def _failure(self, layer: Layer) -> str:
         if layer.status == TOO_MANY_NODES:
             return (
-                f"The mesh at {self.rights.times[layer.date]:g} years needs "
+                f"The mesh at {self.problem.times[layer.date]:g} years needs "
                 f"{layer.mesh[0].size * layer.mesh[1].size:,} nodes, and the limit is {MAX_NODES:,}. "
                 "Lower the solver's resolution."
             )

@@ -59,10 +59,11 @@ def _read_at_earlier_nodes(values: Floats, step: Step) -> Floats:
 
 
 @inner
-def _inner_rows(step: Step) -> tuple[int, int, int]:
-    """The range of rows that are not edges, and the distance between rows (0 if there is only one)."""
+def _inner_rows(values: Floats, step: Step) -> tuple[list[int], int]:
+    """Every field's rows that are not edges, and the distance between rows (0 if a field has only one)."""
     columns, rows = step.later[0].size, step.later[1].size
-    return (0, 1, 0) if rows == 1 else (1, rows - 1, columns)
+    inside = [row for row in range(len(values) // columns) if rows == 1 or 0 < row % rows < rows - 1]
+    return inside, 0 if rows == 1 else columns
 
 
 @implements(roll_back, ExplicitSteps)
@@ -74,10 +75,10 @@ def _explicit(stepper: ExplicitSteps, values: Floats, step: Step) -> Floats:
     steps = max(steps, math.ceil(stable), 1)  # go on, to learn what every interval needs before refusing
     along, across = along / steps, across / steps
     columns = step.later[0].size
-    first_row, end_row, stride = _inner_rows(step)
+    rows, stride = _inner_rows(values, step)
     old, new = values.copy(), values.copy()
     for _ in range(steps):
-        for row in range(first_row, end_row):
+        for row in rows:
             start = row * columns
             here, below, above, target = old[start:], old[start - stride :], old[start + stride :], new[start:]
             for i in range(columns - 2):
@@ -100,14 +101,14 @@ def _hopscotch(stepper: HopscotchSteps, values: Floats, step: Step) -> Floats:
     steps = max(steps + steps % 2, 2)
     along, across = along / steps, across / steps
     columns = step.later[0].size
-    first_row, end_row, stride = _inner_rows(step)
+    rows, stride = _inner_rows(values, step)
     values = values.copy()
     for sweep in range(2 * steps):
         colour, implicit = (sweep + 1) // 2 % 2, sweep % 2 == 1
         keep = 1 / (1 + 2 * (along + across)) if implicit else 1 - 2 * (along + across)
         take = keep if implicit else 1.0
-        for row in range(first_row, end_row):
-            start = row * columns + (row + colour + step.later[0].low + step.later[1].low) % 2
+        for row in rows:
+            start = row * columns + (row % step.later[1].size + colour + step.later[0].low + step.later[1].low) % 2
             here, below, above = values[start:], values[start - stride :], values[start + stride :]
             for pair in range(((row + 1) * columns - 1 - start) // 2):
                 i = 2 * pair
@@ -123,11 +124,13 @@ def _crank_nicolson(stepper: CrankNicolsonSteps, values: Floats, step: Step) -> 
     cells = math.sqrt(2 * max(along, across))  # in a standard deviation of the interval
     steps = max(_count_steps(stepper.steps_per_year, stepper.needed, step.years, 1.5 * cells, cells / 4), 1)
     columns, rows = step.later[0].size, step.later[1].size
-    table = values.copy().reshape(rows, columns)
-    _diffuse_columns(table, across / steps, steps)
-    table = table.T.copy()
+    fields = len(values) // (rows * columns)
+    tables = values.copy().reshape(fields, rows, columns)
+    for field in range(fields):
+        _diffuse_columns(tables[field], across / steps, steps)
+    table = tables.reshape(fields * rows, columns).T.copy()
     _diffuse_columns(table, along / steps, steps)
-    return _read_at_earlier_nodes(table.T.copy().reshape(rows * columns), step)
+    return _read_at_earlier_nodes(table.T.copy().reshape(len(values)), step)
 
 
 @inner

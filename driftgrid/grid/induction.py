@@ -1,150 +1,92 @@
-"""The backward induction that all solvers share."""
-
-import math
-from typing import NamedTuple
+"""The backward induction that all solvers and both dynamics share."""
 
 import numpy as np
 
-from driftgrid.factor.forward_map import ForwardMap, fill_growth
+from driftgrid.factor.forward_map import ForwardMap
 from driftgrid.grid.exercise import exercise_weights
-from driftgrid.grid.mesh import (
-    MAX_NODES,
-    MAX_REACH,
-    REACH,
-    Axis,
-    Mesh,
-    axis_over,
-    edge_leaks,
-    length_scale,
-    mean_over,
-    variance_at,
-)
+from driftgrid.grid.legs import ANNUITY, FLOATING, VALUE, curve_directions
+from driftgrid.grid.mesh import mean_over, variance_at
+from driftgrid.grid.nodes import nodes_at
+from driftgrid.grid.problem import SOLVED, Layer, Problem
+from driftgrid.grid.projection import FIELDS, local_swap, project
+from driftgrid.grid.stencil import stencil_on
 from driftgrid.grid.stepping import Step, Stepper, roll_back
-from driftgrid.numerics.arrays import Floats, Integers
+from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.compiler import inner, kernel
-from driftgrid.products.payoff import swap_in_end_bonds
-
-SOLVED, TOO_WIDE, TOO_MANY_NODES = range(3)
-_CHUNK = 256  # nodes whose curves are held at once
-
-
-class Problem(NamedTuple):
-    """A deal and a model as arrays. Values are in units of the terminal bond."""
-
-    curve: ForwardMap
-    times: Floats  # (dates,)
-    first: Integers  # (dates,)
-    amounts: Floats  # (dates, forwards + 1)
-    discount: float  # the terminal bond today
-    resolution: float  # nodes per length scale
-    margins: tuple[float, float]  # extra reach in X at every date, for finding remote boundaries
-
-
-class Layer(NamedTuple):
-    """The solution at one date. Arrays are flat over the mesh."""
-
-    status: int
-    date: int
-    mesh: Mesh
-    values: Floats  # after the exercise decision, with its kink corrected
-    gain: Floats  # the swap less the value of waiting
-    weights: Floats  # the corrected indicator of exercise
-    bond_error: float  # the largest relative error so far in repricing a swap's first bond
 
 
 @kernel
 def induct(problem: Problem, stepper: Stepper, later: Layer, reach: Floats, stop: int) -> Layer:
-    """Step back from `later` to the date `stop`. Today is date -1, and the start is an empty layer past the last date.
+    """Step back from `later` to the date `stop`. The start is an empty layer past the last date.
 
     `reach` is (factor, side), in standard deviations. It carries each mesh's width to the date before.
     """
-    curve, dates, bond_error = problem.curve, len(problem.times), later.bond_error
+    curve, dates, bond_error, strain = problem.curve, len(problem.times), later.bond_error, later.strain
+    last = (variance_at(curve, dates - 1, 0), variance_at(curve, dates - 1, 1))
+    metric = (last[0] / (last[0] + last[1] + 1e-300), last[1] / (last[0] + last[1] + 1e-300))
+    directions, shares, nudges = curve_directions(curve, metric), np.zeros(0), np.zeros((0, 0))
+    first_exercise = 0
+    while first_exercise + 1 < dates and problem.rows[first_exercise + 1] == 0:
+        first_exercise += 1
     for date in range(later.date - 1, stop - 1, -1):
         variances = (variance_at(curve, date, 0), variance_at(curve, date, 1))
-        if date >= 0:
-            status, mesh, swap, bond = _swap_on_mesh(problem, date, variances, reach)
-            if status != SOLVED:
-                return Layer(status, date, mesh, swap, swap, swap, bond_error)
-            error = mean_over(mesh, variances, bond)
-            for k in range(problem.first[date], len(curve.accrued)):
-                error /= curve.floors[k] + curve.accrued[k]
-            bond_error = bond_error if abs(bond_error) > abs(error - 1) else error - 1
-        else:
-            mesh, swap = (Axis(0.0, 0, 1), Axis(0.0, 0, 1)), np.zeros(1)
-        if later.date < dates:
-            ahead = (variance_at(curve, later.date, 0), variance_at(curve, later.date, 1))
-            years = problem.times[later.date] - (problem.times[date] if date >= 0 else 0.0)
+        status, mesh, gain, bond, legs = nodes_at(problem, directions, date, variances, reach)
+        if status != SOLVED:
+            return Layer(status, date, mesh, gain, gain, gain, shares, nudges, bond_error, strain)
+        nodes, first = len(gain), problem.first[problem.rows[date]]
+        error = mean_over(mesh, variances, bond)
+        for k in range(first, len(curve.accrued)):
+            error /= curve.floors[k] + curve.accrued[k]
+        bond_error = bond_error if abs(bond_error) > abs(error - 1) else error - 1
+        strain = max(strain, path_dependence(curve, first_exercise, date, first))
+
+        ahead = (variance_at(curve, min(date + 1, dates - 1), 0), variance_at(curve, min(date + 1, dates - 1), 1))
+        if date + 1 < dates:
+            years = problem.times[date + 1] - problem.times[date]
             values = roll_back(stepper, later.values, Step(mesh, later.mesh, variances, ahead, years))
         else:
-            values = np.zeros(len(swap))
-        gain = swap
-        for n in range(len(gain)):
+            values = np.zeros(nodes * (FIELDS if problem.gap else 1))
+        exposure = shares
+        if problem.gap:
+            stencil = stencil_on(mesh, problem.gap)
+            local = local_swap(legs, stencil, metric)
+            step = (max(ahead[0] - variances[0], 0.0), max(ahead[1] - variances[1], 0.0))
+            nudges, exposure = project(values, legs, local, stencil, metric, step), local.own_exposure
+
+        for n in range(nodes):
             gain[n] -= values[n]
-        weights = exercise_weights(gain, mesh[0].size)
-        for n in range(len(gain)):
+        exercisable = date + 1 == dates or problem.rows[date + 1] != problem.rows[date]
+        weights = exercise_weights(gain, mesh[0].size) if exercisable else np.zeros(nodes)
+        if problem.gap:
+            shares = _pass_on(values, gain, weights, exposure, legs)
+        for n in range(nodes):
             values[n] += weights[n] * gain[n]
-        later = Layer(SOLVED, date, mesh, values, gain, weights, bond_error)
+        later = Layer(SOLVED, date, mesh, values, gain, weights, shares, nudges, bond_error, strain)
     return later
 
 
 @inner
-def _swap_on_mesh(
-    problem: Problem, date: int, variances: tuple[float, float], reach: Floats
-) -> tuple[int, Mesh, Floats, Floats]:
-    """Widen the date's mesh until no value lies beyond it. Returns a status, the mesh, the swap and its first bond."""
-    curve, first = problem.curve, problem.first[date]
-    deviations = (math.sqrt(variances[0]), math.sqrt(variances[1]))
-    spacings = (
-        length_scale(curve, date, first, 0) / problem.resolution,
-        length_scale(curve, date, first, 1) / problem.resolution,
-    )
-    if date + 1 < len(problem.times):
-        # Paths that end far out were proportionally far out at this date.
-        for f in range(2):
-            correlation = math.sqrt(variances[f] / variance_at(curve, date + 1, f)) if variances[f] else 0.0
-            for side in range(2):
-                reach[f, side] = REACH + correlation * (reach[f, side] - REACH)
-    while True:
-        margins = problem.margins
-        mesh = (
-            axis_over(
-                spacings[0], reach[0, 0] * deviations[0] + margins[0], reach[0, 1] * deviations[0] + margins[0], True
-            ),
-            axis_over(
-                spacings[1], reach[1, 0] * deviations[1] + margins[1], reach[1, 1] * deviations[1] + margins[1], False
-            ),
-        )
-        if mesh[0].size * mesh[1].size > MAX_NODES:
-            return TOO_MANY_NODES, mesh, np.zeros(1), np.zeros(1)
-        swap, bond = _swap_at_nodes(problem, date, mesh)
-        widened = False
-        for f in range(2):
-            for side in range(2):
-                if edge_leaks(mesh, f, side == 1, variances, swap, bond, problem.discount):
-                    if reach[f, side] >= MAX_REACH:
-                        return TOO_WIDE, mesh, swap, bond
-                    reach[f, side] = min(1.25 * reach[f, side], MAX_REACH)
-                    widened = True
-        if not widened:
-            return SOLVED, mesh, swap, bond
+def _pass_on(values: Floats, gain: Floats, weights: Floats, exposure: Floats, legs: Floats) -> Floats:
+    """Take the projection's other fields through the exercise. Returns `Layer.shares`."""
+    nodes = len(gain)
+    exposed, annuity, floating, shares = values[nodes:], values[2 * nodes :], values[3 * nodes :], np.empty(nodes)
+    for n in range(nodes):
+        shares[n] = exposed[n] / (values[n] * exposure[n])
+        exposed[n] += weights[n] * ((values[n] + gain[n]) * exposure[n] - exposed[n])
+    for n in range(nodes):
+        annuity[n], floating[n] = legs[ANNUITY, VALUE, n], legs[FLOATING, VALUE, n]
+    return shares
 
 
 @inner
-def _swap_at_nodes(problem: Problem, date: int, mesh: Mesh) -> tuple[Floats, Floats]:
-    """The date's swap and its first bond, flat over the mesh."""
-    columns, nodes = mesh[0].size, mesh[0].size * mesh[1].size
-    chunk = min(nodes, _CHUNK)
-    swap, bond = np.empty(nodes), np.empty(nodes)
-    states, growth = np.empty((2, chunk)), np.empty((len(problem.curve.accrued), chunk))
-    row = column = 0
-    for start in range(0, nodes, chunk):
-        count = min(chunk, nodes - start)
-        for n in range(count):
-            states[0, n] = (mesh[0].low + column) * mesh[0].spacing
-            states[1, n] = (mesh[1].low + row) * mesh[1].spacing
-            row, column = (row, column + 1) if column + 1 < columns else (row + 1, 0)
-        fill_growth(problem.curve, date, problem.first[date], states, count, growth)
-        swap_in_end_bonds(
-            problem.amounts[date], problem.first[date], len(growth), growth, count, swap[start:], bond[start:]
-        )
-    return swap, bond
+def path_dependence(curve: ForwardMap, since: int, date: int, first: int) -> float:
+    """Σ v_k² w_k (1 - w_k) over the live forwards, times the variance since an earlier date.
+
+    That is the drift's response to X, accumulated: the mean reversion that a single step loses.
+    """
+    total = 0.0
+    for k in range(first + 1, len(curve.accrued)):
+        response = curve.accrued[k] * curve.floors[k] / (curve.floors[k] + curve.accrued[k]) ** 2
+        for f in range(curve.loadings.shape[1]):
+            total += response * curve.loadings[k, f] ** 2 * (curve.variances[date, f] - curve.variances[since, f])
+    return total

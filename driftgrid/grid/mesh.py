@@ -31,10 +31,15 @@ Mesh = tuple[Axis, Axis]
 POINT = Axis(0.0, 0, 1)
 
 
+def origin_of(mesh: Mesh) -> int:
+    """The node at X = 0, in a flat field."""
+    return -mesh[1].low * mesh[0].size - mesh[0].low
+
+
 @inner
 def variance_at(curve: ForwardMap, date: int, factor: int) -> float:
-    """Σ² of a factor, which is zero today (date -1) and for the second axis of a one-factor model."""
-    return curve.variances[date, factor] if date >= 0 and factor < curve.variances.shape[1] else 0.0
+    """Σ² of a factor, which is zero for the second axis of a one-factor model."""
+    return curve.variances[date, factor] if factor < curve.variances.shape[1] else 0.0
 
 
 @inner

@@ -4,22 +4,27 @@ import numpy as np
 
 from driftgrid.factor.forward_map import ForwardMap
 from driftgrid.grid.engine import Induction
-from driftgrid.grid.mesh import POINT, Mesh, variance_at
+from driftgrid.grid.mesh import Mesh, origin_of, variance_at
+from driftgrid.grid.stencil import transposed_differences
 from driftgrid.grid.stepping import Step, step_band
 from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.compiler import kernel
 
 
 def exercise_probabilities(induction: Induction) -> Floats:
-    """Under the terminal measure, in which X has no drift."""
+    """Under the terminal measure."""
     # Single precision halves the memory that all the dates take together.
-    decisions = [(layer.mesh, layer.weights.astype(np.float32)) for layer in induction.layers()][::-1]
-    probabilities = np.empty(len(decisions))
-    mass, earlier = np.ones(1), (POINT, POINT)
-    for date, (mesh, weights) in enumerate(decisions):
-        mass = _carry_forward(mass, induction.problem.curve, date, earlier, mesh)
-        probabilities[date] = mass @ weights
-        mass, earlier = mass * (1 - weights), mesh
+    (mesh, _, nudges), *decisions = [
+        (layer.mesh, layer.weights.astype(np.float32), layer.nudges.astype(np.float32)) for layer in induction.layers()
+    ][::-1]
+    probabilities, mass = np.empty(len(decisions)), np.zeros(mesh[0].size * mesh[1].size)
+    mass[origin_of(mesh)] = 1.0
+    for right, (later, weights, later_nudges) in enumerate(decisions):
+        if len(nudges):
+            mass = mass + transposed_differences(nudges * mass, mesh, induction.problem.gap)
+        mass = _carry_forward(mass, induction.problem.curve, right + 1, mesh, later)
+        probabilities[right] = mass @ weights
+        mass, mesh, nudges = mass * (1 - weights), later, later_nudges
     probabilities = probabilities.clip(0.0, 1.0)
     return probabilities / max(1.0, probabilities.sum())
 

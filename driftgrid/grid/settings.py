@@ -6,20 +6,21 @@ from driftgrid.factor.drift import DRIFTS
 from driftgrid.grid.solvers import SOLVERS, Solver
 from driftgrid.numerics import checks
 
-DYNAMICS = ("single-step",)
+DYNAMICS = ("projected", "single-step")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Grid:
     """Backward induction on a mesh of the Markov factor, for separable models of one or two factors.
 
-    dynamics: "single-step" is the method of Pietersz et al.
+    dynamics: "projected" follows the full model closely. "single-step", the method of Pietersz et al., takes less
+    time, and underprices long Bermudans.
     solver: "integration", "explicit", "crank-nicolson", "hopscotch", or a solver value with settings.
     drift: how the curve at each node is built. "bridge" is the accurate choice; "euler", "predictor-corrector",
     "milstein" and "bridge-integrated" (the paper's "BB alternative") are there to compare with.
     """
 
-    dynamics: str = "single-step"
+    dynamics: str = "projected"
     solver: str | Solver = "integration"
     drift: str = "bridge"
 

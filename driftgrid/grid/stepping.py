@@ -22,7 +22,10 @@ class Step(NamedTuple):
 
 
 def roll_back(stepper: Stepper, values: Floats, step: Step) -> Floats:
-    """E[values at the later date | X at the earlier date's nodes]. Solvers register with `implements`."""
+    """E[values at the later date | X at the earlier date's nodes], for each field in flat `values`.
+
+    Solvers register with `implements`.
+    """
     raise NotImplementedError("Only kernels call roll_back.")
 
 

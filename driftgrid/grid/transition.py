@@ -76,19 +76,20 @@ def gaussian_band(earlier: Axis, later: Axis, variance: float, stretch: float) -
 
 @inner
 def expectation(values: Floats, later: Mesh, along: Band, across: Band) -> Floats:
-    """Apply a band to each axis of flat `values`: `along` the rows, and `across` them."""
+    """Apply a band to each axis of every field in flat `values`: `along` the rows, and `across` them."""
     columns, size, rows = later[0].size, len(along.starts), len(across.starts)
-    result = np.zeros(rows * size)
-    line = np.empty(columns)
-    for row in range(rows):
-        for n in range(columns):
-            line[n] = 0.0
-        for b in range(len(across.weights)):
-            weight, source = across.weights[b, row], values[(across.starts[row] + b) * columns :]
+    nodes = columns * later[1].size
+    result, line = np.zeros(len(values) // nodes * rows * size), np.empty(columns)
+    for field in range(len(values) // nodes):
+        for row in range(rows):
             for n in range(columns):
-                line[n] += weight * source[n]
-        target = result[row * size :]
-        for b in range(len(along.weights)):
-            for i in range(size):
-                target[i] += along.weights[b, i] * line[np.uint64(along.starts[i] + b)]
+                line[n] = 0.0
+            for b in range(len(across.weights)):
+                weight, source = across.weights[b, row], values[field * nodes + (across.starts[row] + b) * columns :]
+                for n in range(columns):
+                    line[n] += weight * source[n]
+            target = result[(field * rows + row) * size :]
+            for b in range(len(along.weights)):
+                for i in range(size):
+                    target[i] += along.weights[b, i] * line[np.uint64(along.starts[i] + b)]
     return result

@@ -55,18 +55,16 @@ def evolve(
     forwards, paths = record.final.shape
     for begin in range(0, paths, CHUNK):
         count = min(CHUNK, paths - begin)
-        curves = Curves(np.empty((forwards, count)), np.empty((forwards, count)), np.full(count, scale), steps.floors)
-        for k in range(forwards):
-            curves.accrued[k], curves.discounts[k] = accrued[k], 1 / (steps.floors[k] + accrued[k])
+        curves = starting_curves(steps, accrued, scale, count)
         draws, claim = np.empty((shocks.shape[1], count)), 0
         for step in range(start, len(steps.alive) + 1):
             while claim < len(claims.after) and claims.after[claim] <= step:
                 _observe(steps, claims, claim, curves, record, begin)
                 claim += 1
             if step < len(steps.alive):
-                _copy_rows(shocks[step - start], begin, draws, 0, count)
+                copy_rows(shocks[step - start], begin, draws, 0, count)
                 advance(scheme, curves, steps.loadings[step], steps.alive[step], draws[: steps.ranks[step]])
-        _copy_rows(curves.accrued, 0, record.final, begin, count)
+        copy_rows(curves.accrued, 0, record.final, begin, count)
 
 
 @inner
@@ -75,6 +73,17 @@ def _observe(steps: Steps, claims: Claims, claim: int, curves: Curves, record: R
     values, deflators = record.values[claim, begin:], record.deflators[claim, begin:]
     # In units of the first bond nothing overflows, however high the rates go.
     swap_in_end_bonds(claims.amounts[claim], claims.last[claim], first, curves.discounts, count, values, deflators)
+    fill_deflators(steps, first, curves, deflators)
+    if record.accrued.shape[1]:
+        copy_rows(curves.accrued, 0, record.accrued[claim], begin, count)
+        for n in range(count):
+            record.scales[claim, begin + n] = curves.scale[n]
+
+
+@inner
+def fill_deflators(steps: Steps, first: int, curves: Curves, deflators: Floats) -> None:
+    """What turns money at the tenor date `first` into a sample of today's value."""
+    count = len(curves.scale)
     for n in range(count):
         deflators[n] = steps.numeraire_today * curves.scale[n]
     for k in range(steps.numeraire, first):
@@ -84,14 +93,19 @@ def _observe(steps: Steps, claims: Claims, claim: int, curves: Curves, record: R
         floor = curves.floors[k]
         for n in range(count):
             deflators[n] *= floor + curves.accrued[k, n]
-    if record.accrued.shape[1]:
-        _copy_rows(curves.accrued, 0, record.accrued[claim], begin, count)
-        for n in range(count):
-            record.scales[claim, begin + n] = curves.scale[n]
 
 
 @inner
-def _copy_rows(source: Floats, source_start: int, target: Floats, target_start: int, count: int) -> None:
+def starting_curves(steps: Steps, accrued: Floats, scale: float, count: int) -> Curves:
+    forwards = len(accrued)
+    curves = Curves(np.empty((forwards, count)), np.empty((forwards, count)), np.full(count, scale), steps.floors)
+    for k in range(forwards):
+        curves.accrued[k], curves.discounts[k] = accrued[k], 1 / (steps.floors[k] + accrued[k])
+    return curves
+
+
+@inner
+def copy_rows(source: Floats, source_start: int, target: Floats, target_start: int, count: int) -> None:
     for row in range(len(source)):
         read, write = source[row, source_start:], target[row, target_start:]
         for n in range(count):

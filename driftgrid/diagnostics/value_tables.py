@@ -1,0 +1,93 @@
+"""The grid's value of waiting, as a function that can be read on any curve of the full model."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from driftgrid.factor.forward_map import growth_at
+from driftgrid.grid.engine import Induction
+from driftgrid.grid.problem import Layer
+from driftgrid.numerics.arrays import Floats, Integers
+from driftgrid.numerics.compiler import inlined
+
+# By node: the value of waiting over the annuity, the swap over the annuity, the annuity, θ, and θ times the move in
+# each factor that raises the second of these by one.
+WAITING, RATE, ANNUITY, SHARE, MOVE = range(5)
+_COLUMNS = 6
+_CHUNK = 4096
+
+
+class ValueTables(NamedTuple):
+    entries: Floats  # (columns, nodes of all dates)
+    starts: Integers  # (dates,)
+    sizes: Integers  # (dates, 2)
+    origins: Floats  # (dates, 2): the index of X = 0
+    densities: Floats  # (dates, 2): nodes per unit of X
+
+
+def value_tables(induction: Induction) -> ValueTables:
+    meshes, parts = zip(*[(layer.mesh, _entries(induction, layer)) for layer in induction.layers()][::-1], strict=True)
+    spacings, lows, sizes = np.array(meshes).transpose(2, 0, 1)
+    return ValueTables(
+        np.hstack(parts),
+        np.cumsum([0] + [part.shape[1] for part in parts[:-1]], dtype=np.int64),
+        sizes.astype(np.int64, order="C"),
+        np.ascontiguousarray(-lows),
+        np.ascontiguousarray(1 / np.where(spacings > 0, spacings, np.inf)),
+    )
+
+
+def _entries(induction: Induction, layer: Layer) -> Floats:
+    problem, nodes = induction.problem, len(layer.gain)
+    right, (along, across) = problem.rows[layer.date], layer.mesh
+    first = problem.first[right]
+    states = np.reshape(
+        np.meshgrid(*((axis.low + np.arange(axis.size)) * axis.spacing for axis in layer.mesh)), (2, -1)
+    )
+    entries = np.zeros((_COLUMNS, nodes))
+    for start in range(0, nodes, _CHUNK):
+        growth = growth_at(problem.curve, layer.date, first, states[:, start : start + _CHUNK].copy())
+        bonds = np.cumprod(growth[first:][::-1], axis=0)[::-1]
+        annuities = problem.annuities[right]
+        entries[ANNUITY, start : start + _CHUNK] = np.abs(annuities[first:-1] @ bonds + annuities[-1])
+    waiting = layer.values[:nodes] - layer.weights * layer.gain
+    entries[SHARE] = np.nan_to_num(layer.shares, nan=1.0).clip(0, 1) if len(layer.shares) else 1.0
+    with np.errstate(all="ignore"):
+        entries[WAITING], entries[RATE] = waiting / entries[ANNUITY], (waiting + layer.gain) / entries[ANNUITY]
+        rates, slopes = entries[RATE].reshape(across.size, along.size), np.zeros((2, nodes))
+        for f, axis in enumerate(layer.mesh):
+            if axis.size > 1:
+                slopes[f] = np.gradient(rates, axis.spacing, axis=1 - f).ravel()
+        metric = np.resize(problem.curve.variances[-1], 2)[:, None]
+        entries[MOVE:] = entries[SHARE] * metric * slopes / (metric * slopes**2).sum(axis=0)
+    finite: Floats = np.nan_to_num(entries, posinf=0.0, neginf=0.0)
+    return finite
+
+
+@inlined
+def cubic_weights(tables: ValueTables, date: int, factor: int, x: float) -> tuple[int, tuple[float, ...]]:
+    """The first of four nodes along an axis, and their weights at x. Beyond the mesh, values are held flat."""
+    size = tables.sizes[date, factor]
+    position = x * tables.densities[date, factor] + tables.origins[date, factor]
+    position = min(position, size - 1.0) if position > 0 else 0.0
+    cell = max(min(math.floor(position) - 1, size - 4), 0)
+    t = position - cell
+    a, b = t * (t - 1), (t - 2) * (t - 3)
+    return cell, ((1 - t) * b / 6, t * b / 2, a * (3 - t) / 2, a * (t - 2) / 6)
+
+
+@inlined
+def read(tables: ValueTables, column: int, date: int, x: float, y: float) -> float:
+    columns, rows = tables.sizes[date, 0], tables.sizes[date, 1]
+    cell, along = cubic_weights(tables, date, 0, x)
+    row, across = cubic_weights(tables, date, 1, y) if rows > 1 else (0, (1.0, 0.0, 0.0, 0.0))
+    total = 0.0
+    for j in range(min(rows, 4)):
+        node = tables.starts[date] + (row + j) * columns + cell
+        line = along[0] * tables.entries[column, node]
+        if columns > 1:
+            line += along[1] * tables.entries[column, node + 1] + along[2] * tables.entries[column, node + 2]
+            line += along[3] * tables.entries[column, node + 3]
+        total += across[j] * line
+    return total
