@@ -32,7 +32,7 @@ class GridMartingale:
     """
 
     grid: Grid = field(default_factory=Grid)
-    paths: int = 10_000
+    paths: int = 4096
     step: float = 0.5
     seed: int = 1
     threads: int | None = None
@@ -80,7 +80,7 @@ def nested_bounds(rights: Rights, model: LiborMarketModel, method: AndersenBroad
 def martingale_bounds(rights: Rights, model: LiborMarketModel, method: GridMartingale) -> Bounds:
     engine = method._engine()
     if not rights.exclusive:  # a cap holds no choice, so a plain estimate is both bounds
-        plain = replace(engine, paths=10 * engine.paths, sampling="sobol", step=method.step)
+        plain = replace(engine, paths=32 * engine.paths, sampling="sobol", step=method.step)
         return nested_bounds(rights, model, AndersenBroadie(engine=plain))
 
     from driftgrid.diagnostics.martingale import bound_samples

@@ -35,7 +35,9 @@ def shock_table(factors: int) -> ShockTable:
     if factors == 1:
         return ShockTable(trials[:, None].copy(), basis, masses, size, reach)
     pairs = np.column_stack([np.tile(trials, count), trials.repeat(count)])
-    return ShockTable(pairs, np.kron(basis, basis), np.kron(masses, masses), size, reach)
+    return ShockTable(
+        pairs, np.kron(basis, basis).astype(float), np.outer(masses, masses).ravel().astype(float), size, reach
+    )
 
 
 @inner

@@ -4,7 +4,7 @@ import numpy as np
 
 from driftgrid.factor.forward_map import ForwardMap
 from driftgrid.grid.exercise import exercise_weights
-from driftgrid.grid.legs import ANNUITY, FLOATING, VALUE, curve_directions
+from driftgrid.grid.legs import ANNUITY, FLOATING, NEXT_ANNUITY, NEXT_FLOATING, VALUE, curve_directions
 from driftgrid.grid.mesh import mean_over, variance_at
 from driftgrid.grid.nodes import nodes_at
 from driftgrid.grid.problem import SOLVED, Layer, Problem
@@ -46,19 +46,19 @@ def induct(problem: Problem, stepper: Stepper, later: Layer, reach: Floats, stop
             values = roll_back(stepper, later.values, Step(mesh, later.mesh, variances, ahead, years))
         else:
             values = np.zeros(nodes * (FIELDS if problem.gap else 1))
-        exposure = shares
-        if problem.gap:
-            stencil = stencil_on(mesh, problem.gap)
-            local = local_swap(legs, stencil, metric)
+        stencil = stencil_on(mesh, problem.gap)
+        if problem.gap and date + 1 < dates:
+            local = local_swap(legs[NEXT_FLOATING], legs[NEXT_ANNUITY], stencil, metric)
             step = (max(ahead[0] - variances[0], 0.0), max(ahead[1] - variances[1], 0.0))
-            nudges, exposure = project(values, legs, local, stencil, metric, step), local.own_exposure
+            nudges = project(values, legs, local, stencil, metric, step)
 
         for n in range(nodes):
             gain[n] -= values[n]
         exercisable = date + 1 == dates or problem.rows[date + 1] != problem.rows[date]
         weights = exercise_weights(gain, mesh[0].size) if exercisable else np.zeros(nodes)
         if problem.gap:
-            shares = _pass_on(values, gain, weights, exposure, legs)
+            own = local_swap(legs[FLOATING], legs[ANNUITY], stencil, metric)
+            shares = _pass_on(values, gain, weights, own.exposure, legs)
         for n in range(nodes):
             values[n] += weights[n] * gain[n]
         later = Layer(SOLVED, date, mesh, values, gain, weights, shares, nudges, bond_error, strain)
@@ -69,10 +69,12 @@ def induct(problem: Problem, stepper: Stepper, later: Layer, reach: Floats, stop
 def _pass_on(values: Floats, gain: Floats, weights: Floats, exposure: Floats, legs: Floats) -> Floats:
     """Take the projection's other fields through the exercise. Returns `Layer.shares`."""
     nodes = len(gain)
-    exposed, annuity, floating, shares = values[nodes:], values[2 * nodes :], values[3 * nodes :], np.empty(nodes)
+    payoff, exposed, annuity, floating = values[nodes:], values[2 * nodes :], values[3 * nodes :], values[4 * nodes :]
+    shares = np.empty(nodes)
     for n in range(nodes):
-        shares[n] = exposed[n] / (values[n] * exposure[n])
-        exposed[n] += weights[n] * ((values[n] + gain[n]) * exposure[n] - exposed[n])
+        shares[n], swap = exposed[n] / (payoff[n] * exposure[n]), values[n] + gain[n]
+        payoff[n] += weights[n] * (swap - payoff[n])
+        exposed[n] += weights[n] * (swap * exposure[n] - exposed[n])
     for n in range(nodes):
         annuity[n], floating[n] = legs[ANNUITY, VALUE, n], legs[FLOATING, VALUE, n]
     return shares

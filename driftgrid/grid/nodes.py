@@ -20,7 +20,7 @@ from driftgrid.grid.mesh import (
 )
 from driftgrid.grid.problem import SOLVED, TOO_MANY_NODES, TOO_WIDE, Problem
 from driftgrid.numerics.arrays import Floats
-from driftgrid.numerics.compiler import inner
+from driftgrid.numerics.compiler import inner, spliced
 from driftgrid.products.payoff import swap_in_end_bonds
 
 _CHUNK = 256  # nodes whose curves are held at once
@@ -34,7 +34,7 @@ class Nodes(NamedTuple):
     legs: Floats  # (legs, rows, nodes), with no nodes under single-step dynamics
 
 
-@inner
+@spliced
 def nodes_at(problem: Problem, directions: Floats, date: int, variances: tuple[float, float], reach: Floats) -> Nodes:
     """Widen the date's mesh until no value lies beyond it."""
     if date + 1 < len(problem.times):
@@ -69,7 +69,7 @@ def _axis(problem: Problem, date: int, factor: int, reach: Floats) -> Axis:
     return axis_over(spacing, reach[factor, 0] * deviation + margin, reach[factor, 1] * deviation + margin, factor == 0)
 
 
-@inner
+@spliced
 def _valued(problem: Problem, directions: Floats, date: int, mesh: Mesh) -> Nodes:
     columns, nodes = mesh[0].size, mesh[0].size * mesh[1].size
     right, next_right = problem.rows[date], problem.rows[min(date + 1, len(problem.rows) - 1)]

@@ -1,6 +1,6 @@
 """Projected dynamics: a correction, on the earlier mesh, to what any solver has rolled back. See docs/dynamics.md.
 
-The solver rolls back four fields. The next swap's rolled legs show how far the single step has moved its rate R from
+The solver rolls back five fields. The next swap's rolled legs show how far the single step has moved its rate R from
 the node's own, and Itô's formula shows how far R's volatility is off. u = V/A is read where both are right.
 """
 
@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from driftgrid.grid.legs import ANNUITY, FIRST_FACTOR, FLOATING, NEXT_ANNUITY, NEXT_FLOATING, TWIST, VALUE
+from driftgrid.grid.legs import FIRST_FACTOR, NEXT_ANNUITY, TWIST, VALUE
 from driftgrid.grid.stencil import D1, D2, D11, D12, D22, Stencil, differences, fits
 from driftgrid.numerics.arrays import Floats
-from driftgrid.numerics.compiler import inlined, inner
+from driftgrid.numerics.compiler import inlined, inner, spliced
 
-FIELDS = 4  # the value, the value times its exposure to the twist, the annuity and the floating leg
+# The value; the payoff, and the payoff times its swap's exposure, whose ratio is the deal's; the swap's two legs.
+FIELDS = 5
 # Far in the tails a correction is no longer small. These bounds keep the step stable there.
 _LARGEST_SHARE = 1.2
 _LARGEST_SHIFT = 1.5  # standard deviations of the step
@@ -24,13 +25,12 @@ Pair = tuple[float, float]
 
 
 class Local(NamedTuple):
-    """The next swap on each node's own curve. The last axis runs over nodes."""
+    """A swap on each node's own curve. The last axis runs over nodes."""
 
     rate: Floats
     slopes: Floats  # (2, nodes): of the rate along the mesh
     excess: Floats  # (2, nodes): the rate's true volatility less those slopes
     exposure: Floats  # the rate's response to the twist, as a distance in X
-    own_exposure: Floats  # the same for the date's own swap
 
 
 @inlined
@@ -44,51 +44,56 @@ def _dot(metric: Pair, a: Pair, b: Pair) -> float:
     return metric[0] * a[0] * b[0] + metric[1] * a[1] * b[1]
 
 
+@spliced
+def local_swap(floating: Floats, annuity: Floats, stencil: Stencil, metric: Pair) -> Local:
+    """From a swap's two legs. `metric` holds the factors' relative variances, by which vectors in X are measured."""
+    moves = _ratio(floating, annuity)
+    slopes = differences(moves[VALUE], stencil, False)
+    _compare(moves, slopes, metric)
+    return Local(moves[VALUE], slopes, moves[FIRST_FACTOR:], moves[TWIST])
+
+
 @inner
-def _rate_moves(legs: Floats, floating: int, annuity: int) -> Floats:
-    """(4, nodes): FLOATING over ANNUITY, and its derivatives in the order of a leg's rows."""
-    moves, inverse = np.zeros((4, legs.shape[2])), np.empty(legs.shape[2])
-    for n in range(len(inverse)):
-        inverse[n] = 1 / legs[annuity, VALUE, n] if legs[annuity, VALUE, n] != 0 else 0.0
-        moves[VALUE, n] = legs[floating, VALUE, n] * inverse[n]
-    for row in range(1, legs.shape[1]):
-        for n in range(len(inverse)):
-            moves[row, n] = (legs[floating, row, n] - moves[VALUE, n] * legs[annuity, row, n]) * inverse[n]
+def _ratio(floating: Floats, annuity: Floats) -> Floats:
+    """(4, nodes): the ratio of the legs, and its derivatives in the order of a leg's rows."""
+    rows, nodes = annuity.shape
+    moves, inverse = np.zeros((4, nodes)), np.empty(nodes)
+    for n in range(nodes):
+        inverse[n] = 1 / annuity[VALUE, n] if annuity[VALUE, n] != 0 else 0.0
+        moves[VALUE, n] = floating[VALUE, n] * inverse[n]
+    for row in range(1, rows):
+        for n in range(nodes):
+            moves[row, n] = (floating[row, n] - moves[VALUE, n] * annuity[row, n]) * inverse[n]
     return moves
 
 
 @inner
-def local_swap(legs: Floats, stencil: Stencil, metric: Pair) -> Local:
-    """`metric` holds the factors' relative variances, by which vectors in X are measured."""
-    own, moves = _rate_moves(legs, FLOATING, ANNUITY), _rate_moves(legs, NEXT_FLOATING, NEXT_ANNUITY)
-    slopes = differences(moves[VALUE], stencil, False)
+def _compare(moves: Floats, slopes: Floats, metric: Pair) -> None:
+    """Turn the twist's row into `Local.exposure`, and the factors' into `Local.excess`, held to the slope's size."""
     for n in range(slopes.shape[1]):
         true, seen = (moves[FIRST_FACTOR, n], moves[FIRST_FACTOR + 1, n]), (slopes[D1, n], slopes[D2, n])
-        excess = (true[0] - seen[0], true[1] - seen[1])
-        size, seen_size = _dot(metric, true, true) + _TINY, _dot(metric, seen, seen)
-        # The true volatility is held to twice the mesh's.
-        kept = math.sqrt(_clipped(seen_size / (_dot(metric, excess, excess) + _TINY), 0.0, 1.0))
+        excess, size = (true[0] - seen[0], true[1] - seen[1]), _dot(metric, true, true) + _TINY
+        inverse = 1 / math.sqrt(_clipped(_dot(metric, seen, seen), 0.25 * size, 4 * size))
+        kept = 1 / _clipped(math.sqrt(_dot(metric, excess, excess)) * inverse, 1.0, math.inf)
         moves[FIRST_FACTOR, n], moves[FIRST_FACTOR + 1, n] = kept * excess[0], kept * excess[1]
-        squared_ratio, mine = _clipped(size / seen_size, 0.25, 4.0), (own[FIRST_FACTOR, n], own[FIRST_FACTOR + 1, n])
-        moves[TWIST, n] *= math.sqrt(squared_ratio / size)
-        own[TWIST, n] *= math.sqrt(squared_ratio / (_dot(metric, mine, mine) + _TINY))
-    return Local(moves[VALUE], slopes, moves[FIRST_FACTOR:], moves[TWIST], own[TWIST])
+        moves[TWIST, n] *= inverse
 
 
 @inner
 def project(rolled: Floats, legs: Floats, local: Local, stencil: Stencil, metric: Pair, step: Pair) -> Floats:
-    """Correct the first two of the flat `rolled` fields in place, for a step of variances `step`.
+    """Correct the first of the flat `rolled` fields in place, for a step of variances `step`. `local` is the next swap.
 
     Returns (derivatives, nodes): the weights with which the correction moves the terminal measure's mass.
     """
     nodes = len(local.rate)
-    values, exposed, annuity, floating = rolled, rolled[nodes:], rolled[2 * nodes :], rolled[3 * nodes :]
+    values, payoff, exposed = rolled, rolled[nodes:], rolled[2 * nodes :]
+    annuity, floating = rolled[3 * nodes :], rolled[4 * nodes :]
     u, rate, shares = np.empty(nodes), np.empty(nodes), np.empty(nodes)
     for n in range(nodes):
         u[n], rate[n] = values[n] / annuity[n], floating[n] / annuity[n]
     for n in range(nodes):
         # θ: the deal is exercised later than the next swap starts, so it feels only this share of that swap's twist.
-        shares[n] = _clipped(exposed[n] / (values[n] * local.exposure[n]), 0.0, _LARGEST_SHARE)
+        shares[n] = _clipped(exposed[n] / (payoff[n] * local.exposure[n]), 0.0, _LARGEST_SHARE)
     du, dr, ds = differences(u, stencil, True), differences(rate, stencil, True), differences(shares, stencil, False)
     own, two_factors = legs[NEXT_ANNUITY], legs.shape[1] > FIRST_FACTOR + 1
     da, nudges = differences(own[VALUE], stencil, False), np.zeros((5, nodes))
@@ -127,7 +132,7 @@ def project(rolled: Floats, legs: Floats, local: Local, stencil: Stencil, metric
         read += 0.5 * (c11 * du[D11, n] + c22 * du[D22, n]) + c12 * du[D12, n]
         value = read * (annuity[n] + share * (own[VALUE, n] - annuity[n]))
         if math.isfinite(value):
-            values[n], exposed[n] = value, value * share * local.exposure[n]
+            values[n] = value
             nudges[D1, n] = b1 - (c11 * da[D1, n] + c12 * da[D2, n]) * per_annuity
             nudges[D2, n] = b2 - (c12 * da[D1, n] + c22 * da[D2, n]) * per_annuity
             nudges[D11, n], nudges[D22, n], nudges[D12, n] = 0.5 * c11, 0.5 * c22, c12

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from driftgrid.grid.mesh import Mesh
 from driftgrid.grid.transition import Band, expectation, gaussian_band
 from driftgrid.numerics.arrays import Floats
-from driftgrid.numerics.compiler import implements, inner
+from driftgrid.numerics.compiler import implements, spliced
 
 Stepper = tuple[Any, ...]  # a named tuple of a solver's settings; its class selects the implementation
 
@@ -29,7 +29,7 @@ def roll_back(stepper: Stepper, values: Floats, step: Step) -> Floats:
     raise NotImplementedError("Only kernels call roll_back.")
 
 
-@inner
+@spliced
 def step_band(step: Step, factor: int) -> Band:
     """One factor's transition probabilities over the step."""
     before, after = step.earlier_variances[factor], step.later_variances[factor]

@@ -7,7 +7,7 @@ import numpy as np
 
 from driftgrid.grid.mesh import Axis, Mesh
 from driftgrid.numerics.arrays import Floats, Integers
-from driftgrid.numerics.compiler import inner
+from driftgrid.numerics.compiler import inner, summing
 from driftgrid.numerics.elementary import LARGEST_EXPONENT, exp
 from driftgrid.numerics.lagrange import BEHIND, POINTS, node_weight
 
@@ -41,7 +41,8 @@ def gaussian_band(earlier: Axis, later: Axis, variance: float, stretch: float) -
     lean = min(stretch - 1, 1e6) if resolved else 0.0
     farthest = max(-earlier.low, earlier.low + earlier.size - 1) * ratio
     from_a_point = resolved and stretch == math.inf
-    width = later.size if from_a_point else int(min(2 * half + 1 + lean * farthest, later.size))
+    width = later.size if from_a_point else int(min(2 * half + 4 + lean * farthest, later.size))
+    width -= width % 4 if width < later.size else 0  # whole vector registers
     offsets = np.empty(earlier.size)  # of each band's first node from its mean, in nodes
     for i in range(earlier.size):
         mean = (earlier.low + i) * ratio
@@ -79,7 +80,11 @@ def expectation(values: Floats, later: Mesh, along: Band, across: Band) -> Float
     """Apply a band to each axis of every field in flat `values`: `along` the rows, and `across` them."""
     columns, size, rows = later[0].size, len(along.starts), len(across.starts)
     nodes = columns * later[1].size
-    result, line = np.zeros(len(values) // nodes * rows * size), np.empty(columns)
+    result, line = np.empty(len(values) // nodes * rows * size), np.empty(columns)
+    weights = np.empty((size, len(along.weights)))
+    for i in range(size):
+        for b in range(len(along.weights)):
+            weights[i, b] = along.weights[b, i]
     for field in range(len(values) // nodes):
         for row in range(rows):
             for n in range(columns):
@@ -88,8 +93,14 @@ def expectation(values: Floats, later: Mesh, along: Band, across: Band) -> Float
                 weight, source = across.weights[b, row], values[field * nodes + (across.starts[row] + b) * columns :]
                 for n in range(columns):
                     line[n] += weight * source[n]
-            target = result[(field * rows + row) * size :]
-            for b in range(len(along.weights)):
-                for i in range(size):
-                    target[i] += along.weights[b, i] * line[np.uint64(along.starts[i] + b)]
+            _banded_product(weights, along.starts, line, result[(field * rows + row) * size :])
     return result
+
+
+@summing
+def _banded_product(weights: Floats, starts: Integers, line: Floats, target: Floats) -> None:
+    for i in range(len(starts)):
+        total, start = 0.0, np.uint64(starts[i])
+        for b in range(weights.shape[1]):
+            total += weights[i, b] * line[start + np.uint64(b)]
+        target[i] = total

@@ -52,7 +52,7 @@ def evolve(
     record: Record,
 ) -> None:
     """Fill `record` for paths that all leave `accrued` after `start` steps. `shocks` is (steps, factors, paths)."""
-    forwards, paths = record.final.shape
+    paths = record.final.shape[1]
     for begin in range(0, paths, CHUNK):
         count = min(CHUNK, paths - begin)
         curves = starting_curves(steps, accrued, scale, count)

@@ -80,6 +80,11 @@ def inlined(function: _Function) -> _Function:
     return cast(_Function, numba.extending.register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
+def spliced(function: _Function) -> _Function:
+    """For functions that mostly call others. Every compiled level would optimise all its callees once more."""
+    return cast(_Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
 def summing(function: _Function) -> _Function:
     """For sums that kernels call. They vectorise only if their terms may be reordered."""
     options = _OPTIONS | {"fastmath": {"contract", "reassoc"}}
