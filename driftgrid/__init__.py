@@ -2,6 +2,9 @@
 
 from driftgrid.diagnostics.bounds import AndersenBroadie, Bounds, GridMartingale
 from driftgrid.diagnostics.certify import certify
+from driftgrid.diagnostics.pathwise import compare_paths
+from driftgrid.diagnostics.repricing import repricing_errors
+from driftgrid.diagnostics.timing import timing_inconsistency
 from driftgrid.errors import DriftgridWarning, InputError
 from driftgrid.factor.markov import MarkovFactor
 from driftgrid.files.caplets import read_caplets
@@ -19,7 +22,7 @@ from driftgrid.model.separable import SeparableVolatility
 from driftgrid.montecarlo.paths import Paths, simulate
 from driftgrid.montecarlo.result import MonteCarloResult
 from driftgrid.montecarlo.settings import Andersen, FixedBoundary, LongstaffSchwartz, MonteCarlo
-from driftgrid.plot import plot_boundary, plot_probabilities
+from driftgrid.plot import plot_boundary, plot_path_comparison, plot_probabilities
 from driftgrid.pricing import price
 from driftgrid.products.caps import Cap, Floor
 from driftgrid.products.swaptions import BermudanSwaption, EuropeanSwaption
@@ -57,15 +60,19 @@ __all__ = [
     "bachelier",
     "black",
     "certify",
+    "compare_paths",
     "exponential_correlation",
     "implied_bachelier_volatility",
     "implied_black_volatility",
     "plot_boundary",
+    "plot_path_comparison",
     "plot_probabilities",
     "price",
     "principal_components",
     "read_caplets",
     "read_curve",
+    "repricing_errors",
     "schoenmakers_coffey_correlation",
     "simulate",
+    "timing_inconsistency",
 ]

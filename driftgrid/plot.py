@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from driftgrid.diagnostics.pathwise import PathComparison
 from driftgrid.errors import InputError
 from driftgrid.files.output import printable
 from driftgrid.grid.result import GridResult
@@ -71,6 +72,19 @@ def plot_probabilities(result: Result, ax: "Axes | None" = None, *, label: str |
     ax = _axes(ax)
     _draw_series(ax, result.exercise_times, 100 * result.exercise_probabilities, label)
     ax.set_ylabel("Chance of exercise (%)")
+    return ax
+
+
+def plot_path_comparison(comparison: PathComparison, ax: "Axes | None" = None) -> "Axes":
+    """Draw the single step's error in each fixing: some paths, the mean, and the band that holds 90% of the paths."""
+    checks.instance("comparison", comparison, PathComparison, "what compare_paths(model) returned")
+    ax, times, errors = _axes(ax), comparison.times, 1e4 * comparison.errors
+    low, high = np.quantile(errors, [0.05, 0.95], axis=0)
+    ax.fill_between(times, low, high, color=COLOURS[0], alpha=0.15, linewidth=0, label="90% of paths")
+    ax.plot(times, errors[:_MOST_CURVES].T, color=COLOURS[0], linewidth=0.6)[0].set_label("Single paths")
+    ax.plot(times, errors.mean(axis=0), color=COLOURS[1], label="Mean")
+    ax.set(xlabel="Fixing (years)", ylabel="Single step less full model (bp)")
+    ax.legend(frameon=False)
     return ax
 
 

@@ -107,3 +107,10 @@ def test_a_terminal_shows_progress_and_ctrl_c_stops_the_run():
         finally:
             process.kill()
             os.close(ours)
+
+
+def test_certify_shows_both_dynamics_beside_the_bounds(command):
+    (trade,) = command(f"certify 12NC1 {FLAT} --paths 1000 --seed 2 --format json").json()
+    assert trade["single_step"] < 0.998 * trade["lower"]
+    assert trade["projected"] == pytest.approx(trade["upper"], rel=5e-4)
+    assert "Lower bound" in command(f"certify 3NC1 {FLAT}").out

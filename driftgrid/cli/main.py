@@ -4,6 +4,7 @@ import atexit
 import gc
 import io
 import logging
+import os
 import sys
 from typing import Annotated
 
@@ -11,12 +12,14 @@ import typer
 
 from driftgrid import __version__
 from driftgrid.cli.boundary import boundary
+from driftgrid.cli.certify import certify
 from driftgrid.cli.outcomes import say
 from driftgrid.cli.price import price
 from driftgrid.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(price)
+app.command()(certify)
 app.command()(boundary)
 
 
@@ -38,6 +41,7 @@ def main() -> None:
     # Collecting garbage among Numba's imports, and again at exit, would take a third of a short run.
     gc.set_threshold(500_000)
     atexit.register(gc.freeze)
+    os.environ.setdefault("NUMBA_OPT", "2")  # the kernels run as fast as at 3, and compile sooner
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     run(sys.argv[1:])

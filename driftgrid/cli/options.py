@@ -5,11 +5,13 @@ import inspect
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
 from typer import Argument, Option
 
+from driftgrid.cli.report import FORMATS
 from driftgrid.errors import InputError
 from driftgrid.factor.drift import DRIFTS
 from driftgrid.files.caplets import LARGEST_BARE_VOLATILITY, read_caplets
@@ -46,6 +48,10 @@ _SIMULATION_OPTIONS = ("paths", "seed", "threads", "scheme", "measure", "samplin
 
 def option(panel: str, metavar: str, text: str) -> Any:
     return Option(metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
+
+
+Format = Annotated[str, option("Output", "NAME", f"{', '.join(FORMATS)}.")]
+Output = Annotated[Path | None, Option("--output", "-o", help="Write to this file.", rich_help_panel="Output")]
 
 
 @dataclass(frozen=True)
@@ -105,7 +111,7 @@ class Options:
     dynamics: Annotated[str | None, option("Grid", "NAME", f"{', '.join(DYNAMICS)}.")] = None
     solver: Annotated[str | None, option("Grid", "NAME", f"{', '.join(SOLVERS)}.")] = None
     drift: Annotated[str | None, option("Grid", "NAME", f"{', '.join(DRIFTS)}. Default bridge.")] = None
-    paths: Annotated[int | None, option("Simulation", "N", "Default 10000.")] = None
+    paths: Annotated[int | None, option("Simulation", "N", "Default 10000; 4096 to certify.")] = None
     seed: Annotated[int | None, option("Simulation", "N", "Default 1.")] = None
     threads: Annotated[int | None, option("Simulation", "N", "Default: all cores.")] = None
     scheme: Annotated[str | None, option("Simulation", "NAME", f"{', '.join(SCHEMES)}.")] = None
@@ -156,9 +162,10 @@ class Options:
             None if self.correlation_decay is None else self._parsed("correlation_decay", lambda t: parse_rate(t, 2.0)),
         )
 
-    def chosen_engine(self) -> Grid | MonteCarlo:
+    def chosen_engine(self, shared: tuple[str, ...] = ()) -> Grid | MonteCarlo:
+        """`shared` names simulation options that the command uses with a grid too."""
         simulated = checks.choice("--engine", self.engine.lower(), ("grid", "monte-carlo")) == "monte-carlo"
-        for name in self._given(*(_GRID_OPTIONS if simulated else _SIMULATION_OPTIONS)):
+        for name in self._given(*(_GRID_OPTIONS if simulated else sorted({*_SIMULATION_OPTIONS} - {*shared}))):
             other = "grid" if simulated else "monte-carlo"
             raise InputError(f"--{name} has no effect on this engine. Leave it out, or pass --engine {other}.")
         return MonteCarlo(**self.settings(*_SIMULATION_OPTIONS)) if simulated else Grid(**self.settings(*_GRID_OPTIONS))

@@ -2,13 +2,17 @@
 
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from pathlib import Path
+from typing import Any, Generic, NoReturn, TypeVar
+
+import typer
 
 from driftgrid.cli.options import Market, Options
 from driftgrid.cli.progress import progress_bars
+from driftgrid.cli.report import Column, report
 from driftgrid.errors import DriftgridWarning, InputError
 from driftgrid.files.output import printable
 from driftgrid.files.table import located
@@ -72,6 +76,21 @@ def exit_status(outcomes: list[Outcome[_Result]]) -> int:
     """0 if all trades were priced, 1 if some were, and 2 if none was."""
     failures = sum(outcome.error is not None for outcome in outcomes)
     return 0 if not failures else 1 if failures < len(outcomes) else 2
+
+
+def finish(
+    outcomes: list[Outcome[dict[str, Any]]], columns: Sequence[Column], form: str, output: Path | None
+) -> NoReturn:
+    """Report a record per trade, and exit. A run in which nothing was priced leaves an output file as it was."""
+    records = [
+        {"id": each.id} | ({"error": each.error} if each.result is None else each.result | {"warnings": each.warnings})
+        for each in outcomes
+    ]
+    status = exit_status(outcomes)
+    if status < 2 or (form != "table" and output is None):
+        failed = Column("", "error", lambda _: "failed", numeric=False)
+        report(records, [Column("Trade", "id", numeric=False), *columns, failed], form, output)
+    raise typer.Exit(status)
 
 
 def _run(

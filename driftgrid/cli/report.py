@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from driftgrid.files.output import printable, spreadsheet_text, write_whole
+from driftgrid.numerics import checks
 
 FORMATS = ("table", "csv", "json")
 
@@ -22,6 +23,10 @@ class Column(NamedTuple):
     key: str
     show: Callable[[Any], str] = str
     numeric: bool = True
+
+
+def checked_format(text: str) -> str:
+    return checks.choice("--format", text.lower(), FORMATS)
 
 
 def money(amount: float) -> str:

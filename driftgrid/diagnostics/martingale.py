@@ -10,7 +10,7 @@ from driftgrid.grid.problem import Problem
 from driftgrid.montecarlo.evolution import Steps, copy_rows, fill_deflators, starting_curves
 from driftgrid.montecarlo.stepping import CHUNK, Curves, Scheme, advance
 from driftgrid.numerics.arrays import Floats
-from driftgrid.numerics.compiler import inner, kernel
+from driftgrid.numerics.compiler import inner, kernel, spliced
 from driftgrid.products.payoff import swap_in_end_bonds
 
 # What is seen of a curve: the state at which to read the grid, the deflated unit of what is read, the deflated swap.
@@ -90,7 +90,7 @@ def _add_drift(problem: Problem, date: int, alive: int, curves: Curves, states: 
                 states[f, n] += scale * (1 - floor * curves.discounts[k, n])
 
 
-@inner
+@spliced
 def _observe(
     problem: Problem, tables: ValueTables, steps: Steps, date: int, curves: Curves, states: Floats, seen: Floats
 ) -> None:

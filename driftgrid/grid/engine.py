@@ -14,13 +14,13 @@ from driftgrid.grid.problem import SOLVED, TOO_MANY_NODES, Layer, Problem
 from driftgrid.grid.settings import Grid
 from driftgrid.grid.solvers import SOLVERS, CrankNicolson, Explicit, FiniteDifference, Hopscotch, Solver
 from driftgrid.grid.stepping import Quadrature, Stepper
+from driftgrid.grid.trust import check_dynamics
 from driftgrid.market.tenor import SAME_TIME
 from driftgrid.model.market_model import SIMULATE, LiborMarketModel, separable_volatility
 from driftgrid.numerics.arrays import Floats
 from driftgrid.products.rights import Rights
 
 _STEPPERS = {Explicit: ExplicitSteps, CrankNicolson: CrankNicolsonSteps, Hopscotch: HopscotchSteps}
-_DOUBTFUL_BOND_ERROR, _FATAL_BOND_ERROR = 0.002, 0.25
 _STENCIL_RESOLUTION = 1.8
 _TODAY, _NOTHING, _NO_TABLE = np.zeros(1), np.zeros(0), np.zeros((0, 0))
 _FIRST_REACH = np.full((2, 2), REACH)
@@ -41,7 +41,7 @@ class Induction:
 
         `stops` are the dates after today, if there are to be more than the rights' own.
         """
-        self.rights, self.model, self.drift = rights, model, grid.drift
+        self.rights, self.model, self.grid = rights, model, grid
         self.solver = grid.solver if isinstance(grid.solver, Solver) else SOLVERS[grid.solver]
         volatility = separable_volatility(model)
         factors, forwards = volatility.factors, rights.tenor.periods
@@ -71,9 +71,10 @@ class Induction:
             max(int(resolution / _STENCIL_RESOLUTION), 1) if grid.dynamics == "projected" else 0,
         )
 
-    def value(self) -> float:
+    def value(self, *, checked: bool = True) -> float:
         (today,) = self._run([0])
-        self._check_bonds(today.bond_error)
+        if checked:
+            check_dynamics(self.problem, today, self.grid.dynamics, self.grid.drift)
         # The kink's correction can leave a worthless option a rounding error below zero.
         return max(float(today.values[origin_of(today.mesh)]) * self.problem.discount, 0.0)
 
@@ -94,16 +95,6 @@ class Induction:
             yield layer
         if isinstance(self.solver, FiniteDifference) and stepper[1][0]:
             self._report_too_few_steps(self.solver, math.ceil(stepper[1][0]))
-
-    def _check_bonds(self, error: float) -> None:
-        """A single step is not free of arbitrage. Where it fails badly, today's bonds show it."""
-        if abs(error) > _DOUBTFUL_BOND_ERROR:
-            size = f"{abs(error):.1%}" if abs(error) < 1 else "over 100%"
-            complaint = f"A single step with the {self.drift} drift misprices a discount bond by {size}"
-            remedy = "Use the bridge drift, or a shift with the lower volatilities that go with it."
-            if not abs(error) < _FATAL_BOND_ERROR:
-                raise InputError(f"{complaint}, so its price would mean nothing. {remedy}")
-            warn(f"{complaint}, so the price may be far off. {remedy}")
 
     def _failure(self, layer: Layer) -> str:
         if layer.status == TOO_MANY_NODES:

@@ -1,0 +1,50 @@
+"""`driftgrid certify`."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from driftgrid.cli.options import Format, Options, Output, with_shared_options
+from driftgrid.cli.outcomes import collected_warnings, finish, run_trades
+from driftgrid.cli.report import Column, checked_format
+from driftgrid.diagnostics import certify as diagnostics
+from driftgrid.diagnostics.bounds import AndersenBroadie, GridMartingale
+from driftgrid.errors import InputError
+from driftgrid.grid.settings import DYNAMICS, Grid
+from driftgrid.model.market_model import LiborMarketModel
+from driftgrid.pricing import price
+from driftgrid.products.deal import Deal
+
+_HEADINGS = {
+    "single_step": "Single step",
+    "projected": "Projected",
+    "lower": "Lower bound",
+    "upper": "Upper bound",
+    "standard_error": "Standard error",
+}
+_COLUMNS = [Column(f"{heading} (bp)", f"{key}_bp", "{:.3f}".format) for key, heading in _HEADINGS.items()]
+_MARTINGALE_OPTIONS = ("paths", "seed", "threads", "step")
+
+
+@with_shared_options
+def certify(options: Options, format: Format = "table", output: Output = None) -> None:
+    """Bound the full model's price. For example: driftgrid certify 30NC1 --curve 5% --vol 15%
+
+    With --engine monte-carlo the bounds come from nested simulation, which takes any number of factors.
+    """
+    form, engine = checked_format(format), options.chosen_engine(shared=_MARTINGALE_OPTIONS)
+    grid, method = (
+        (engine, GridMartingale(grid=engine, **options.settings(*_MARTINGALE_OPTIONS)))
+        if isinstance(engine, Grid)
+        else (Grid(), AndersenBroadie(engine=engine))
+    )
+
+    def figures(deal: Deal, model: LiborMarketModel) -> dict[str, Any]:
+        record = {}
+        for dynamics in reversed(DYNAMICS):
+            with collected_warnings(), suppress(InputError):  # the bounds say more than a grid's own doubts
+                record[dynamics.replace("-", "_")] = price(deal, model, replace(grid, dynamics=dynamics)).value
+        record |= vars(diagnostics.certify(deal, model, method))
+        return record | {f"{key}_bp": 1e4 * value / deal.notional for key, value in record.items()}
+
+    finish(run_trades(options, figures), _COLUMNS, form, output)

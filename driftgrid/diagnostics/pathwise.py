@@ -1,0 +1,56 @@
+"""The single step's forwards beside the full model's, on the same Brownian paths."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from driftgrid.factor.markov import MarkovFactor
+from driftgrid.model.market_model import LiborMarketModel, separable_volatility
+from driftgrid.montecarlo.sampling import PRICING
+from driftgrid.montecarlo.settings import MonteCarlo
+from driftgrid.montecarlo.statistics import refuse_overflow
+from driftgrid.numerics import checks
+from driftgrid.numerics.arrays import Floats
+
+_STEP = 0.25
+_MAX_PATHS = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class PathComparison:
+    """Each forward at its fixing, with a row per path, under the terminal measure."""
+
+    times: Floats
+    full: Floats
+    single_step: Floats
+
+    @property
+    def errors(self) -> Floats:
+        return self.single_step - self.full
+
+
+def compare_paths(
+    model: LiborMarketModel, *, paths: int = 1000, seed: int = 1, drift: str = "bridge"
+) -> PathComparison:
+    """Simulate the full model in short steps, and give the single step the same X at each fixing."""
+    from driftgrid.montecarlo.schedule import step_times
+    from driftgrid.montecarlo.simulator import Simulator
+
+    factor, count = MarkovFactor(model, drift=drift), checks.whole("paths", paths, 1, _MAX_PATHS)
+    fixings, factors = model.tenor.fixings, model.volatility.factors
+    times, nothing = step_times(fixings, fixings, _STEP, span_fixings=False), np.zeros((1, len(fixings) + 1))
+    engine = MonteCarlo(seed=seed, measure="terminal", scheme="iterative-predictor-corrector")
+    simulator = Simulator(model, engine, fixings[-1:], np.zeros(1, dtype=np.int64), nothing, times)
+    deviations = np.sqrt(np.diff(separable_volatility(model).profile.variance(times), axis=0).clip(0))
+    sampler = simulator.sampler("pseudo-random", (PRICING,), count, curves=False)
+    full, single = [], []
+    for block in sampler.blocks:
+        shocks = sampler.shocks(block, times, factors)
+        full.append(refuse_overflow(simulator.forwards(simulator.run(shocks, curves=False).final)).T)
+        states = np.cumsum(np.concatenate([np.zeros((1, *shocks.shape[1:])), deviations[..., None] * shocks]), axis=0)
+        at_fixings = states[np.abs(times - fixings[:, None]).argmin(axis=1)]
+        ends = [
+            factor.forwards(time, x[0] if factors == 1 else x.T) for time, x in zip(fixings, at_fixings, strict=True)
+        ]
+        single.append(np.column_stack([each[:, 0] for each in ends]))
+    return PathComparison(fixings, np.vstack(full), np.vstack(single))

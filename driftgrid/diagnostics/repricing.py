@@ -1,0 +1,43 @@
+"""How well a grid gives back the market that its model was built on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from driftgrid.grid.settings import Grid
+from driftgrid.market.formulas import black_time_value
+from driftgrid.model.market_model import LiborMarketModel
+from driftgrid.numerics import checks
+from driftgrid.numerics.arrays import Floats
+from driftgrid.products.rights import vanilla_rights
+
+
+@dataclass(frozen=True, eq=False)
+class RepricingErrors:
+    """The grid's price less the market's, for a notional of 1, with an entry per fixing."""
+
+    times: Floats
+    discount_factors: Floats
+    caplets: Floats  # at the money
+
+
+def repricing_errors(model: LiborMarketModel, grid: Grid | None = None) -> RepricingErrors:
+    """Price each bond and caplet on the grid of a deal that runs to the model's last date.
+
+    `price` gives a cap's own caplets exactly, since it takes each under its own measure.
+    """
+    from driftgrid.grid.engine import Induction
+
+    checks.instance("model", model, LiborMarketModel, "a LiborMarketModel")
+    settings = Grid() if grid is None else checks.instance("grid", grid, Grid, "Grid(...)")
+    tenor, periods = model.tenor, model.tenor.periods
+
+    def option(first: int, last: int, strike: float, sign: float) -> float:
+        rights = vanilla_rights(tenor, np.array([first]), np.array([last]), strike, sign, exclusive=True)
+        return Induction(rights, model, settings).value(checked=False)
+
+    floating = np.array([option(i, periods, 0.0, 1.0) - option(i, periods, 0.0, -1.0) for i in range(periods)])
+    caplets = np.array([option(i, i + 1, model.forwards[i], 1.0) for i in range(periods)])
+    shifted, deviations = model.forwards + model.shift, model.volatility.caplet_volatilities * np.sqrt(tenor.fixings)
+    black = tenor.accruals * model.discounts[1:] * black_time_value(shifted, shifted, deviations)
+    return RepricingErrors(tenor.fixings, floating + model.discounts[-1] - model.discounts[:-1], caplets - black)

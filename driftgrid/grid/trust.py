@@ -1,0 +1,40 @@
+"""Warnings for deals on which a grid's dynamics stray from the full model's. docs/dynamics.md maps those."""
+
+import numpy as np
+
+from driftgrid.errors import InputError, warn
+from driftgrid.grid.problem import Layer, Problem
+
+_DOUBTFUL_BOND_ERROR = {"single-step": 0.002, "projected": 0.01}
+_FATAL_BOND_ERROR = 0.25
+# Bounds on `Layer.strain`. Against certified prices, a single step loses a tenth to a third of it on payers.
+_MATERIAL_STRAIN, _LARGEST_STRAIN = 0.03, 0.4
+_LARGEST_VARIANCE = 2.5  # of a log forward
+
+
+def check_dynamics(problem: Problem, today: Layer, dynamics: str, drift: str) -> None:
+    if abs(today.bond_error) > _DOUBTFUL_BOND_ERROR[dynamics]:
+        # A single step is not free of arbitrage. Where it fails badly, today's bonds show it.
+        size = f"{abs(today.bond_error):.1%}" if abs(today.bond_error) < 1 else "over 100%"
+        complaint = f"A single step with the {drift} drift misprices a discount bond by {size}"
+        remedy = "Use the bridge drift, or a shift with the lower volatilities that go with it."
+        if not abs(today.bond_error) < _FATAL_BOND_ERROR:
+            raise InputError(f"{complaint}, so the grid's price would mean nothing. {remedy}")
+        warn(f"{complaint}, so the price may be far off. {remedy}")
+    if today.strain <= _MATERIAL_STRAIN:
+        return
+    if dynamics == "single-step":
+        warn(
+            f"A single step underprices long Bermudans, and may be about {0.18 * today.strain:.1%} low here. Use "
+            "projected dynamics, or certify the price."
+        )
+    elif today.strain > _LARGEST_STRAIN or _largest_variance(problem) > _LARGEST_VARIANCE:
+        warn(
+            "At this volatility and maturity, projected dynamics may be more than 0.15% from the full model. Certify "
+            "the price, or use a shift with the lower volatilities that go with it."
+        )
+
+
+def _largest_variance(problem: Problem) -> float:
+    last_date = np.searchsorted(problem.first[problem.rows], np.arange(len(problem.curve.loadings)), side="right") - 1
+    return float((problem.curve.loadings**2 * problem.curve.variances[last_date.clip(0)]).sum(axis=1).max())
