@@ -1,5 +1,6 @@
 """Pictures. Each function draws on the Matplotlib axes it is given, or on new ones, and returns them."""
 
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -86,6 +87,16 @@ def plot_path_comparison(comparison: PathComparison, ax: "Axes | None" = None) -
     ax.set(xlabel="Fixing (years)", ylabel="Single step less full model (bp)")
     ax.legend(frameon=False)
     return ax
+
+
+def house_style() -> AbstractContextManager[None]:
+    """Within it, plain Matplotlib calls look like this module's pictures. Lines differ in dashes as well as colour."""
+    from cycler import cycler
+    from matplotlib import rc_context
+
+    lines = cycler(color=COLOURS) + cycler(linestyle=["-", "--", "-.", ":", "-", "--", "-."])
+    frame = {"axes.grid": True, "grid.alpha": 0.3, "axes.spines.top": False, "axes.spines.right": False}
+    return rc_context(frame | {"axes.prop_cycle": lines, "legend.frameon": False, "lines.markersize": 3.5})  # type: ignore[arg-type]
 
 
 def as_text(label: str) -> str:

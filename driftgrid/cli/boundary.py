@@ -1,9 +1,8 @@
 """`driftgrid boundary`."""
 
-import io
 import math
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 import typer
@@ -11,13 +10,16 @@ import typer
 from driftgrid.cli.options import Options, option, with_shared_options
 from driftgrid.cli.outcomes import exit_status, run_trades
 from driftgrid.errors import warn
-from driftgrid.files.output import write_whole
+from driftgrid.files.output import write_picture
 from driftgrid.grid.settings import Grid
 from driftgrid.model.market_model import LiborMarketModel
 from driftgrid.numerics import checks
 from driftgrid.plot import Result, boundary_levels, plot_boundary
 from driftgrid.pricing import price
 from driftgrid.products.deal import Deal
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 MAX_TRADES = 24
 _PICTURE_FORMATS = (".png", ".svg", ".pdf")
@@ -32,7 +34,7 @@ def boundary(
     quantity: Annotated[str | None, option("Output", "NAME", "The swap's rate (the grid's default) or value.")] = None,
 ) -> None:
     """Draw exercise boundaries. For example: driftgrid boundary 8NC1 --curve 5% --vol 15% -o boundary.png"""
-    suffix = checks.choice(f"The ending of {output}", output.suffix.lower(), _PICTURE_FORMATS)
+    checks.choice(f"The ending of {output}", output.suffix.lower(), _PICTURE_FORMATS)
     engine = options.chosen_engine()
     quantity = quantity and checks.choice("--quantity", quantity.lower(), ("rate", "value"))
 
@@ -44,12 +46,12 @@ def boundary(
 
     outcomes = run_trades(options, with_boundary, most=MAX_TRADES)
     if results := [(each.id, each.result) for each in outcomes if each.result is not None]:
-        write_whole(output, _picture(results, quantity, options.factors if isinstance(engine, Grid) else 1, suffix))
+        write_picture(output, _picture(results, quantity, options.factors if isinstance(engine, Grid) else 1))
         print(f"Wrote {output}")
     raise typer.Exit(exit_status(outcomes))
 
 
-def _picture(results: list[tuple[str, Result]], quantity: str | None, factors: int, suffix: str) -> bytes:
+def _picture(results: list[tuple[str, Result]], quantity: str | None, factors: int) -> "Figure":
     from matplotlib.figure import Figure
 
     panels = 1 if factors == 1 else len(results)
@@ -59,6 +61,4 @@ def _picture(results: list[tuple[str, Result]], quantity: str | None, factors: i
     axes = [figure.add_subplot(rows, columns, panel + 1) for panel in range(panels)]
     for index, (name, result) in enumerate(results):
         plot_boundary(result, axes[index % panels], quantity=quantity, label=name)
-    content = io.BytesIO()
-    figure.savefig(content, format=suffix[1:], dpi=150)
-    return content.getvalue()
+    return figure

@@ -15,12 +15,14 @@ from driftgrid.cli.boundary import boundary
 from driftgrid.cli.certify import certify
 from driftgrid.cli.outcomes import say
 from driftgrid.cli.price import price
+from driftgrid.cli.reproduce import reproduce
 from driftgrid.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(price)
 app.command()(certify)
 app.command()(boundary)
+app.command()(reproduce)
 
 
 def _show_version(wanted: bool) -> None:

@@ -34,7 +34,10 @@ def money(amount: float) -> str:
 
 
 def report(records: Sequence[Record], columns: Sequence[Column], form: str, output: Path | None) -> None:
-    text = _table(records, columns) if form == "table" else _csv(records) if form == "csv" else _json(records)
+    emit(table(records, columns) if form == "table" else _csv(records) if form == "csv" else _json(records), output)
+
+
+def emit(text: str, output: Path | None) -> None:
     if output is None:
         sys.stdout.write(text)
     else:
@@ -60,19 +63,19 @@ def _csv(records: Sequence[Record]) -> str:
     return text.getvalue()
 
 
-def _table(records: Sequence[Record], columns: Sequence[Column]) -> str:
+def table(records: Sequence[Record], columns: Sequence[Column]) -> str:
     from rich import box
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
     shown = [column for column in columns if any(column.key in record for record in records)]
-    table = Table(box=box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True), show_edge=False)
+    layout = Table(box=box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True), show_edge=False)
     for column in shown:
-        table.add_column(Text(column.heading), justify="right" if column.numeric else "left")
+        layout.add_column(Text(column.heading), justify="right" if column.numeric else "left")
     for record in records:
-        table.add_row(*(Text(printable(c.show(record[c.key])) if c.key in record else "") for c in shown))
+        layout.add_row(*(Text(printable(c.show(record[c.key])) if c.key in record else "") for c in shown))
     # Wide enough that no figure is ever cut short to fit a terminal.
     text = io.StringIO()
-    Console(file=text, width=10_000, color_system=None).print(table)
+    Console(file=text, width=10_000, color_system=None).print(layout)
     return "".join(f"{line.rstrip()}\n" for line in text.getvalue().splitlines())

@@ -28,6 +28,15 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def tracked(label: str, tasks: Sequence[_Task]) -> Iterator[_Task]:
+    """The tasks, each counted as done when the next is asked for."""
+    progress = _progress.get()
+    for done, task in enumerate(tasks, 1):
+        yield task
+        if progress is not None:
+            progress(label, done, len(tasks))
+
+
 def in_order(
     label: str, job: Callable[[_Task], _Result], tasks: Sequence[_Task], threads: int | None
 ) -> Iterator[_Result]:
