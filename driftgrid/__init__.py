@@ -24,19 +24,26 @@ from driftgrid.montecarlo.result import MonteCarloResult
 from driftgrid.montecarlo.settings import Andersen, FixedBoundary, LongstaffSchwartz, MonteCarlo
 from driftgrid.plot import plot_boundary, plot_path_comparison, plot_probabilities
 from driftgrid.pricing import price
+from driftgrid.products.barriers import BarrierCap, TriggerSwap
 from driftgrid.products.caps import Cap, Floor
+from driftgrid.products.forward_agreements import FRA, DigitalCap
 from driftgrid.products.swaptions import BermudanSwaption, EuropeanSwaption
+from driftgrid.products.tarn import TARN
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "FRA",
+    "TARN",
     "Andersen",
     "AndersenBroadie",
+    "BarrierCap",
     "BermudanSwaption",
     "Bounds",
     "Cap",
     "CrankNicolson",
     "Curve",
+    "DigitalCap",
     "DriftgridWarning",
     "EuropeanSwaption",
     "Explicit",
@@ -57,6 +64,7 @@ __all__ = [
     "Paths",
     "SeparableVolatility",
     "Tenor",
+    "TriggerSwap",
     "bachelier",
     "black",
     "certify",

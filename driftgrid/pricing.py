@@ -8,6 +8,7 @@ from driftgrid.model.market_model import LiborMarketModel
 from driftgrid.montecarlo.result import MonteCarloResult
 from driftgrid.montecarlo.settings import MonteCarlo
 from driftgrid.numerics import checks
+from driftgrid.products.coupons import CouponDeal
 from driftgrid.products.deal import Deal, rights_of
 
 _DEFAULT_ENGINE = Grid()
@@ -28,8 +29,11 @@ def price(
     checks.instance("model", model, LiborMarketModel, "a LiborMarketModel")
     rights = rights_of(deal, model.tenor)
     if isinstance(engine, MonteCarlo):
+        from driftgrid.montecarlo.coupons import simulated_coupons
         from driftgrid.montecarlo.engine import prepared, simulated_price
 
+        if isinstance(deal, CouponDeal):
+            return simulated_coupons(deal, rights, model, engine)
         return simulated_price(rights, *prepared(rights, model, engine), engine)
     grid = _DEFAULT_ENGINE if engine is None else checks.instance("engine", engine, Grid, "Grid() or MonteCarlo()")
     return GridResult(rights, model, grid)

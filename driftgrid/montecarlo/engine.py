@@ -1,11 +1,13 @@
 """Prices by simulation."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from driftgrid.errors import warn
 from driftgrid.model.market_model import LiborMarketModel
+from driftgrid.montecarlo.evolution import Record
 from driftgrid.montecarlo.exercise import Rule, decisions
 from driftgrid.montecarlo.policies import exercise_rule
 from driftgrid.montecarlo.result import MonteCarloResult
@@ -13,7 +15,7 @@ from driftgrid.montecarlo.sampling import PRICING, Sampler
 from driftgrid.montecarlo.settings import MonteCarlo
 from driftgrid.montecarlo.simulator import Simulator
 from driftgrid.montecarlo.statistics import Moments, gathered, moments_of
-from driftgrid.numerics.arrays import read_only
+from driftgrid.numerics.arrays import Floats, read_only
 from driftgrid.numerics.moments import option_moments
 from driftgrid.numerics.parallel import in_order
 from driftgrid.products.rights import Rights
@@ -33,11 +35,22 @@ def prepared(rights: Rights, model: LiborMarketModel, engine: MonteCarlo) -> tup
 def simulated_price(rights: Rights, simulator: Simulator, rule: Rule | None, engine: MonteCarlo) -> MonteCarloResult:
     curves = rule is not None and rule.needs_curves
     sampler = simulator.sampler(engine.sampling, (PRICING,), engine.paths, curves=curves)
-    job = partial(_block, simulator, rule, sampler)
+    return result_of(partial(_block, simulator, rule, sampler), sampler, engine, rights.times, simulator, rule)
+
+
+def result_of(
+    job: Callable[[int], Moments],
+    sampler: Sampler,
+    engine: MonteCarlo,
+    times: Floats,
+    simulator: Simulator,
+    rule: Rule | None = None,
+) -> MonteCarloResult:
+    """`job` gives the `block_moments` of a block."""
     total = gathered(in_order("Simulating", job, sampler.blocks, engine.threads), sampler)
     if not total.means.any() and simulator.steps.loadings.any():
         warn(f"None of the {sampler.paths:,} paths ended in the money, so the value is small but unknown. Use more.")
-    dates, estimate = len(rights), total.estimate()
+    dates, estimate = len(times), total.estimate()
     values, errors = (rule and rule.boundary()) or (None, None)
     return MonteCarloResult(
         estimate.value,
@@ -45,7 +58,7 @@ def simulated_price(rights: Rights, simulator: Simulator, rule: Rule | None, eng
         estimate.samples,
         sampler.paths,
         total.exploded,
-        read_only(rights.times.copy()),
+        read_only(times.copy()),
         read_only(total.means[1 : dates + 1]),
         read_only(total.standard_errors[1 : dates + 1]),
         read_only(total.means[dates + 1 :]),
@@ -55,8 +68,12 @@ def simulated_price(rights: Rights, simulator: Simulator, rule: Rule | None, eng
 
 
 def _block(simulator: Simulator, rule: Rule | None, sampler: Sampler, block: int) -> Moments:
-    """Rows: the price, each date's European, and each date's indicator of exercise."""
     record = simulator.run(simulator.shocks(sampler, block), curves=rule is not None and rule.needs_curves)
+    return block_moments(simulator, sampler, record, rule)
+
+
+def block_moments(simulator: Simulator, sampler: Sampler, record: Record, rule: Rule | None) -> Moments:
+    """Rows: the price, each date's European, and each date's indicator of exercise."""
     with np.errstate(all="ignore"):
         exercised = _EVERY_DATE if rule is None else decisions(rule, record)
         group = min(sampler.group, record.values.shape[1])

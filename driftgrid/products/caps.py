@@ -1,10 +1,9 @@
 """Caps and floors."""
 
-from typing import ClassVar, Self
+from typing import ClassVar
 
 import numpy as np
 
-from driftgrid.market.tenor import Tenor
 from driftgrid.numerics.arrays import Floats
 from driftgrid.products.deal import Deal
 from driftgrid.products.rights import Rights, vanilla_rights
@@ -14,11 +13,6 @@ class _Strip(Deal):
     """An option on each period's one-period swap."""
 
     _sign: ClassVar[float]
-
-    @classmethod
-    def regular(cls, *, start: float, maturity: float, period: float, strike: float, notional: float = 1.0) -> Self:
-        """Equal periods from the first fixing `start` to the last payment `maturity`, both from today."""
-        return cls(Tenor.regular(start=start, maturity=maturity, period=period), strike=strike, notional=notional)
 
     @property
     def exercise_times(self) -> Floats:

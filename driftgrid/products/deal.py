@@ -1,6 +1,7 @@
 """What every deal has."""
 
 from functools import cached_property
+from typing import Any, Self
 
 from numpy.typing import ArrayLike
 
@@ -25,6 +26,14 @@ class Deal(Immutable):
         if notional > MAX_NOTIONAL:
             raise InputError(f"notional is {notional:g}, and the limit is {MAX_NOTIONAL:g}. Use a larger unit.")
         self._set(tenor=as_tenor(tenor), strike=checks.rate("strike", strike), notional=notional)
+
+    @classmethod
+    def regular(cls, *, start: float, maturity: float, period: float, **terms: Any) -> Self:
+        """Equal periods from `start` to `maturity`, both from today: 8NC1 has start=1 and maturity=8.
+
+        The other terms are those of the class itself.
+        """
+        return cls(Tenor.regular(start=start, maturity=maturity, period=period), **terms)
 
     @cached_property
     def _rights(self) -> Rights:

@@ -56,22 +56,6 @@ class BermudanSwaption(_Swaption):
             raise InputError(f"exercise_times holds {repeated:g} twice, but for rounding. Remove one.")
         self._set_exercises(side, first)
 
-    @classmethod
-    def regular(
-        cls,
-        *,
-        start: float,
-        maturity: float,
-        period: float,
-        strike: float,
-        side: str = "payer",
-        notional: float = 1.0,
-        exercise_times: ArrayLike | None = None,
-    ) -> "BermudanSwaption":
-        """Equal periods from `start` to `maturity`, both from today: 8NC1 has start=1 and maturity=8."""
-        tenor = Tenor.regular(start=start, maturity=maturity, period=period)
-        return cls(tenor, strike=strike, side=side, notional=notional, exercise_times=exercise_times)
-
 
 class EuropeanSwaption(_Swaption):
     """The right to enter the swap over the whole tenor, at its start."""
@@ -79,11 +63,3 @@ class EuropeanSwaption(_Swaption):
     def __init__(self, tenor: Tenor | ArrayLike, *, strike: float, side: str = "payer", notional: float = 1.0) -> None:
         super().__init__(tenor, strike=strike, notional=notional)
         self._set_exercises(side, np.zeros(1, dtype=np.int64))
-
-    @classmethod
-    def regular(
-        cls, *, start: float, maturity: float, period: float, strike: float, side: str = "payer", notional: float = 1.0
-    ) -> "EuropeanSwaption":
-        """Equal periods from the expiry `start` to `maturity`, both from today."""
-        tenor = Tenor.regular(start=start, maturity=maturity, period=period)
-        return cls(tenor, strike=strike, side=side, notional=notional)
