@@ -1,5 +1,7 @@
 """Draw figures/accuracy-map.png and figures/path-comparison.png."""
 
+import math
+
 from harness import CURVE, HERE, lognormal, payer
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
@@ -14,7 +16,10 @@ TITLES = {"single-step": "Single step", "projected": "Projected"}
 def percent_errors(maturity, volatility):
     deal = payer(maturity)
     model = dg.LiborMarketModel(CURVE, dg.SeparableVolatility.from_caplets(deal.tenor, volatility))
-    bounds = dg.certify(deal, model)
+    try:
+        bounds = dg.certify(deal, model)
+    except dg.InputError:
+        return dict.fromkeys(TITLES, math.nan)
     return {name: 100 * distance(dg.price(deal, model, dg.Grid(dynamics=name)).value, bounds) for name in TITLES}
 
 
@@ -26,7 +31,14 @@ for ax, (name, title) in zip(figure.subplots(1, 2, sharey=True), TITLES.items(),
     for y, row in enumerate(errors):
         for x, cell in enumerate(row):
             colour = "white" if abs(cell[name]) > 1 else "black"
-            ax.text(x, y, f"{round(cell[name], 2) + 0:.2f}", ha="center", va="center", color=colour)
+            ax.text(
+                x,
+                y,
+                "refused" if math.isnan(cell[name]) else f"{round(cell[name], 2) + 0:.2f}",
+                ha="center",
+                va="center",
+                color=colour,
+            )
     ax.set_xticks(range(len(MATURITIES)), MATURITIES)
     ax.set_yticks(range(len(VOLATILITIES)), [f"{each:.0%}" for each in VOLATILITIES])
     ax.set(title=title, xlabel="Maturity (years)")

@@ -2,6 +2,7 @@
 
 from typing import overload
 
+from driftgrid.grid.coupon_result import CouponResult
 from driftgrid.grid.result import GridResult
 from driftgrid.grid.settings import Grid
 from driftgrid.model.market_model import LiborMarketModel
@@ -15,12 +16,14 @@ _DEFAULT_ENGINE = Grid()
 
 
 @overload
+def price(deal: CouponDeal, model: LiborMarketModel, engine: Grid | None = None) -> CouponResult: ...  # type: ignore[overload-overlap]
+@overload
 def price(deal: Deal, model: LiborMarketModel, engine: Grid | None = None) -> GridResult: ...
 @overload
 def price(deal: Deal, model: LiborMarketModel, engine: MonteCarlo) -> MonteCarloResult: ...
 def price(
     deal: Deal, model: LiborMarketModel, engine: Grid | MonteCarlo | None = None
-) -> GridResult | MonteCarloResult:
+) -> GridResult | CouponResult | MonteCarloResult:
     """Today's value of a deal. The default engine is the grid, with settings chosen from the deal and the model.
 
     The model's tenor must hold all the deal's dates. Forwards after the deal's end play no part.
@@ -36,4 +39,4 @@ def price(
             return simulated_coupons(deal, rights, model, engine)
         return simulated_price(rights, *prepared(rights, model, engine), engine)
     grid = _DEFAULT_ENGINE if engine is None else checks.instance("engine", engine, Grid, "Grid() or MonteCarlo()")
-    return GridResult(rights, model, grid)
+    return CouponResult(deal, rights, model, grid) if isinstance(deal, CouponDeal) else GridResult(rights, model, grid)

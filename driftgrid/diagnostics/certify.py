@@ -4,9 +4,10 @@ from dataclasses import replace
 
 from driftgrid.diagnostics.bounds import AndersenBroadie, Bounds, GridMartingale, martingale_bounds, nested_bounds
 from driftgrid.errors import InputError
-from driftgrid.model.market_model import LiborMarketModel
+from driftgrid.model.market_model import SIMULATE, LiborMarketModel
 from driftgrid.model.separable import SeparableVolatility
 from driftgrid.numerics import checks
+from driftgrid.products.coupons import CouponDeal
 from driftgrid.products.deal import Deal, rights_of
 
 
@@ -23,6 +24,8 @@ def certify(
     """
     checks.instance("deal", deal, Deal, "a deal, such as a BermudanSwaption")
     checks.instance("model", model, LiborMarketModel, "a LiborMarketModel")
+    if isinstance(deal, CouponDeal):
+        raise InputError(f"A {type(deal).__name__} holds no choice, so it needs no bounds. {SIMULATE}")
     rights, volatility = rights_of(deal, model.tenor), model.volatility
     if method is None:
         on_a_grid = isinstance(volatility, SeparableVolatility) and volatility.factors <= 2 and model.elasticity == 1

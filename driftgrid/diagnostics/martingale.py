@@ -56,7 +56,7 @@ def bound_samples(
                 _observe(problem, tables, steps, date, moved, ends, seen[trial])
             copy_rows(ends, 0, states, 0, count)
 
-            exercisable = date + 1 == dates or problem.rows[date + 1] != problem.rows[date]
+            exercisable = problem.exercisable[date]
             for n in range(count):
                 if date:
                     _tabulate(tables, table, date, exercisable, seen, n, knots)

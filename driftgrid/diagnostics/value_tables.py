@@ -7,6 +7,7 @@ import numpy as np
 
 from driftgrid.factor.forward_map import growth_at
 from driftgrid.grid.engine import Induction
+from driftgrid.grid.mesh import states_of
 from driftgrid.grid.problem import Layer
 from driftgrid.numerics.arrays import Floats, Integers
 from driftgrid.numerics.compiler import inlined
@@ -42,9 +43,7 @@ def _entries(induction: Induction, layer: Layer) -> Floats:
     problem, nodes = induction.problem, len(layer.gain)
     right, (along, across) = problem.rows[layer.date], layer.mesh
     first = problem.first[right]
-    states = np.reshape(
-        np.meshgrid(*((axis.low + np.arange(axis.size)) * axis.spacing for axis in layer.mesh)), (2, -1)
-    )
+    states = states_of(layer.mesh)
     entries = np.zeros((_COLUMNS, nodes))
     for start in range(0, nodes, _CHUNK):
         growth = growth_at(problem.curve, layer.date, first, states[:, start : start + _CHUNK].copy())

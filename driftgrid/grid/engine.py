@@ -57,10 +57,13 @@ class Induction:
         times = np.concatenate((_TODAY, rights.times if stops is None else stops))
         rows = np.arange(-1, len(rights)) if stops is None else np.searchsorted(rights.times, times - SAME_TIME)
         rows[0] = 0
+        exercisable = np.ones(len(rows), dtype=np.bool_)
+        exercisable[:-1] = rows[1:] != rows[:-1]
         self.problem = Problem(
             forward_map(model, forwards, times, grid.drift),
             times,
             rows,
+            exercisable,
             rights.first,
             rights.amounts,
             rights.annuities,
@@ -73,10 +76,18 @@ class Induction:
 
     def value(self, *, checked: bool = True) -> float:
         (today,) = self._run([0])
-        if checked:
-            check_dynamics(self.problem, today, self.grid.dynamics, self.grid.drift)
         # The kink's correction can leave a worthless option a rounding error below zero.
-        return max(float(today.values[origin_of(today.mesh)]) * self.problem.discount, 0.0)
+        return max(self.today(today, checked=checked), 0.0)
+
+    def today(self, layer: Layer, *, checked: bool = True) -> float:
+        if checked:
+            check_dynamics(self.problem, layer, self.grid.dynamics, self.grid.drift)
+        return float(layer.values[origin_of(layer.mesh)]) * self.problem.discount
+
+    def in_states(self, states: int) -> Iterator[tuple[Layer, ...]]:
+        """A layer for each state, at each date. Nothing is exercised: the caller sets the values before going on."""
+        self.problem.exercisable[:] = False
+        return zip(*(self.layers() for _ in range(states)), strict=True)
 
     def layers(self) -> Iterator[Layer]:
         """The solution at each date, last first."""
@@ -86,7 +97,7 @@ class Induction:
         stepper: Stepper = Quadrature()
         if isinstance(self.solver, FiniteDifference):
             stepper = _STEPPERS[type(self.solver)](int(self.solver.steps_per_year or 0), np.zeros(1))
-        layer = Layer(SOLVED, len(self.problem.times), (POINT, POINT), *(_NOTHING,) * 4, _NO_TABLE, 0.0, 0.0)
+        layer = Layer(SOLVED, len(self.problem.times), (POINT, POINT), *(_NOTHING,) * 5, _NO_TABLE, 0.0, 0.0)
         reach = _FIRST_REACH.copy()
         for stop in stops:
             layer = induct(self.problem, stepper, layer, reach, stop)

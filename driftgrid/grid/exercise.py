@@ -8,7 +8,7 @@ mesh integrates exactly up to it. Every solver then sees values whose kink costs
 import numpy as np
 
 from driftgrid.numerics.arrays import Floats
-from driftgrid.numerics.compiler import inner
+from driftgrid.numerics.compiler import inner, kernel
 from driftgrid.numerics.lagrange import BEHIND, POINTS, root_in_cell, share_beyond
 
 
@@ -52,3 +52,9 @@ def _share_of_axis(gain: Floats, left: int, stride: int, line_stride: int, theta
         return 0.0
     squareness = min(max((1 / (1 + (across / along) ** 2) - 0.15) / 0.7, 0.0), 1.0)
     return squareness**2 * (3 - 2 * squareness)
+
+
+@kernel
+def indicator(gain: Floats, columns: int) -> Floats:
+    """`exercise_weights`, for Python to call."""
+    return exercise_weights(gain, columns)

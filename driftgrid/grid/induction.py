@@ -24,7 +24,7 @@ def induct(problem: Problem, stepper: Stepper, later: Layer, reach: Floats, stop
     curve, dates, bond_error, strain = problem.curve, len(problem.times), later.bond_error, later.strain
     last = (variance_at(curve, dates - 1, 0), variance_at(curve, dates - 1, 1))
     metric = (last[0] / (last[0] + last[1] + 1e-300), last[1] / (last[0] + last[1] + 1e-300))
-    directions, shares, nudges = curve_directions(curve, metric), np.zeros(0), np.zeros((0, 0))
+    directions, exposure, shares, nudges = curve_directions(curve, metric), np.zeros(0), np.zeros(0), np.zeros((0, 0))
     first_exercise = 0
     while first_exercise + 1 < dates and problem.rows[first_exercise + 1] == 0:
         first_exercise += 1
@@ -32,7 +32,7 @@ def induct(problem: Problem, stepper: Stepper, later: Layer, reach: Floats, stop
         variances = (variance_at(curve, date, 0), variance_at(curve, date, 1))
         status, mesh, gain, bond, legs = nodes_at(problem, directions, date, variances, reach)
         if status != SOLVED:
-            return Layer(status, date, mesh, gain, gain, gain, shares, nudges, bond_error, strain)
+            return Layer(status, date, mesh, gain, gain, gain, exposure, shares, nudges, bond_error, strain)
         nodes, first = len(gain), problem.first[problem.rows[date]]
         error = mean_over(mesh, variances, bond)
         for k in range(first, len(curve.accrued)):
@@ -54,14 +54,13 @@ def induct(problem: Problem, stepper: Stepper, later: Layer, reach: Floats, stop
 
         for n in range(nodes):
             gain[n] -= values[n]
-        exercisable = date + 1 == dates or problem.rows[date + 1] != problem.rows[date]
-        weights = exercise_weights(gain, mesh[0].size) if exercisable else np.zeros(nodes)
+        weights = exercise_weights(gain, mesh[0].size) if problem.exercisable[date] else np.zeros(nodes)
         if problem.gap:
-            own = local_swap(legs[FLOATING], legs[ANNUITY], stencil, metric)
-            shares = _pass_on(values, gain, weights, own.exposure, legs)
+            exposure = local_swap(legs[FLOATING], legs[ANNUITY], stencil, metric).exposure
+            shares = _pass_on(values, gain, weights, exposure, legs)
         for n in range(nodes):
             values[n] += weights[n] * gain[n]
-        later = Layer(SOLVED, date, mesh, values, gain, weights, shares, nudges, bond_error, strain)
+        later = Layer(SOLVED, date, mesh, values, gain, weights, exposure, shares, nudges, bond_error, strain)
     return later
 
 

@@ -36,6 +36,11 @@ def origin_of(mesh: Mesh) -> int:
     return -mesh[1].low * mesh[0].size - mesh[0].low
 
 
+def states_of(mesh: Mesh) -> Floats:
+    """(2, nodes): X at every node."""
+    return np.reshape(np.meshgrid(*((axis.low + np.arange(axis.size)) * axis.spacing for axis in mesh)), (2, -1))
+
+
 @inner
 def variance_at(curve: ForwardMap, date: int, factor: int) -> float:
     """Σ² of a factor, which is zero for the second axis of a one-factor model."""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from driftgrid.factor.forward_map import ForwardMap
 from driftgrid.grid.mesh import Mesh
-from driftgrid.numerics.arrays import Floats, Integers
+from driftgrid.numerics.arrays import Flags, Floats, Integers
 
 SOLVED, TOO_WIDE, TOO_MANY_NODES = range(3)
 
@@ -14,7 +14,8 @@ class Problem(NamedTuple):
 
     curve: ForwardMap
     times: Floats  # (dates,)
-    rows: Integers  # (dates,): the next right, which may be used at the last date that names it
+    rows: Integers  # (dates,): the next right
+    exercisable: Flags  # (dates,)
     first: Integers  # (rights,)
     amounts: Floats  # (rights, forwards + 1)
     annuities: Floats  # (rights, forwards + 1)
@@ -34,7 +35,8 @@ class Layer(NamedTuple):
     values: Floats  # after the exercise decision, with its kink corrected; the projection's other fields follow
     gain: Floats  # the swap less the value of waiting
     weights: Floats  # the corrected indicator of exercise
-    shares: Floats  # projected only: the value of waiting's exposure to the twist, over the swap's
+    exposure: Floats  # projected only: the swap's, to the twist
+    shares: Floats  # projected only: the exposure of waiting, over the swap's
     nudges: Floats  # projected only: see `project`
     bond_error: float  # the largest relative error so far in repricing a swap's first bond
     strain: float  # the largest so far of `path_dependence`

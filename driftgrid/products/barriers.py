@@ -12,7 +12,7 @@ KINDS = ("up-and-out", "up-and-in", "down-and-out", "down-and-in")
 
 
 class TriggerSwap(EventDeal):
-    """A swap that starts with the first period whose rate fixes above `trigger`. Until then the holder earns `spread`."""
+    """A swap that starts with the first period whose rate fixes above `trigger`. Until then it pays `spread`."""
 
     trigger: float
     side: str
