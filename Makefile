@@ -3,7 +3,7 @@ BIN := .venv/bin
 GBP := examples/gbp_2000
 GBP_MARKET := $(GBP)/trades.csv --curve $(GBP)/curve.csv --caplets $(GBP)/caplets.csv
 
-.PHONY: demo test lint benchmarks
+.PHONY: demo test lint benchmarks figures
 
 demo: .venv/with-core
 	$(BIN)/driftgrid price $(GBP_MARKET)
@@ -19,6 +19,11 @@ lint: .venv/with-test
 
 benchmarks: .venv/with-benchmark
 	$(BIN)/python benchmarks/run.py
+
+figures: .venv/with-core
+	$(BIN)/driftgrid reproduce --all --figures figures
+	$(BIN)/driftgrid boundary $(GBP_MARKET) -o figures/gbp-boundary.png
+	$(BIN)/python benchmarks/run.py accuracy_map
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

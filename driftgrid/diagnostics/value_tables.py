@@ -17,6 +17,7 @@ from driftgrid.numerics.compiler import inlined
 WAITING, RATE, ANNUITY, SHARE, MOVE = range(5)
 _COLUMNS = 6
 _CHUNK = 4096
+_LARGEST_VALUE = 2.0  # of waiting, over all that a swap receives; only deeply negative rates come near it
 
 
 class ValueTables(NamedTuple):
@@ -44,16 +45,20 @@ def _entries(induction: Induction, layer: Layer) -> Floats:
     right, (along, across) = problem.rows[layer.date], layer.mesh
     first = problem.first[right]
     states = states_of(layer.mesh)
-    entries = np.zeros((_COLUMNS, nodes))
+    entries, first_bond = np.zeros((_COLUMNS, nodes)), np.empty(nodes)
     for start in range(0, nodes, _CHUNK):
         growth = growth_at(problem.curve, layer.date, first, states[:, start : start + _CHUNK].copy())
         bonds = np.cumprod(growth[first:][::-1], axis=0)[::-1]
+        first_bond[start : start + _CHUNK] = bonds[0]
         annuities = problem.annuities[right]
         entries[ANNUITY, start : start + _CHUNK] = np.abs(annuities[first:-1] @ bonds + annuities[-1])
     waiting = layer.values[:nodes] - layer.weights * layer.gain
     entries[SHARE] = np.nan_to_num(layer.shares, nan=1.0).clip(0, 1) if len(layer.shares) else 1.0
     with np.errstate(all="ignore"):
-        entries[WAITING], entries[RATE] = waiting / entries[ANNUITY], (waiting + layer.gain) / entries[ANNUITY]
+        # A wild value in a poor grid's tail would give the martingale jumps too rare for a standard error to show.
+        most = _LARGEST_VALUE * problem.amounts[right:].clip(0).sum(axis=1).max() * first_bond
+        entries[WAITING] = waiting.clip(0, most) / entries[ANNUITY]
+        entries[RATE] = (waiting + layer.gain) / entries[ANNUITY]
         rates, slopes = entries[RATE].reshape(across.size, along.size), np.zeros((2, nodes))
         for f, axis in enumerate(layer.mesh):
             if axis.size > 1:

@@ -81,7 +81,9 @@ class Induction:
 
     def today(self, layer: Layer, *, checked: bool = True) -> float:
         if checked:
-            check_dynamics(self.problem, layer, self.grid.dynamics, self.grid.drift)
+            check_dynamics(
+                self.problem, layer, self.grid.dynamics, self.grid.drift, events=not self.problem.exercisable[-1]
+            )
         return float(layer.values[origin_of(layer.mesh)]) * self.problem.discount
 
     def in_states(self, states: int) -> Iterator[tuple[Layer, ...]]:

@@ -19,6 +19,7 @@ FIELDS = 5
 # Far in the tails a correction is no longer small. These bounds keep the step stable there.
 _LARGEST_SHARE = 1.2
 _LARGEST_SHIFT = 1.5  # standard deviations of the step
+_LARGEST_SPREAD = 2.5  # variances of the step
 _TINY = 1e-150
 
 Pair = tuple[float, float]
@@ -98,7 +99,7 @@ def project(rolled: Floats, legs: Floats, local: Local, stencil: Stencil, metric
     own, two_factors = legs[NEXT_ANNUITY], legs.shape[1] > FIRST_FACTOR + 1
     da, nudges = differences(own[VALUE], stencil, False), np.zeros((5, nodes))
     most = (_LARGEST_SHIFT * math.sqrt(step[0]), _LARGEST_SHIFT * math.sqrt(step[1]))
-    column = -1
+    inverse, column = (1 / (step[0] + _TINY), 1 / (step[1] + _TINY)), -1
     for n in range(nodes):
         column = column + 1 if column + 1 < stencil.columns else 0
         if not fits(stencil, n, column, nodes):
@@ -119,6 +120,8 @@ def project(rolled: Floats, legs: Floats, local: Local, stencil: Stencil, metric
         c11 = 2 * e[0] * along + spread * e[0] ** 2 + shift[0] ** 2
         c22 = 2 * e[1] * across + spread * e[1] ** 2 + shift[1] ** 2
         c12 = e[0] * across + e[1] * along + spread * e[0] * e[1] + shift[0] * shift[1]
+        kept = 1 / _clipped((c11 * inverse[0] + c22 * inverse[1]) / _LARGEST_SPREAD, 1.0, math.inf)
+        c11, c22, c12 = kept * c11, kept * c22, kept * c12
         # θ moves with X, which adds its covariance with the twist; and R must stay a martingale under A's measure.
         stretch = 1 + share * (e[0] * excess[0] + e[1] * excess[1])
         moving = (stretch * ds[D1, n], stretch * ds[D2, n])

@@ -4,15 +4,16 @@ import numpy as np
 
 from driftgrid.errors import InputError, warn
 from driftgrid.grid.problem import Layer, Problem
+from driftgrid.model.market_model import SIMULATE
 
 _DOUBTFUL_BOND_ERROR = {"single-step": 0.002, "projected": 0.01}
 _FATAL_BOND_ERROR = 0.25
 # Bounds on `Layer.strain`. Against certified prices, a single step loses a tenth to a third of it on payers.
-_MATERIAL_STRAIN, _LARGEST_STRAIN = 0.03, 0.4
+_MATERIAL_STRAIN, _LARGEST_STRAIN, _LARGEST_STRAIN_WITH_EVENTS = 0.03, 0.4, 0.06
 _LARGEST_VARIANCE = 2.5  # of a log forward
 
 
-def check_dynamics(problem: Problem, today: Layer, dynamics: str, drift: str) -> None:
+def check_dynamics(problem: Problem, today: Layer, dynamics: str, drift: str, *, events: bool) -> None:
     if abs(today.bond_error) > _DOUBTFUL_BOND_ERROR[dynamics]:
         # A single step is not free of arbitrage. Where it fails badly, today's bonds show it.
         size = f"{abs(today.bond_error):.1%}" if abs(today.bond_error) < 1 else "over 100%"
@@ -23,7 +24,10 @@ def check_dynamics(problem: Problem, today: Layer, dynamics: str, drift: str) ->
         warn(f"{complaint}, so the price may be far off. {remedy}")
     if today.strain <= _MATERIAL_STRAIN:
         return
-    if dynamics == "single-step":
+    if events:
+        if dynamics == "single-step" or today.strain > _LARGEST_STRAIN_WITH_EVENTS:
+            warn(f"At this volatility and maturity, the grid may be over 0.3% from the full model. {SIMULATE}")
+    elif dynamics == "single-step":
         warn(
             f"A single step underprices long Bermudans, and may be about {0.18 * today.strain:.1%} low here. Use "
             "projected dynamics, or certify the price."
