@@ -91,14 +91,22 @@ def _advance_logarithms(scheme: LogScheme, curves: Curves, loadings: Floats, ali
             for n in range(paths):
                 w = work[_MEAN + n]
                 work[_MEAN + n] += 0.5 * w * (1 - w) * (work[_GUESS + n] + (0.5 - w) * variance * work[_SKEW + n] ** 2)
-        for point in range(first_point + 1, end_point):
-            u, weight = fractions[0, point, 0], weights[0, point, 0]
-            spread = u * (1 - u) * variance
-            convexity, shock = (0.5 * spread, 0.0) if scheme.rule.at_mean else (0.0, normals[point] * math.sqrt(spread))
-            for n in range(paths):
-                skew = work[_SKEW + n]
-                bridge = accrued[k, n] * exp(u * work[_GUESS + n] + skew * (shock + skew * convexity))
-                work[_MEAN + n] += weight * bridge / (floor + bridge)
+        # A forward that is in its own drift has its bridge drawn again, to the end that the first one gives it.
+        for sweep in range(2 if own and end_point - first_point > 2 else 1):
+            if sweep:
+                weight = weights[0, first_point, 0]
+                for n in range(paths):
+                    skew = work[_SKEW + n]
+                    work[_GUESS + n] = skew * (work[_RETURN + n] + own * skew * work[_MEAN + n])
+                    work[_MEAN + n] = weight * work[_START + n] / skew
+            for point in range(first_point + 1, end_point):
+                u, weight = fractions[0, point, 0], weights[0, point, 0]
+                spread, at_mean = u * (1 - u) * variance, scheme.rule.at_mean
+                convexity, shock = (0.5 * spread, 0.0) if at_mean else (0.0, normals[point] * math.sqrt(spread))
+                for n in range(paths):
+                    skew = work[_SKEW + n]
+                    bridge = accrued[k, n] * exp(u * work[_GUESS + n] + skew * (shock + skew * convexity))
+                    work[_MEAN + n] += weight * bridge / (floor + bridge)
         for n in range(paths):
             mean = work[_MEAN + n] * work[_SKEW + n]
             work[_MEAN + n] = mean
