@@ -1,5 +1,7 @@
 """Bermudan swaptions in the LIBOR market model, priced on a grid. Only the names exported here are public."""
 
+from driftgrid.calibration.calibrate import calibrate
+from driftgrid.calibration.result import Calibration
 from driftgrid.diagnostics.bounds import AndersenBroadie, Bounds, GridMartingale
 from driftgrid.diagnostics.certify import certify
 from driftgrid.diagnostics.pathwise import compare_paths
@@ -12,8 +14,10 @@ from driftgrid.files.curves import read_curve
 from driftgrid.grid.result import GridResult
 from driftgrid.grid.settings import Grid
 from driftgrid.grid.solvers import CrankNicolson, Explicit, Hopscotch, Integration
+from driftgrid.market.caplets import CapVolatilities
 from driftgrid.market.curve import Curve
 from driftgrid.market.formulas import bachelier, black, implied_bachelier_volatility, implied_black_volatility
+from driftgrid.market.swaptions import SwaptionVolatilities
 from driftgrid.market.tenor import Tenor
 from driftgrid.model.correlation import exponential_correlation, principal_components, schoenmakers_coffey_correlation
 from driftgrid.model.general import GeneralVolatility
@@ -40,7 +44,9 @@ __all__ = [
     "BarrierCap",
     "BermudanSwaption",
     "Bounds",
+    "Calibration",
     "Cap",
+    "CapVolatilities",
     "CrankNicolson",
     "Curve",
     "DigitalCap",
@@ -63,10 +69,12 @@ __all__ = [
     "MonteCarloResult",
     "Paths",
     "SeparableVolatility",
+    "SwaptionVolatilities",
     "Tenor",
     "TriggerSwap",
     "bachelier",
     "black",
+    "calibrate",
     "certify",
     "compare_paths",
     "exponential_correlation",

@@ -10,7 +10,9 @@ from driftgrid.montecarlo.result import MonteCarloResult
 from driftgrid.montecarlo.settings import MonteCarlo
 from driftgrid.numerics import checks
 from driftgrid.products.coupons import CouponDeal
-from driftgrid.products.deal import Deal, rights_of
+from driftgrid.products.deal import Deal, rights_in
+from driftgrid.products.resolution import as_deal
+from driftgrid.products.rights import Rights
 
 _DEFAULT_ENGINE = Grid()
 
@@ -28,15 +30,20 @@ def price(
 
     The model's tenor must hold all the deal's dates. Forwards after the deal's end play no part.
     """
-    checks.instance("deal", deal, Deal, "a deal, such as a BermudanSwaption")
-    checks.instance("model", model, LiborMarketModel, "a LiborMarketModel")
-    rights = rights_of(deal, model.tenor)
+    deal, rights = resolved(deal, model)
     if isinstance(engine, MonteCarlo):
         from driftgrid.montecarlo.coupons import simulated_coupons
-        from driftgrid.montecarlo.engine import prepared, simulated_price
+        from driftgrid.montecarlo.engine import simulated_price
 
         if isinstance(deal, CouponDeal):
             return simulated_coupons(deal, rights, model, engine)
-        return simulated_price(rights, *prepared(rights, model, engine), engine)
+        return simulated_price(rights, model, engine)
     grid = _DEFAULT_ENGINE if engine is None else checks.instance("engine", engine, Grid, "Grid() or MonteCarlo()")
     return CouponResult(deal, rights, model, grid) if isinstance(deal, CouponDeal) else GridResult(rights, model, grid)
+
+
+def resolved(deal: object, model: LiborMarketModel) -> tuple[Deal, Rights]:
+    """The deal in years from today, and in the engines' form on the model's tenor."""
+    checks.instance("model", model, LiborMarketModel, "a LiborMarketModel")
+    in_years = as_deal(deal, model.curve)
+    return in_years, rights_in(in_years, model.curve, model.forward_curve).on(model.tenor)

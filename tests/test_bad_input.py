@@ -26,7 +26,7 @@ REFUSALS = {
     r"limit is 1,200": lambda: bermudan(period=1e-9),
     r"limit is 120": lambda: bermudan(1e9),
     r"does not divide": lambda: bermudan(period=0.3),
-    r"nearest is 1.5": lambda: bermudan(exercise_times=[1.4]),
+    r"earlier call dates": lambda: bermudan(exercise_times=[7.6]),
     r"side is 'buyer'": lambda: bermudan(side="buyer"),
     r"strike is '5%'": lambda: bermudan(strike="5%"),
     r"solver is 'magic'": lambda: dg.Grid(solver="magic"),

@@ -30,7 +30,7 @@ def price(options: Options, format: Format = "table", output: Output = None) -> 
         if isinstance(result, MonteCarloResult):
             record |= {"standard_error": result.standard_error, "standard_error_bp": result.standard_error * bp}
         if form == "table":
-            return record | {"best_european_bp": result.europeans.max() * bp}
+            return record | {"best_european_bp": max(result.europeans.tolist(), key=abs, default=0.0) * bp}
         details = ("exercise_times", "europeans", "exercise_probabilities")
         return record | {name: getattr(result, name).tolist() for name in details}
 

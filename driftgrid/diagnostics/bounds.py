@@ -67,10 +67,10 @@ class AndersenBroadie:
 
 def nested_bounds(rights: Rights, model: LiborMarketModel, method: AndersenBroadie) -> Bounds:
     from driftgrid.montecarlo.duality import duality_gap
-    from driftgrid.montecarlo.engine import prepared, simulated_price
+    from driftgrid.montecarlo.engine import prepared, price_with
 
     simulator, rule = prepared(rights, model, method.engine)
-    lower = simulated_price(rights, simulator, rule, method.engine)
+    lower = price_with(rights, simulator, rule, method.engine)
     if rule is None or len(rights) == 1:
         return Bounds(lower.value, lower.value, lower.standard_error)
     gap = duality_gap(rule, int(method.outer_paths), int(method.inner_paths), method.engine.threads)

@@ -6,9 +6,9 @@ from driftgrid.diagnostics.bounds import AndersenBroadie, Bounds, GridMartingale
 from driftgrid.errors import InputError
 from driftgrid.model.market_model import SIMULATE, LiborMarketModel
 from driftgrid.model.separable import SeparableVolatility
-from driftgrid.numerics import checks
+from driftgrid.pricing import resolved
 from driftgrid.products.coupons import CouponDeal
-from driftgrid.products.deal import Deal, rights_of
+from driftgrid.products.deal import Deal
 
 
 def certify(
@@ -22,17 +22,22 @@ def certify(
 
     The default method is the grid's martingale, or nested simulation for a model that no grid holds.
     """
-    checks.instance("deal", deal, Deal, "a deal, such as a BermudanSwaption")
-    checks.instance("model", model, LiborMarketModel, "a LiborMarketModel")
+    deal, rights = resolved(deal, model)
     if isinstance(deal, CouponDeal):
         raise InputError(f"A {type(deal).__name__} holds no choice, so it needs no bounds. {SIMULATE}")
-    rights, volatility = rights_of(deal, model.tenor), model.volatility
+    volatility = model.volatility
     if method is None:
         on_a_grid = isinstance(volatility, SeparableVolatility) and volatility.factors <= 2 and model.elasticity == 1
         method = GridMartingale() if on_a_grid else AndersenBroadie()
-    if isinstance(method, GridMartingale):
-        return martingale_bounds(rights, model, method if seed is None else replace(method, seed=seed))
-    if not isinstance(method, AndersenBroadie):
+    if not isinstance(method, GridMartingale | AndersenBroadie):
         raise InputError(f"method is {method!r:.60}. Pass GridMartingale() or AndersenBroadie(), or leave it out.")
-    engine = method.engine if seed is None else replace(method.engine, seed=seed)
-    return nested_bounds(rights, model, replace(method, engine=engine))
+    long = replace(rights, position=1.0, held=0.0)
+    if len(rights) == 0:
+        bounds = Bounds(0.0, 0.0, 0.0)
+    elif isinstance(method, GridMartingale):
+        bounds = martingale_bounds(long, model, method if seed is None else replace(method, seed=seed))
+    else:
+        engine = method.engine if seed is None else replace(method.engine, seed=seed)
+        bounds = nested_bounds(long, model, replace(method, engine=engine))
+    lower, upper = sorted(rights.held + rights.position * each for each in (bounds.lower, bounds.upper))
+    return Bounds(lower, upper, bounds.standard_error)

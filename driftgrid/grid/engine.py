@@ -95,11 +95,15 @@ class Induction:
         """The solution at each date, last first."""
         return self._run(range(len(self.problem.times) - 1, -1, -1))
 
+    def past_the_end(self) -> Layer:
+        """The empty layer from which an induction starts."""
+        return Layer(SOLVED, len(self.problem.times), (POINT, POINT), *(_NOTHING,) * 5, _NO_TABLE, 0.0, 0.0)
+
     def _run(self, stops: list[int] | range) -> Iterator[Layer]:
         stepper: Stepper = Quadrature()
         if isinstance(self.solver, FiniteDifference):
             stepper = _STEPPERS[type(self.solver)](int(self.solver.steps_per_year or 0), np.zeros(1))
-        layer = Layer(SOLVED, len(self.problem.times), (POINT, POINT), *(_NOTHING,) * 5, _NO_TABLE, 0.0, 0.0)
+        layer = self.past_the_end()
         reach = _FIRST_REACH.copy()
         for stop in stops:
             layer = induct(self.problem, stepper, layer, reach, stop)

@@ -30,7 +30,8 @@ class GridResult(Immutable):
 
     def __init__(self, rights: Rights, model: LiborMarketModel, grid: Grid) -> None:
         self._set(_rights=rights, _model=model, _grid=grid)
-        self._set(value=self._induction(rights).value() if rights.exclusive else float(self.europeans.sum()))
+        options = rights.position * self._induction(rights).value() if rights.exclusive else float(self.europeans.sum())
+        self._set(value=rights.held + options)
 
     @property
     def exercise_times(self) -> Floats:
@@ -40,14 +41,17 @@ class GridResult(Immutable):
     def europeans(self) -> Floats:
         """Today's value of the right to exercise at that date alone: the co-terminal swaptions, or the caplets."""
         rights = self._rights
-        return read_only(np.array([self._induction(rights.only(j)).value() for j in range(len(rights))]))
+        values = [self._induction(rights.only(j)).value() for j in range(len(rights))]
+        return read_only(np.multiply(rights.position, values))
 
     @cached_property
     def exercise_probabilities(self) -> Floats:
         """The chance of exercise then, with the bond that matures at the swap's (or caplet's) end as numeraire."""
         from driftgrid.grid.probabilities import exercise_probabilities
 
-        return read_only(np.concatenate([exercise_probabilities(self._induction(part)) for part in self._parts()]))
+        return read_only(
+            np.concatenate([[], *(exercise_probabilities(self._induction(part)) for part in self._parts())])
+        )
 
     @cached_property
     def exercise_boundary(self) -> Floats | tuple[Floats, ...]:
@@ -76,7 +80,7 @@ class GridResult(Immutable):
 
     def _per_date(self, points: list[Floats]) -> Floats | tuple[Floats, ...]:
         if self._model.volatility.factors == 1:
-            return read_only(np.concatenate(points).ravel())
+            return read_only(np.array(points, dtype=float).ravel())
         return tuple(map(read_only, points))
 
     def _parts(self) -> list[Rights]:

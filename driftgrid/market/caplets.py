@@ -1,30 +1,70 @@
-"""Caplet volatilities by expiry."""
+"""Caplet volatilities by expiry, and cap volatilities by maturity."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from driftgrid.errors import warn
-from driftgrid.market.tenor import Tenor
-from driftgrid.numerics.arrays import Floats
+from driftgrid.market.convention import Convention
+from driftgrid.market.tenor import Tenor, locate
+from driftgrid.numerics import checks
+from driftgrid.numerics.arrays import Floats, Immutable, Integers, read_only
 
 _QUIET_EXTENSION = 1.0  # years
 
 
 @dataclass(frozen=True, eq=False)
 class CapletVolatilities:
-    """(Shifted) Black volatilities, linear between expiries and flat beyond them."""
+    """Linear between expiries and flat beyond them. With no `convention` they are Black's, at the model's shift."""
 
     expiries: Floats
     volatilities: Floats
+    convention: Convention | None = None
 
     def on(self, tenor: Tenor) -> Floats:
         """The volatility at each fixing of the tenor, ready for `SeparableVolatility.from_caplets`."""
         first, last = self.expiries[[0, -1]]
         beyond = np.abs(tenor.fixings - tenor.fixings.clip(first, last))
-        if beyond.max() > _QUIET_EXTENSION:
+        if first < last and beyond.max() > _QUIET_EXTENSION:
             warn(
                 f"Caplet volatilities are quoted from {first:g} to {last:g} years, and the nearest was used for the "
                 f"fixing at {tenor.fixings[beyond.argmax()]:g}."
             )
         return np.interp(tenor.fixings, self.expiries, self.volatilities)
+
+
+class CapVolatilities(Immutable):
+    """Flat volatilities of caps that end at `maturities`, with caplets of `period` years from the second period on.
+
+    `strike` is one number, one per cap, or None for at the money. `kind` and `shift` are as for swaptions.
+    """
+
+    maturities: Floats
+    volatilities: Floats
+    strikes: Floats | None
+    tenor: Tenor
+    convention: Convention
+    ends: Integers  # each cap's number of caplets
+
+    def __init__(
+        self,
+        maturities: ArrayLike,
+        volatilities: ArrayLike,
+        *,
+        period: float,
+        strike: ArrayLike | None = None,
+        kind: str = "normal",
+        shift: float | None = None,
+    ) -> None:
+        times, convention = checks.times("maturities", maturities), Convention.checked(kind, shift)
+        quotes = checks.one_each("volatilities", checks.array("volatilities", volatilities, (0, 1)), len(times), "cap")
+        convention.check_plausible(quotes)
+        tenor = Tenor.regular(start=checks.positive("period", period), maturity=times[-1], period=period)
+        complaint = "maturities holds {time:g}, where no caplet ends. The nearest is {nearest:g}; check the period."
+        if strike is not None:
+            strike = checks.one_each(
+                "strike", checks.decimals("strike", checks.array("strike", strike, (0, 1)), 1.0), len(times), "cap"
+            )
+        self._set(maturities=read_only(times), volatilities=read_only(quotes), strikes=strike, convention=convention)
+        self._set(tenor=tenor, ends=locate(times, tenor.times[1:], complaint) + 1)

@@ -1,5 +1,7 @@
 """Today's discount curve."""
 
+import copy
+import datetime
 import math
 
 import numpy as np
@@ -17,6 +19,7 @@ _FAR = 1024.0  # years: the last pillar of a flat curve, and of the extension of
 class Curve(Immutable):
     """Discount factors, with a constant instantaneous forward between pillars. Build one with a class method."""
 
+    date: datetime.date | None = None  # today, which dated trades need; times are then days / 365 from it
     _times: Floats
     _log_discounts: Floats
     _end: float
@@ -90,6 +93,12 @@ class Curve(Immutable):
         until_start = math.log(growth[0]) * times[0] / (times[1] - times[0])
         return cls(times, -np.cumsum(np.append(until_start, np.log(growth))))
 
+    def as_of(self, date: datetime.date | str) -> "Curve":
+        """The same curve with a valuation date, such as "2024-03-19"."""
+        dated = copy.copy(self)
+        dated._set(date=checks.date("date", date))
+        return dated
+
     def discount(self, times: ArrayLike) -> Floats:
         """P(0, t) for each time, in the shape given."""
         times = checks.not_negative("times", checks.array("times", times, None))
@@ -127,3 +136,27 @@ class Curve(Immutable):
 def discounts_on(curve: Curve, tenor: Tenor) -> Floats:
     """P(0, T_i) for a tenor, whose times need no second check."""
     return curve._discount(tenor.times, tenor.times[-1])
+
+
+def basis_over(times: Floats, curve: Curve, forward_curve: Curve | None) -> Floats | float:
+    """Growth on the forward curve over growth on the discount curve, between consecutive times. It is not random."""
+    if forward_curve is None:
+        return 1.0
+    ratios = forward_curve.discount(times.clip(0)) / curve.discount(times.clip(0))
+    return ratios[:-1] / ratios[1:]
+
+
+def as_curve(name: str, curve: object) -> Curve:
+    return checks.instance(name, curve, Curve, "a Curve, such as Curve.flat(0.05)")
+
+
+def checked_curves(curve: object, forward_curve: object) -> tuple[Curve, Curve | None]:
+    discounting = as_curve("curve", curve)
+    if forward_curve is None:
+        return discounting, None
+    forwarding = as_curve("forward_curve", forward_curve)
+    if discounting.date and forwarding.date and discounting.date != forwarding.date:
+        raise InputError(
+            f"curve is of {discounting.date}, and forward_curve of {forwarding.date}. Use one date's curves."
+        )
+    return discounting, forwarding

@@ -39,7 +39,7 @@ def bachelier(
 ) -> Floats:
     """The option's price when the forward is normal. A volatility of 75 bp is 0.0075."""
     forward, strike, volatility, expiry = _arguments(forward, strike, "volatility", volatility, expiry)
-    return _intrinsic(forward, strike, side) + _bachelier_time_value(forward, strike, volatility * np.sqrt(expiry))
+    return _intrinsic(forward, strike, side) + bachelier_time_value(forward, strike, volatility * np.sqrt(expiry))
 
 
 def implied_black_volatility(
@@ -60,7 +60,7 @@ def implied_black_volatility(
             f"{checks.first_where('price', price, price >= ceiling)}, and no Black volatility gives as much as "
             f"{ceiling[price >= ceiling][0]:.10g}. Pass the price per unit of annuity, or use a larger shift."
         )
-    return _invert(black_time_value, price, forward, strike, expiry, side)
+    return invert(black_time_value, price, forward, strike, expiry, side)
 
 
 def implied_bachelier_volatility(
@@ -68,7 +68,7 @@ def implied_bachelier_volatility(
 ) -> Floats:
     """The volatility at which `bachelier` gives `price`."""
     forward, strike, price, expiry = _arguments(forward, strike, "price", price, expiry)
-    return _invert(_bachelier_time_value, price, forward, strike, expiry, side)
+    return invert(bachelier_time_value, price, forward, strike, expiry, side)
 
 
 def _arguments(forward: ArrayLike, strike: ArrayLike, name: str, third: ArrayLike, expiry: ArrayLike) -> list[Floats]:
@@ -104,7 +104,7 @@ def black_time_value(forward: Floats, strike: Floats, deviation: Floats) -> Floa
         return np.where((deviation > 0) & (strike > 0), low * ndtr(d1) - high * ndtr(d1 - deviation), 0.0)
 
 
-def _bachelier_time_value(forward: Floats, strike: Floats, deviation: Floats) -> Floats:
+def bachelier_time_value(forward: Floats, strike: Floats, deviation: Floats) -> Floats:
     from scipy.special import ndtr
 
     distance = np.abs(forward - strike)
@@ -114,11 +114,9 @@ def _bachelier_time_value(forward: Floats, strike: Floats, deviation: Floats) ->
     return np.where(deviation > 0, value, 0.0)
 
 
-def _invert(
-    time_value: _TimeValue, price: Floats, forward: Floats, strike: Floats, expiry: Floats, side: str
-) -> Floats:
+def invert(time_value: _TimeValue, price: Floats, forward: Floats, strike: Floats, expiry: Floats, side: str) -> Floats:
     """Bisect on the logarithm of the standard deviation, which holds its accuracy far from the money."""
-    if expiry.min() == 0:
+    if expiry.min(initial=1) == 0:
         raise InputError("expiry is 0, so the price does not depend on volatility. Pass an expiry after today.")
     intrinsic = _intrinsic(forward, strike, side)
     target = price - intrinsic

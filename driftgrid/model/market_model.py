@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from driftgrid.errors import InputError
-from driftgrid.market.curve import Curve, discounts_on
+from driftgrid.market.curve import Curve, checked_curves, discounts_on
 from driftgrid.market.tenor import Tenor
 from driftgrid.model.separable import SeparableVolatility
 from driftgrid.model.volatility import Volatility
@@ -22,9 +22,12 @@ class LiborMarketModel(Immutable):
     `shift` is one number or one per forward. Zero is the lognormal model, and 1/accrual is the Gaussian limit.
     An `elasticity` other than 1 is CEV skew, which only simulation can price. σ is then no longer a Black volatility:
     it is about that volatility times (L + shift)^(1 - elasticity).
+
+    The forwards are those of `curve`, which discounts. A `forward_curve` sets the floating rates, at a fixed basis.
     """
 
     curve: Curve
+    forward_curve: Curve | None
     volatility: Volatility
     elasticity: float
     tenor: Tenor
@@ -33,9 +36,15 @@ class LiborMarketModel(Immutable):
     discounts: Floats  # (forwards + 1,), today's
 
     def __init__(
-        self, curve: Curve, volatility: Volatility, shift: ArrayLike = 0.0, *, elasticity: float = 1.0
+        self,
+        curve: Curve,
+        volatility: Volatility,
+        shift: ArrayLike = 0.0,
+        *,
+        elasticity: float = 1.0,
+        forward_curve: Curve | None = None,
     ) -> None:
-        checks.instance("curve", curve, Curve, "a Curve, such as Curve.flat(0.05)")
+        curve, forward_curve = checked_curves(curve, forward_curve)
         checks.instance(
             "volatility", volatility, Volatility, "one such as SeparableVolatility.from_caplets(tenor, 0.15)"
         )
@@ -48,6 +57,7 @@ class LiborMarketModel(Immutable):
         forwards = (discounts[:-1] / discounts[1:] - 1) / tenor.accruals
         self._set(
             curve=curve,
+            forward_curve=forward_curve,
             volatility=volatility,
             elasticity=float(elasticity),
             tenor=tenor,

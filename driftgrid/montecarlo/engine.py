@@ -1,6 +1,7 @@
 """Prices by simulation."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -32,7 +33,15 @@ def prepared(rights: Rights, model: LiborMarketModel, engine: MonteCarlo) -> tup
     return simulator, exercise_rule(rights, model, engine, simulator) if rights.exclusive else None
 
 
-def simulated_price(rights: Rights, simulator: Simulator, rule: Rule | None, engine: MonteCarlo) -> MonteCarloResult:
+def simulated_price(rights: Rights, model: LiborMarketModel, engine: MonteCarlo) -> MonteCarloResult:
+    if len(rights) == 0:
+        return MonteCarloResult(rights.held, 0.0, engine.paths, engine.paths, 0, *(np.zeros(0),) * 6)
+    long = price_with(rights, *prepared(rights, model, engine), engine)
+    europeans = read_only(rights.position * long.europeans)
+    return replace(long, value=rights.held + rights.position * long.value, europeans=europeans)
+
+
+def price_with(rights: Rights, simulator: Simulator, rule: Rule | None, engine: MonteCarlo) -> MonteCarloResult:
     curves = rule is not None and rule.needs_curves
     sampler = simulator.sampler(engine.sampling, (PRICING,), engine.paths, curves=curves)
     return result_of(partial(_block, simulator, rule, sampler), sampler, engine, rights.times, simulator, rule)

@@ -1,5 +1,6 @@
 """Argument checks. Each error names the argument, the value and the remedy."""
 
+import datetime
 import math
 import numbers
 from collections.abc import Collection
@@ -39,8 +40,8 @@ def whole(name: str, value: object, least: int, most: int) -> int:
     return int(value)
 
 
-def array(name: str, values: ArrayLike, dimensions: Collection[int] | None = (1,)) -> Floats:
-    """A fresh, finite, non-empty array with one of the given numbers of dimensions (None for any)."""
+def array(name: str, values: ArrayLike, dimensions: Collection[int] | None = (1,), *, holes: bool = False) -> Floats:
+    """A fresh, finite, non-empty array with one of these numbers of dimensions (None for any). `holes` may be NaN."""
     if type(values) is float and math.isfinite(values) and (dimensions is None or 0 in dimensions):
         return np.array(values)
     try:
@@ -55,8 +56,8 @@ def array(name: str, values: ArrayLike, dimensions: Collection[int] | None = (1,
     if dimensions is not None and result.ndim not in dimensions:
         forms = " or ".join(("one number", "a list of numbers", "a table", "a list of tables")[d] for d in dimensions)
         raise InputError(f"{name} has shape {result.shape}. Pass {forms}.")
-    if not np.isfinite(result).all():
-        raise InputError(f"{first_where(name, result, ~np.isfinite(result))}. Pass finite numbers only.")
+    if (wrong := np.isinf(result) if holes else ~np.isfinite(result)).any():
+        raise InputError(f"{first_where(name, result, wrong)}. Pass finite numbers only.")
     return result
 
 
@@ -99,6 +100,17 @@ def times(name: str, values: ArrayLike) -> Floats:
             "Sort the times and remove repeats."
         )
     return result
+
+
+def date(name: str, value: object) -> datetime.date:
+    """A date of Python's or QuantLib's, or text in ISO form."""
+    given = value.ISO() if hasattr(value, "ISO") else value
+    if isinstance(given, datetime.date):
+        return datetime.date(given.year, given.month, given.day)
+    try:
+        return datetime.date.fromisoformat(given if isinstance(given, str) else "")
+    except ValueError:
+        raise InputError(f"{name} is {value!r:.60}. Pass a date, or text such as '2024-03-19'.") from None
 
 
 def one_each(name: str, values: Floats, count: int, thing: str) -> Floats:

@@ -2,11 +2,10 @@
 
 from typing import ClassVar
 
-import numpy as np
-
+from driftgrid.market.curve import Curve, basis_over
 from driftgrid.numerics.arrays import Floats
 from driftgrid.products.deal import Deal
-from driftgrid.products.rights import Rights, vanilla_rights
+from driftgrid.products.rights import Rights, period_rights
 
 
 class _Strip(Deal):
@@ -19,9 +18,9 @@ class _Strip(Deal):
         """The fixings."""
         return self.tenor.fixings
 
-    def _resolve(self) -> Rights:
-        first = np.arange(self.tenor.periods, dtype=np.int64)
-        return vanilla_rights(self.tenor, first, first + 1, self.strike, self._sign * self.notional, exclusive=False)
+    def _resolve(self, curve: Curve, forward_curve: Curve | None) -> Rights:
+        basis = basis_over(self.tenor.times, curve, forward_curve)
+        return period_rights(self.tenor, self.strike, self._sign * self.notional, basis)
 
 
 class Cap(_Strip):

@@ -5,6 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
+from driftgrid.errors import InputError
+from driftgrid.market.curve import Curve
 from driftgrid.numerics.arrays import Floats
 from driftgrid.products.deal import Deal
 from driftgrid.products.rights import Rights
@@ -17,7 +19,9 @@ class CouponDeal(Deal):
         """(periods, paths): what a notional of 1 pays at each period's end, from fixings of that shape."""
         raise NotImplementedError
 
-    def _resolve(self) -> Rights:
+    def _resolve(self, curve: Curve, forward_curve: Curve | None) -> Rights:
+        if forward_curve is not None:
+            raise InputError(f"A {type(self).__name__} is priced on one curve. Build the model with no forward_curve.")
         tenor, bonds = self.tenor, np.eye(self.tenor.periods + 1)[1:]
         first = np.arange(tenor.periods, dtype=np.int64)
         return Rights(tenor, tenor.fixings.copy(), first, bonds, bonds, np.zeros(tenor.periods), False, self.notional)

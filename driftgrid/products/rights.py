@@ -23,6 +23,8 @@ class Rights:
     strikes: Floats  # (rights,): the swap's par rate is strikes[j] - swap / annuity
     exclusive: bool  # using one right ends the others (a swaption), or each stands alone (a cap)
     notional: float  # the size of the deal, against which tolerances are set
+    position: float = 1.0  # the deal is worth held + position × the rights
+    held: float = 0.0  # the swap that a cancellable deal already holds
 
     def __len__(self) -> int:
         return len(self.times)
@@ -43,7 +45,7 @@ class Rights:
 
     def on(self, tenor: Tenor) -> "Rights":
         """The same rights on a model's tenor, cut at the deal's last date. The model may have more dates."""
-        if tenor is self.tenor:
+        if tenor is self.tenor or len(self) == 0:
             return self
         dates = locate(
             self.tenor.times,
@@ -80,3 +82,16 @@ def vanilla_rights(
     amounts[rows, last] -= signed_notional
     strikes = np.full(len(first), strike)
     return Rights(tenor, tenor.times[first], first, amounts, annuities, strikes, exclusive, abs(signed_notional))
+
+
+def period_rights(tenor: Tenor, strike: float, signed_notional: float, basis: Floats | float) -> Rights:
+    """A right to each period's own swap. `basis` is the forward curve's growth over the discount curve's."""
+    first = np.arange(tenor.periods, dtype=np.int64)
+    rights = vanilla_rights(tenor, first, first + 1, strike, signed_notional, exclusive=False)
+    rights.amounts[first, first] *= basis
+    return rights
+
+
+def no_rights(tenor: Tenor, notional: float) -> Rights:
+    nothing = np.zeros((0, tenor.periods + 1))
+    return Rights(tenor, np.zeros(0), np.zeros(0, dtype=np.int64), nothing, nothing, np.zeros(0), False, notional)

@@ -1,65 +1,192 @@
-"""European and Bermudan swaptions."""
+"""European and Bermudan swaptions, in years from today."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from driftgrid.errors import InputError
+from driftgrid.errors import InputError, warn
+from driftgrid.market.curve import Curve
 from driftgrid.market.formulas import SIGNS
-from driftgrid.market.tenor import Tenor, locate
+from driftgrid.market.tenor import SAME_TIME, Tenor, as_tenor
 from driftgrid.numerics import checks
-from driftgrid.numerics.arrays import Floats, Integers, read_only
-from driftgrid.products.deal import Deal
-from driftgrid.products.rights import Rights, vanilla_rights
+from driftgrid.numerics.arrays import Floats, read_only
+from driftgrid.products.deal import Deal, checked_notionals
+from driftgrid.products.legs import CallableSwap, Leg, payer_value, tenor_of
+from driftgrid.products.rights import Rights, no_rights
+
+POSITIONS = {"long": 1.0, "short": -1.0}
+_NEAR_MISS = 10 / 365  # a call this soon after a period's start was probably meant to deliver it
 
 
-class _Swaption(Deal):
+class Swaption(Deal):
+    """Two legs and the calls on them. Dated trades become one of these on a valuation date.
+
+    `calls`, `decisions` and `fees` have an entry per call, and times may lie in the past. With `cancellable`, the deal
+    is the swap itself on the given side, and a call ends it. `current_rate` is then its running period's floating rate.
+    `tenor` defaults to the dates of the periods that can still be delivered.
+    """
+
     side: str
-    exercise_times: Floats
-    _first: Integers
+    position: str
+    cancellable: bool
+    exercise_times: Floats  # when each remaining call is decided
+    _legs: tuple[Leg, Leg]
+    _current_rate: float
+    _swap: CallableSwap | None  # None if no call remains
 
-    def _set_exercises(self, side: str, first: Integers) -> None:
-        side = checks.choice("side", side, SIGNS)
-        self._set(side=side, exercise_times=read_only(self.tenor.times[first]), _first=first)
+    def __init__(
+        self,
+        fixed: Leg,
+        floating: Leg,
+        *,
+        calls: Floats,
+        decisions: Floats,
+        fees: Floats,
+        side: str,
+        position: str,
+        cancellable: bool,
+        current_rate: float = 0.0,
+        tenor: Tenor | None = None,
+    ) -> None:
+        sign = SIGNS[checks.choice("side", side, SIGNS)]
+        sign *= -1 if checks.instance("cancellable", cancellable, bool, "True or False") else 1
+        alive = decisions > -SAME_TIME
+        empty = alive & (calls > min(_last_start(fixed), _last_start(floating)) + SAME_TIME)
+        if empty.all():
+            raise InputError("No period with a notional starts on or after any call date. Give earlier call dates.")
+        if (empty & (calls > min(fixed.times[-2], floating.times[-2]) + SAME_TIME)).any():
+            warn(f"The call at {calls[empty][-1]:.4g} years is after the last period's start, so it delivers nothing.")
+        alive &= ~empty
+        swap = None
+        if alive.any():
+            live = [leg.without(int(leg.first_from(calls[alive])[0])) for leg in (fixed, floating)]
+            swap = CallableSwap(
+                tenor or tenor_of(*live), live[0], live[1], calls[alive], decisions[alive].clip(0), fees[alive], sign
+            )
+            _warn_of_near_misses(fixed, swap.calls)
+        else:
+            warn(
+                f"Every exercise date has passed, so the {'right to cancel' if cancellable else 'trade'} is worth zero."
+            )
+        self._set(
+            tenor=swap.tenor if swap else Tenor([0.0, 1 / 365]),
+            strike=float(np.average(fixed.rates, weights=fixed.notionals) if np.ptp(fixed.rates) else fixed.rates[0]),
+            notional=float(fixed.notionals.max()),
+            side=side,
+            position=checks.choice("position", position, POSITIONS),
+            cancellable=cancellable,
+            exercise_times=read_only(decisions[alive].clip(0)),
+            _legs=(fixed, floating),
+            _current_rate=current_rate,
+            _swap=swap,
+        )
 
-    def _resolve(self) -> Rights:
-        last = np.full(len(self._first), self.tenor.periods)
-        signed_notional = SIGNS[self.side] * self.notional
-        return vanilla_rights(self.tenor, self._first, last, self.strike, signed_notional, exclusive=True)
+    @cached_property
+    def _needs_no_curve(self) -> bool:
+        return not self.cancellable and all(np.array_equal(leg.payments, leg.times[1:]) for leg in self._legs)
+
+    def _resolve(self, curve: Curve, forward_curve: Curve | None) -> Rights:
+        rights = self._swap.rights(curve, forward_curve) if self._swap else no_rights(self.tenor, self.notional)
+        held = 0.0
+        if self.cancellable:
+            held = SIGNS[self.side] * payer_value(*self._legs, curve, forward_curve, self._current_rate)
+        return replace(rights, position=POSITIONS[self.position], held=held)
+
+    def _market_swaps(self, curve: Curve, forward_curve: Curve | None) -> Rights:
+        return self._swap.plain().rights(curve, forward_curve) if self._swap else no_rights(self.tenor, 1.0)
 
 
-class BermudanSwaption(_Swaption):
+class BermudanSwaption(Swaption):
     """The right to enter what remains of a swap, once, at any of `exercise_times`.
 
-    A payer pays the strike and receives floating; both legs pay at the end of each period of the tenor.
-    `exercise_times` is any subset of the periods' starts, and defaults to all of them.
+    A payer pays the strike on `tenor`, and receives floating plus `spread` on `floating_tenor`, which defaults to it.
+    `strike` and `notional` are one number, or one per period. `exercise_times` default to the periods' starts; each
+    delivers the periods that start then or later, is decided `notice` years before, and costs `fee`.
+    `position` is "long" or "short" the option. With `cancellable`, the deal is the whole swap on `side`, together with
+    the option to end it.
     """
 
     def __init__(
         self,
         tenor: Tenor | ArrayLike,
         *,
-        strike: float,
+        strike: ArrayLike,
         side: str = "payer",
-        notional: float = 1.0,
+        notional: ArrayLike = 1.0,
         exercise_times: ArrayLike | None = None,
+        floating_tenor: Tenor | ArrayLike | None = None,
+        spread: float = 0.0,
+        notice: float = 0.0,
+        fee: ArrayLike = 0.0,
+        position: str = "long",
+        cancellable: bool = False,
     ) -> None:
-        super().__init__(tenor, strike=strike, notional=notional)
-        times = self.tenor.fixings if exercise_times is None else checks.times("exercise_times", exercise_times)
-        first = locate(
-            times,
-            self.tenor.fixings,
-            "exercise_times holds {time:g}, and no period of the swap starts then. Use a period's start; "
-            "the nearest is {nearest:g}.",
+        tenor = as_tenor(tenor)
+        resets = tenor if floating_tenor is None else as_tenor(floating_tenor)
+        if np.abs(resets.times[[0, -1]] - tenor.times[[0, -1]]).max() > SAME_TIME:
+            raise InputError(f"floating_tenor is {resets!r}, and tenor is {tenor!r}. Give them the same start and end.")
+        calls = tenor.fixings if exercise_times is None else checks.times("exercise_times", exercise_times)
+        if len(calls) > 1 and np.diff(calls).min() <= 2 * SAME_TIME:
+            raise InputError(
+                f"exercise_times holds {calls[np.diff(calls).argmin()]:g} twice, but for rounding. Remove one."
+            )
+        if not 0 <= checks.number("notice", notice) <= 2:
+            raise InputError(f"notice is {notice:g}. Pass it in years, from 0 to 2: 30 days are {30 / 365:.3f}.")
+        fixed = fixed_leg(tenor.times, tenor.accruals, tenor.times[1:], notional, strike)
+        super().__init__(
+            fixed,
+            floating_leg(resets.times, resets.accruals, resets.times[1:], fixed, spread),
+            calls=calls,
+            decisions=calls - notice,
+            fees=checks.one_each("fee", checks.array("fee", fee, (0, 1)), len(calls), "exercise"),
+            side=side,
+            position=position,
+            cancellable=cancellable,
+            tenor=tenor if floating_tenor is None else None,
         )
-        if not np.diff(first).all():
-            repeated = times[np.diff(first).argmin()]
-            raise InputError(f"exercise_times holds {repeated:g} twice, but for rounding. Remove one.")
-        self._set_exercises(side, first)
 
 
-class EuropeanSwaption(_Swaption):
-    """The right to enter the swap over the whole tenor, at its start."""
+class EuropeanSwaption(BermudanSwaption):
+    """The right to enter the swap over the whole tenor, at its start. The other terms are those of a Bermudan."""
 
-    def __init__(self, tenor: Tenor | ArrayLike, *, strike: float, side: str = "payer", notional: float = 1.0) -> None:
-        super().__init__(tenor, strike=strike, notional=notional)
-        self._set_exercises(side, np.zeros(1, dtype=np.int64))
+    def __init__(self, tenor: Tenor | ArrayLike, **terms: Any) -> None:
+        if "exercise_times" in terms:
+            raise InputError(
+                "A EuropeanSwaption is exercised at its start. For exercise_times, use a BermudanSwaption."
+            )
+        super().__init__(tenor, exercise_times=as_tenor(tenor).times[:1], **terms)
+
+
+def fixed_leg(times: Floats, accruals: Floats, payments: Floats, notional: ArrayLike, strike: ArrayLike) -> Leg:
+    """`notional` and `strike` are a user's: one number, or one per period."""
+    strikes = checks.decimals("strike", checks.array("strike", strike, (0, 1)), 1.0)
+    notionals, rates = (
+        checks.one_each(name, each, len(accruals), "fixed period")
+        for name, each in (("notional", checked_notionals(notional)), ("strike", strikes))
+    )
+    return Leg(times, accruals, notionals, rates, payments)
+
+
+def floating_leg(times: Floats, accruals: Floats, payments: Floats, fixed: Leg, spread: float) -> Leg:
+    """Each period has the notional of the fixed period in which it starts."""
+    within = np.searchsorted(fixed.times[1:-1], times[:-1] + SAME_TIME)
+    return Leg(
+        times, accruals, fixed.notionals[within], np.full(len(accruals), checks.rate("spread", spread)), payments
+    )
+
+
+def _last_start(leg: Leg) -> float:
+    return float(leg.times[np.flatnonzero(leg.notionals).max(initial=0)])
+
+
+def _warn_of_near_misses(fixed: Leg, calls: Floats) -> None:
+    skipped = fixed.first_from(calls) - 1
+    late = calls - fixed.times[skipped]
+    if (missed := (skipped >= 0) & (late < _NEAR_MISS) & (late < 0.25 * fixed.accruals[skipped])).any():
+        warn(
+            f"The call at {calls[missed][0]:.4g} years is {365 * late[missed][0]:.2g} days after a period's start. "
+            "A call delivers the periods that start on or after it, so that period is left out."
+        )

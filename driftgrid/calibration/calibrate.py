@@ -1,0 +1,102 @@
+"""The one entry point for fitting a model to a deal's quotes."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from driftgrid.calibration.caps import Caplets, fit_caplets, fit_caps
+from driftgrid.calibration.result import Calibration, Options
+from driftgrid.calibration.setting import Setting
+from driftgrid.errors import InputError
+from driftgrid.grid.settings import Grid
+from driftgrid.market.caplets import CapletVolatilities, CapVolatilities
+from driftgrid.market.convention import Convention
+from driftgrid.market.curve import Curve, checked_curves
+from driftgrid.market.swaptions import SwaptionVolatilities
+from driftgrid.market.tenor import SAME_TIME, Tenor
+from driftgrid.model.correlation import principal_components
+from driftgrid.model.profile import TimeProfile
+from driftgrid.numerics import checks
+from driftgrid.numerics.arrays import Floats
+from driftgrid.products.deal import Deal, rights_in
+from driftgrid.products.resolution import as_deal
+from driftgrid.products.swaptions import Swaption
+
+DEFAULT_SHIFT = 0.03
+
+Quotes = SwaptionVolatilities | CapVolatilities | CapletVolatilities
+Correlation = ArrayLike | Callable[[Tenor], ArrayLike]
+
+
+def calibrate(
+    deal: object,
+    curve: Curve,
+    quotes: Quotes,
+    *,
+    mean_reversion: ArrayLike | str = 0.0,
+    shift: ArrayLike = DEFAULT_SHIFT,
+    forward_curve: Curve | None = None,
+    correlation: Correlation | None = None,
+    grid: Grid | None = None,
+) -> Calibration:
+    """Fit a separable model on the deal's tenor, so that `grid` reprices the quotes that matter to the deal.
+
+    Swaption quotes are met at the deal's co-terminals: at the money, or at its strike if they have a smile.
+    `mean_reversion` may be "fit", to meet the shorter swaptions as well as possible. `correlation`, a matrix on the
+    deal's tenor or a function from a tenor to one, gives two factors: its leading components.
+    """
+    if not isinstance(quotes, Quotes):
+        raise InputError(f"quotes is {quotes!r:.60}. Pass SwaptionVolatilities or CapVolatilities.")
+    curve, forward_curve = checked_curves(curve, forward_curve)
+    in_years = as_deal(deal, curve)
+    fit = isinstance(mean_reversion, str) and bool(checks.choice("mean_reversion", mean_reversion, ("fit",)))
+    directions = _directions(correlation, in_years.tenor)
+    profile = TimeProfile.checked(
+        directions.shape[1], in_years.tenor.times[-1], 0.0 if fit else mean_reversion, None, None
+    )
+    engine = Grid() if grid is None else checks.instance("grid", grid, Grid, "Grid(...)")
+    shifts = checks.array("shift", shift, (0, 1))
+    setting = Setting(in_years.tenor, curve, forward_curve, shifts, directions, profile.mean_reversion, engine)
+    return fitted(in_years, setting, quotes, fit_reversion=fit)
+
+
+def fitted(deal: Deal, setting: Setting, quotes: Quotes, *, fit_reversion: bool = False) -> Calibration:
+    if isinstance(quotes, SwaptionVolatilities) and isinstance(deal, Swaption):
+        return _fit_swaption(deal, setting, quotes, fit_reversion)
+    if fit_reversion:
+        raise InputError("The mean reversion is fitted only for a swaption, from swaption quotes. Give it as a number.")
+    if isinstance(quotes, CapVolatilities):
+        return fit_caps(setting, quotes)
+    if isinstance(quotes, CapletVolatilities):
+        convention = quotes.convention or Convention("shifted", float(setting.shift.max()))
+        return fit_caplets(setting, None, quotes.on(setting.tenor), convention)
+    caplets = Caplets(setting)
+    strikes = np.full(len(caplets.rates), deal.strike) if quotes.has_smile else caplets.rates
+    quoted = quotes.at(caplets.expiries, caplets.accruals, strikes, caplets.rates)
+    return fit_caplets(setting, strikes, quoted, quotes.convention)
+
+
+def _fit_swaption(deal: Swaption, setting: Setting, quotes: SwaptionVolatilities, fit_reversion: bool) -> Calibration:
+    from driftgrid.calibration.coterminals import coterminals, fit_levels
+    from driftgrid.calibration.reversion import best_mean_reversion
+
+    if not (deal.exercise_times > SAME_TIME).any():  # nothing depends on volatility
+        none = np.zeros(0)
+        return Calibration(setting.still, Options(none, none, none, none, none, quotes.convention), none)
+    curves = setting.curve, setting.forward_curve
+    market = deal._market_swaps(*curves)
+    targets = coterminals(rights_in(deal, *curves) if quotes.has_smile else market, market, setting, quotes)
+    if fit_reversion:
+        setting = setting.with_mean_reversion(best_mean_reversion(targets, setting, quotes))
+    return fit_levels(targets, setting)
+
+
+def _directions(correlation: Correlation | None, tenor: Tenor) -> Floats:
+    if correlation is None:
+        return np.ones((tenor.periods, 1))
+    matrix = checks.array("correlation", correlation(tenor) if callable(correlation) else correlation, (2,))
+    found = principal_components(
+        checks.one_each("correlation", matrix, tenor.periods, "forward"), min(2, tenor.periods)
+    )
+    return np.pad(found, [(0, 0), (0, 2 - found.shape[1])])

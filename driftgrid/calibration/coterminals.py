@@ -1,0 +1,152 @@
+"""The fit to a deal's co-terminal swaptions.
+
+The loadings keep Hull-White's shape, and the level σ(t) steps at each expiry. A swaption then depends on X's variance
+at its own expiry alone, so each quote has one unknown.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from driftgrid.calibration.result import Calibration, Options
+from driftgrid.calibration.setting import Setting
+from driftgrid.errors import InputError, warn
+from driftgrid.grid.engine import Induction
+from driftgrid.grid.europeans import european_values
+from driftgrid.grid.solvers import Integration
+from driftgrid.market.convention import NORMAL
+from driftgrid.market.swaptions import SwaptionVolatilities
+from driftgrid.market.tenor import SAME_TIME
+from driftgrid.model.market_model import LiborMarketModel
+from driftgrid.model.profile import TimeProfile
+from driftgrid.model.separable import SeparableVolatility
+from driftgrid.model.swaption_formula import frozen_swap
+from driftgrid.numerics.arrays import Floats
+from driftgrid.products.rights import Rights
+
+_TOLERANCE, _MOST_PASSES = 3e-7, 12  # relative, in volatility
+_MISSED = 0.05e-4  # of normal volatility
+_FARTHEST_STRIKE = 3.0  # standard deviations; beyond, a price says little about a volatility
+_LOWEST_LEVEL = 0.05  # of the level so far, where the quotes ask for less than none
+_ABSURD = 4.0  # a level's ratio to the median
+
+
+@dataclass(frozen=True, eq=False)
+class Coterminals:
+    options: Options
+    rights: Rights  # the options as the grid prices them, each on an annuity of 1
+    exposures: Floats  # (options, forwards): of the par rates, to the log forwards
+
+
+def coterminals(own: Rights, market: Rights, setting: Setting, quotes: SwaptionVolatilities) -> Coterminals:
+    """`market` holds the plain payers of strike zero on the dates of the deal's `own` rights."""
+    discounts, later = setting.still.discounts, market.times > SAME_TIME
+    amounts, annuities, first = market.amounts[later], market.annuities[later], market.first[later]
+    swaps = frozen_swap(amounts, annuities, discounts, setting.weights)
+    expiries, tenors = market.times[later], setting.tenor.times[-1] - setting.tenor.times[first]
+    strikes = rates = -swaps.value / swaps.annuity
+    volatilities = quotes.at(expiries, tenors, strikes, rates)
+    if quotes.has_smile:
+        # As far from the money as the deal's own swap, with its spread, fees and notionals.
+        offsets = (own.amounts[later] @ discounts) / (own.annuities[later] @ discounts)
+        scale = 1.0 if quotes.convention == NORMAL else np.abs(rates + quotes.convention.shift)
+        reach = _FARTHEST_STRIKE * scale * volatilities * np.sqrt(expiries)
+        strikes = rates + offsets.clip(-np.minimum(reach, 0.75 * (rates + setting.still.shift[first])), reach)
+        volatilities = quotes.at(expiries, tenors, strikes, rates)
+    if volatilities.min() <= 0:
+        raise InputError(
+            f"The volatility at {expiries[volatilities.argmin()]:.3g} years is zero. Give a quote above it."
+        )
+    # Payers at and above the money, and receivers below it.
+    sizes = (np.where(strikes >= rates, -1.0, 1.0) / swaps.annuity)[:, None]
+    amounts = sizes * (amounts + strikes[:, None] * annuities)
+    rights = Rights(market.tenor, expiries, first, amounts, sizes * annuities, strikes, True, 1.0)
+    options = Options(expiries, tenors, rates, strikes, volatilities, quotes.convention)
+    return Coterminals(options, rights, swaps.exposures)
+
+
+def fit_levels(targets: Coterminals, setting: Setting) -> Calibration:
+    """The frozen-weight formula turns each rate's deviation into a level, and the grid corrects those deviations."""
+    options = targets.options
+    deviations, steepness = first_guess(options, setting.still.shift[targets.rights.first])
+    slopes, before = steepness, None
+    for _ in range(_MOST_PASSES):
+        levels, reached = levels_for(deviations, targets, setting)
+        model = model_with(levels, targets, setting)
+        prices = grid_prices(targets, model, setting)
+        errors, logarithms = np.log(np.maximum(prices, 1e-300) / options.prices), np.log(reached)
+        open_errors = np.where((reached > deviations * (1 + 1e-9)) & (errors > 0), 0.0, errors)
+        if np.abs(open_errors / steepness).max() < _TOLERANCE:
+            break
+        if before is not None:  # the secant method, for each quote at once
+            steps = logarithms - before[0]
+            secants = (errors - before[1]) / np.where(np.abs(steps) > 1e-9, steps, np.inf)
+            slopes = np.where(np.abs(secants / steepness - 1) < 0.6, secants, slopes)
+        before, deviations = (logarithms, errors), reached * np.exp(-(errors / slopes).clip(-0.5, 0.5))
+    calibration = Calibration(model, options, prices)
+    if np.abs(errors / steepness).max() > 1e-4 and np.abs(calibration.residuals).max() > _MISSED:
+        worst = np.abs(calibration.residuals).argmax()
+        warn(
+            f"The fit misses the swaption that expires at {options.expiries[worst]:.3g} years by "
+            f"{1e4 * calibration.residuals[worst]:.2f} bp of normal volatility: no volatility gives both it and "
+            "the quotes before it. Check those quotes, or raise the mean reversion."
+        )
+    elif np.abs(ratios := np.log(levels / np.median(levels))).max() > np.log(_ABSURD):
+        worst = np.abs(ratios).argmax()
+        warn(
+            f"The fit is exact, but its volatility up to {options.expiries[worst]:.3g} years is "
+            f"{np.exp(ratios[worst]):.2g} times the usual, which is implausible. Check the quotes near that expiry."
+        )
+    return calibration
+
+
+def first_guess(options: Options, shifts: Floats) -> tuple[Floats, Floats]:
+    """The rates' deviations by Hagan's expansion, and the slope of a log price in a log deviation."""
+    deviations = options.volatilities * np.sqrt(options.expiries)
+    if options.convention != NORMAL:
+        shift = options.convention.shift
+        deviations = (
+            deviations * np.sqrt((options.rates + shift) * (options.strikes + shift)) / (1 + deviations**2 / 24)
+        )
+    gaps = (options.rates - options.strikes) / deviations
+    steepness = deviations * np.exp(-0.5 * gaps**2) / np.sqrt(2 * np.pi) / options.prices
+    rates, strikes = options.rates + shifts, options.strikes + shifts
+    if (beyond := options.prices > 0.9 * np.minimum(rates, strikes)).any():
+        raise InputError(
+            f"The swaption that expires at {options.expiries[beyond][0]:.3g} years is dearer than a shift of "
+            f"{shifts[beyond][0]:.2%} allows. Use a larger shift."
+        )
+    lognormal = deviations / np.sqrt(rates * strikes)
+    return rates * lognormal * (1 + lognormal**2 / 24), steepness
+
+
+def levels_for(deviations: Floats, targets: Coterminals, setting: Setting) -> tuple[Floats, Floats]:
+    """The level up to each expiry, and the deviations that those give; larger ones where variance would have to fall."""
+    shares = np.square(targets.exposures @ setting.loadings())
+    clock = TimeProfile(setting.mean_reversion, None, None).variance(targets.options.expiries)
+    pieces = np.diff(clock, axis=0, prepend=0.0)
+    effects = shares @ pieces.T  # (option, piece)
+    squares, elapsed, mean = np.zeros(len(deviations)), 0.0, 0.0
+    for j, (target, piece) in enumerate(zip(np.square(deviations).tolist(), pieces[:, 0].tolist(), strict=True)):
+        squares[j] = square = max((target - effects[j] @ squares) / effects[j, j], _LOWEST_LEVEL**2 * mean)
+        elapsed, mean = elapsed + piece, (mean * elapsed + square * piece) / (elapsed + piece)
+    return np.sqrt(squares), np.sqrt(np.tril(effects) @ squares)
+
+
+def model_with(levels: Floats, targets: Coterminals, setting: Setting) -> LiborMarketModel:
+    """The first level is moved into the loadings, so that X's variance starts out as time."""
+    steps = {"step_times": targets.options.expiries[:-1], "step_levels": levels / levels[0]} if len(levels) > 1 else {}
+    return setting.model(
+        SeparableVolatility(setting.tenor, levels[0] * setting.loadings(), setting.mean_reversion, **steps)
+    )
+
+
+def grid_prices(targets: Coterminals, model: LiborMarketModel, setting: Setting) -> Floats:
+    grid = setting.grid if isinstance(setting.grid.solver, Integration) else replace(setting.grid, solver="integration")
+    prices = european_values(Induction(targets.rights, model, grid))
+    if not np.isfinite(prices).all():
+        expiry = targets.options.expiries[~np.isfinite(prices)][0]
+        raise InputError(
+            f"No mesh holds the swaption that expires at {expiry:.3g} years at this volatility. Use a larger shift."
+        )
+    return prices

@@ -1,0 +1,69 @@
+"""What a calibration holds."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from driftgrid.market.convention import NORMAL, Convention
+from driftgrid.model.market_model import LiborMarketModel, separable_volatility
+from driftgrid.numerics.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    """The market's options that a model is fitted to. Arrays have an entry for each."""
+
+    expiries: Floats
+    tenors: Floats
+    rates: Floats  # at the money
+    strikes: Floats
+    volatilities: Floats
+    convention: Convention
+
+    @cached_property
+    def prices(self) -> Floats:
+        """Of the side that is out of the money, per unit of annuity."""
+        return self.convention.time_values(self.rates, self.strikes, self.volatilities, self.expiries)
+
+    def implied(self, prices: Floats, convention: Convention) -> Floats:
+        return convention.implied(prices, self.rates, self.strikes, self.expiries)
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """A fitted `model`, and how it reprices each option that it was fitted to. Volatilities are of the quotes' kind."""
+
+    model: LiborMarketModel
+    _options: Options = field(repr=False)
+    _prices: Floats = field(repr=False)
+
+    @property
+    def mean_reversion(self) -> Floats:
+        """One per factor."""
+        return separable_volatility(self.model).mean_reversion
+
+    @property
+    def expiries(self) -> Floats:
+        return self._options.expiries
+
+    @property
+    def tenors(self) -> Floats:
+        return self._options.tenors
+
+    @property
+    def strikes(self) -> Floats:
+        return self._options.strikes
+
+    @property
+    def market_volatilities(self) -> Floats:
+        return self._options.volatilities
+
+    @cached_property
+    def model_volatilities(self) -> Floats:
+        return self._options.implied(self._prices, self._options.convention)
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """The model's less the market's, as normal volatilities."""
+        if self._options.convention == NORMAL:
+            return self.model_volatilities - self.market_volatilities
+        return self._options.implied(self._prices, NORMAL) - self._options.implied(self._options.prices, NORMAL)

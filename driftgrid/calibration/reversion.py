@@ -1,0 +1,55 @@
+"""The mean reversion that best fits the swaptions that end before the deal does."""
+
+import numpy as np
+
+from driftgrid.calibration.coterminals import Coterminals, first_guess, levels_for
+from driftgrid.calibration.result import Options
+from driftgrid.calibration.setting import Setting
+from driftgrid.errors import InputError, warn
+from driftgrid.market.swaptions import SwaptionVolatilities
+from driftgrid.model.profile import TimeProfile
+from driftgrid.model.swaption_formula import frozen_swap
+
+_RANGE = (-0.1, 0.3)
+_MOST_EXPIRIES = 30
+
+
+def best_mean_reversion(targets: Coterminals, setting: Setting, quotes: SwaptionVolatilities) -> float:
+    """Least squares in relative volatility, by the frozen-weight formula, fitting the co-terminals at each trial."""
+    from scipy.optimize import minimize_scalar
+
+    times, rights, model = setting.tenor.times, targets.rights, setting.still
+    rows: list[int] = []
+    ends: list[int] = []
+    for row in range(0, len(rights), -(-len(rights) // _MOST_EXPIRIES)):
+        start, paying = times[rights.first[row]], np.flatnonzero(rights.annuities[row])
+        nearest = np.unique(paying[np.abs(times[paying] - start - np.unique(quotes.tenors)[:, None]).argmin(axis=1)])
+        ends += [end for end in nearest if end < paying[-1]]
+        rows += [row] * (len(ends) - len(rows))
+    if not rows or len(np.unique(quotes.tenors)) < 2:
+        raise InputError(
+            "No quoted swaption ends before this deal does, so the mean reversion cannot be fitted. Give it."
+        )
+
+    # A shorter swap has the co-terminal's flows up to its end, where the notional is returned.
+    before_end = np.arange(len(times)) <= np.array(ends)[:, None]
+    annuities = rights.annuities[rows] * before_end
+    floating = (rights.amounts - rights.strikes[:, None] * rights.annuities)[rows]
+    floating[np.arange(len(rows)), ends] = floating[:, -1]
+    swaps = frozen_swap(floating * before_end, annuities, model.discounts, setting.weights)
+    expiries, tenors, rates = rights.times[rows], times[ends] - times[rights.first[rows]], -swaps.value / swaps.annuity
+    others = Options(expiries, tenors, rates, rates, quotes.at(expiries, tenors, rates, rates), quotes.convention)
+    wanted = first_guess(others, model.shift[rights.first[rows]])[0]
+    deviations = first_guess(targets.options, model.shift[rights.first])[0]
+
+    def misfit(kappa: float) -> float:
+        trial = setting.with_mean_reversion(kappa)
+        levels = levels_for(deviations, targets, trial)[0]
+        profile = TimeProfile(trial.mean_reversion, np.append(0.0, rights.times[:-1]), levels)
+        variances = (np.square(swaps.exposures @ trial.loadings()) * profile.variance(expiries)).sum(axis=1)
+        return float(np.square(np.sqrt(variances) / wanted - 1).sum())
+
+    best = float(minimize_scalar(misfit, bounds=_RANGE, method="bounded", options={"xatol": 1e-7}).x)
+    if min(best - _RANGE[0], _RANGE[1] - best) < 1e-4:
+        warn(f"The fitted mean reversion is {best:.0%}, the end of the range searched. Check the quotes, or give it.")
+    return best

@@ -1,0 +1,103 @@
+"""A swap's legs in years from today, and the rights to enter what remains of them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from driftgrid.market.curve import Curve, basis_over
+from driftgrid.market.tenor import SAME_TIME, Tenor, locate
+from driftgrid.numerics.arrays import Floats, Integers
+from driftgrid.products.rights import Rights
+
+
+@dataclass(frozen=True, eq=False)
+class Leg:
+    """Consecutive periods. The arrays other than `times` have an entry for each."""
+
+    times: Floats
+    accruals: Floats
+    notionals: Floats
+    rates: Floats  # the fixed rate, or the spread over the floating one
+    payments: Floats  # the periods' ends, or later
+
+    def first_from(self, times: Floats) -> Integers:
+        """The first period that starts at each time or later."""
+        return np.searchsorted(self.times[:-1], times - SAME_TIME).astype(np.int64)
+
+    def without(self, periods: int) -> "Leg":
+        return Leg(*(each[periods:] for each in vars(self).values()))
+
+    def lags(self, curve: Curve) -> Floats | float:
+        """What is left of each coupon for being paid late. The delay is discounted at today's forward rates."""
+        if self.payments[-1] == self.times[-1] and np.array_equal(self.payments, self.times[1:]):
+            return 1.0
+        return curve.discount(self.payments) / curve.discount(self.times[1:].clip(0))
+
+    def floating_flows(self, curve: Curve, forward_curve: Curve | None) -> tuple[Floats, Floats]:
+        """Amounts at each period's start and end that are worth as much as its floating coupon and spread."""
+        notionals = self.notionals * self.lags(curve)
+        return notionals * basis_over(self.times, curve, forward_curve), notionals * (self.rates * self.accruals - 1)
+
+
+@dataclass(frozen=True, eq=False)
+class CallableSwap:
+    """Call j is decided at decisions[j]. It delivers each leg's periods that start at calls[j] or later."""
+
+    tenor: Tenor  # holds both legs' dates
+    fixed: Leg
+    floating: Leg
+    calls: Floats
+    decisions: Floats
+    fees: Floats  # paid by the holder as the swap starts
+    sign: float  # 1 if the holder pays fixed
+
+    def plain(self) -> "CallableSwap":
+        """The market's swaps on the same dates: a notional of 1, no spread or fee, and a fixed rate of zero."""
+        fixed, floating = (
+            replace(leg, notionals=np.ones(len(leg.rates)), rates=0 * leg.rates) for leg in (self.fixed, self.floating)
+        )
+        return replace(self, fixed=fixed, floating=floating, fees=0 * self.fees, sign=1.0)
+
+    def rights(self, curve: Curve, forward_curve: Curve | None) -> Rights:
+        fixed_dates, floating_dates = (locate(leg.times, self.tenor.times, "") for leg in (self.fixed, self.floating))
+        from_fixed, from_floating = self.fixed.first_from(self.calls), self.floating.first_from(self.calls)
+        first = np.minimum(fixed_dates[from_fixed], floating_dates[from_floating])
+        fixed_paid = np.arange(len(self.fixed.rates)) >= from_fixed[:, None]
+        floating_paid = np.arange(len(self.floating.rates)) >= from_floating[:, None]
+
+        amounts, annuities = np.zeros((2, len(first), len(self.tenor.times)))
+        opening, closing = self.floating.floating_flows(curve, forward_curve)
+        amounts[:, floating_dates[:-1]] = floating_paid * (self.sign * opening)
+        amounts[:, floating_dates[1:]] += floating_paid * (self.sign * closing)
+        coupons = fixed_paid * (-self.sign * self.fixed.notionals * self.fixed.accruals * self.fixed.lags(curve))
+        annuities[:, fixed_dates[1:]] = coupons
+        amounts[:, fixed_dates[1:]] += coupons * self.fixed.rates
+        amounts[np.arange(len(first)), first] -= self.fees
+        sizes = coupons.sum(axis=1)
+        strikes = (coupons * self.fixed.rates).sum(axis=1) / np.where(sizes != 0, sizes, 1.0)
+        times = np.minimum(self.decisions, self.tenor.times[first])
+        return Rights(self.tenor, times, first, amounts, annuities, strikes, True, float(self.fixed.notionals.max()))
+
+
+def tenor_of(*legs: Leg) -> Tenor:
+    times = np.sort(np.concatenate([leg.times for leg in legs])).clip(0)
+    return Tenor(times[np.append(True, np.diff(times) > 2 * SAME_TIME)])
+
+
+def payer_value(fixed: Leg, floating: Leg, curve: Curve, forward_curve: Curve | None, current_rate: float) -> float:
+    """Today's value of the coupons still to be paid. `current_rate` is the floating rate of a period that has begun."""
+    due = fixed.payments > 0
+    value = (
+        -(fixed.notionals * fixed.accruals * fixed.rates)[due] @ curve.discount(fixed.payments[due])
+        if due.any()
+        else 0.0
+    )
+    begun = int(floating.first_from(np.zeros(1))[0])
+    if (known := (floating.payments > 0) & (np.arange(len(floating.rates)) < begun)).any():
+        coupons = floating.notionals * floating.accruals * (current_rate + floating.rates)
+        value += coupons[known] @ curve.discount(floating.payments[known])
+    if begun < len(floating.rates):
+        ahead = floating.without(begun)
+        (opening, closing), discounts = ahead.floating_flows(curve, forward_curve), curve.discount(ahead.times.clip(0))
+        value += opening @ discounts[:-1] + closing @ discounts[1:]
+    return float(value)
