@@ -1,7 +1,10 @@
 """The deals, models and engines that the paper's studies share."""
 
+import numpy as np
+
 import driftgrid as dg
 from driftgrid.numerics.arrays import Floats
+from driftgrid.studies.study import Study
 
 BP = 1e4  # the notional at which values are basis points
 DRIFTS = {
@@ -11,6 +14,73 @@ DRIFTS = {
     "bridge": "Bridge",
     "bridge-integrated": "Integrated bridge",
 }
+# The simulation's name for each drift. The paper's predictor-corrector is the iterative one.
+SCHEMES = {drift: drift for drift in DRIFTS} | {
+    "euler": "log-euler",
+    "predictor-corrector": "iterative-predictor-corrector",
+}
+TIMING_MISSES = {
+    "bridge": "Within 0.03 bp. A finer quadrature moves ours by about 0.001 bp; the paper does not state its own.",
+    "predictor-corrector": "The paper's predictor-corrector figures follow from neither integrated nor end-point "
+    "covariances. Ours are integrated.",
+}
+INPUTS_MISS = "The paper's prices do not follow from its stated inputs: even its Europeans differ, by up to 6%."
+
+RATE, VOL = 0.05, 0.15  # table 2
+# Maturity and non-call period, in years.
+DEALS = [(maturity, start) for maturity in range(2, 9) for start in range(1, maturity, 2)]
+EXPLICIT = dg.Grid(dynamics="single-step", solver="explicit")
+INTEGRATION = dg.Grid(dynamics="single-step", solver="integration")
+LINEAR_REGRESSION = dg.LongstaffSchwartz(degree=1, training_paths=10_000)
+
+
+def bermudan(maturity: int, start: int = 1) -> dg.BermudanSwaption:
+    """The payer of table 2."""
+    return dg.BermudanSwaption.regular(start=start, maturity=maturity, period=0.5, strike=0.0506978, notional=BP)
+
+
+def both_styles(deal: dg.BermudanSwaption) -> list[tuple[str, dg.BermudanSwaption | dg.EuropeanSwaption, dg.Grid]]:
+    """The deal and its first European, each with the solver that the paper gave it."""
+    european = dg.EuropeanSwaption(deal.tenor, strike=deal.strike, notional=deal.notional)
+    return [("Bermudan", deal, EXPLICIT), ("European", european, INTEGRATION)]
+
+
+def one_factor(tenor: dg.Tenor, rate: float = RATE, vol: float = VOL) -> dg.LiborMarketModel:
+    return dg.LiborMarketModel(dg.Curve.flat(rate), dg.SeparableVolatility.from_caplets(tenor, vol))
+
+
+def two_factors(tenor: dg.Tenor) -> dg.LiborMarketModel:
+    """Section 7.1: the forwards turn from one factor to the other along the tenor."""
+    share = np.linspace(0, 1, tenor.periods)
+    directions = np.column_stack([share, np.sqrt(1 - share**2)])
+    volatility = dg.SeparableVolatility.from_caplets(tenor, VOL, directions=directions)
+    return dg.LiborMarketModel(dg.Curve.flat(RATE), volatility)
+
+
+def simulation(
+    paths: int, exercise: dg.LongstaffSchwartz | dg.FixedBoundary | dg.GridResult = LINEAR_REGRESSION, seed: int = 1
+) -> dg.MonteCarlo:
+    return dg.MonteCarlo(paths=paths, measure="terminal", exercise=exercise, seed=seed)
+
+
+def report_full_model(study: Study, name: str, deal: dg.BermudanSwaption, model: dg.LiborMarketModel) -> None:
+    """What the paper lacks: the projected price, and bounds on the true one."""
+    study.report(f"{name}: projected", dg.price(deal, model).value)
+    bounds = dg.certify(
+        deal, model, dg.GridMartingale(paths={"quick": 100, "default": 1024, "full": 4096}[study.effort])
+    )
+    study.report(f"{name}: lower bound", bounds.lower, bounds.standard_error)
+    study.report(f"{name}: upper bound", bounds.upper, bounds.standard_error)
+
+
+def report_claim(study: Study, pairs: list[tuple[float, dg.MonteCarloResult]]) -> None:
+    """The paper's claim: each grid price is within two standard errors of a 10,000-path simulation."""
+    gaps = np.array([(grid - run.value) / (run.standard_error * np.sqrt(run.paths / 10_000)) for grid, run in pairs])
+    study.report("Largest gap to simulation (standard errors of 10k paths)", np.abs(gaps).max())
+    study.note(
+        f"{np.sum(np.abs(gaps) <= 2)} of {len(gaps)} single-step prices are within two standard errors of a "
+        "10,000-path simulation."
+    )
 
 
 def timing_test(vol: float, mean_reversion: float, drift: str) -> tuple[Floats, Floats]:
@@ -20,10 +90,3 @@ def timing_test(vol: float, mean_reversion: float, drift: str) -> tuple[Floats, 
     model = dg.LiborMarketModel(dg.Curve.from_forwards(tenor, 0.05), volatility)
     test = dg.timing_inconsistency(model, earlier=10, later=20, drift=drift, moves=[-1, -0.5, 0, 0.5, 1])
     return test.arbitrage_free[:, 0], test.single_step[:, 0]
-
-
-TIMING_MISSES = {
-    "bridge": "Within 0.03 bp. A finer quadrature moves ours by about 0.001 bp; the paper does not state its own.",
-    "predictor-corrector": "The paper's predictor-corrector figures follow from neither integrated nor end-point "
-    "covariances. Ours are integrated.",
-}

@@ -1,0 +1,27 @@
+"""Bermudan payers in two factors: the grid, two regressions and certified bounds (bp)."""
+
+import driftgrid as dg
+from driftgrid.studies.pietersz import setup
+from driftgrid.studies.study import Study
+
+HOPSCOTCH = dg.Grid(dynamics="single-step", solver="hopscotch")
+BASES = {"swap-value": "the swap's value", "swap-rates": "all swap rates"}
+
+
+def run(study: Study) -> None:
+    paths, pairs = study.paths(50_000), []
+    for maturity in study.each(range(2, 10)):
+        deal = setup.bermudan(maturity)
+        model, name = setup.two_factors(deal.tenor), f"{maturity}NC1"
+        value = dg.price(deal, model, HOPSCOTCH).value
+        study.report(f"{name}: single step", value, if_different=setup.INPUTS_MISS)
+        for basis, words in BASES.items():
+            policy = dg.LongstaffSchwartz(basis=basis, degree=1, training_paths=paths)
+            simulated = dg.price(deal, model, setup.simulation(paths, policy))
+            label = f"{name}: regression on {words}"
+            study.report(label, simulated.value, simulated.standard_error, if_different=setup.INPUTS_MISS)
+            if basis == "swap-rates":  # the paper's benchmark
+                pairs.append((value, simulated))
+        if study.effort != "quick" or maturity == 2:
+            setup.report_full_model(study, name, deal, model)
+    setup.report_claim(study, pairs)
