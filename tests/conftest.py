@@ -1,4 +1,6 @@
 import json
+import os
+from pathlib import Path
 from types import SimpleNamespace
 
 import matplotlib
@@ -34,3 +36,12 @@ def saved(tmp_path):
         return path
 
     return save
+
+
+@pytest.fixture
+def real_market():
+    """A folder of real EUR and SOFR data, which is no part of the project."""
+    folder = Path(os.environ.get("DRIFTGRID_MARKET_DATA", "missing"))
+    if not folder.is_dir():
+        pytest.skip("DRIFTGRID_MARKET_DATA is not set")
+    return folder.resolve()

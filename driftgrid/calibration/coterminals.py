@@ -121,7 +121,7 @@ def first_guess(options: Options, shifts: Floats) -> tuple[Floats, Floats]:
 
 
 def levels_for(deviations: Floats, targets: Coterminals, setting: Setting) -> tuple[Floats, Floats]:
-    """The level up to each expiry, and the deviations that those give; larger ones where variance would have to fall."""
+    """The level up to each expiry, and the deviations they give: larger ones where variance would have to fall."""
     shares = np.square(targets.exposures @ setting.loadings())
     clock = TimeProfile(setting.mean_reversion, None, None).variance(targets.options.expiries)
     pieces = np.diff(clock, axis=0, prepend=0.0)

@@ -9,10 +9,7 @@ from driftgrid.studies.study import Study
 
 RATE, VOL, FIXING, ACCRUAL = 0.08, 0.24, 30.0, 0.25
 DEVIATION = VOL * FIXING**0.5
-MISS = (
-    "In arrears a rate is in its own drift. Our bridge ends at Euler's guess of it; "
-    "solving for that end gives errors of the paper's size."
-)
+MISS = "The paper gives only the size of this error, to one digit, and not its quadrature or how it ends the bridge."
 
 
 def fixings(scheme: str, numeraire: float) -> Floats:
