@@ -1,8 +1,11 @@
 """Gaussian shocks in blocks. Each block has a seed of its own, so no result depends on who computes it."""
 
+import copy
 import math
 from collections import deque
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -47,7 +50,7 @@ class Sampler:
         paths = min(self.block, self.paths - start)
         if self.kind == "sobol" and steps:
             scramble, skipped = divmod(start, self.group)
-            normals = _sobol_normals(self._generator(scramble), steps * factors, skipped, paths)
+            normals = _sobol_normals(_scrambled(self, scramble, steps * factors), skipped, paths)
             return _bridged(normals.reshape(steps, factors, paths), times)
         if self.kind != "antithetic":
             return self._generator(block).standard_normal((steps, factors, paths))
@@ -64,8 +67,9 @@ def _power_of_two_below(number: float) -> int:
     return 1 << (int(number).bit_length() - 1)
 
 
-def _sobol_normals(generator: np.random.Generator, dimensions: int, skipped: int, count: int) -> Floats:
-    from scipy.special import ndtri
+@lru_cache(maxsize=8)
+def _scrambled(sampler: Sampler, scramble: int, dimensions: int) -> Any:
+    """A Sobol sequence at its start. Its blocks share it, since scrambling can cost more than drawing one."""
     from scipy.stats import qmc
 
     if dimensions > _SOBOL_DIMENSIONS:
@@ -73,7 +77,13 @@ def _sobol_normals(generator: np.random.Generator, dimensions: int, skipped: int
             f"Steps × factors is {dimensions:,}, and Sobol points have at most {_SOBOL_DIMENSIONS:,} dimensions. "
             "Use antithetic sampling."
         )
-    points = qmc.Sobol(dimensions, bits=30, seed=generator)
+    return qmc.Sobol(dimensions, bits=30, seed=sampler._generator(scramble))
+
+
+def _sobol_normals(sequence: Any, skipped: int, count: int) -> Floats:
+    from scipy.special import ndtri
+
+    points = copy.deepcopy(sequence)
     if skipped:
         points.fast_forward(skipped)
     normals: Floats = ndtri(np.ascontiguousarray(points.random(count).T) + 2.0**-31)  # the middle of a cell, never 0
