@@ -1,0 +1,11 @@
+"""Each scheme's error in at-the-money caplets."""
+
+import driftgrid as dg
+from driftgrid.studies.beveridge.setup import FORWARD, TENOR, caplets, compare_schemes, report_prices
+from driftgrid.studies.study import Study
+
+
+def run(study: Study) -> None:
+    exact = caplets(FORWARD)
+    report_prices(study, exact)
+    compare_schemes(study, dg.Cap(TENOR, strike=FORWARD), exact)
