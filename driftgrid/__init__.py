@@ -30,6 +30,7 @@ from driftgrid.plot import plot_boundary, plot_path_comparison, plot_probabiliti
 from driftgrid.pricing import price
 from driftgrid.products.barriers import BarrierCap, TriggerSwap
 from driftgrid.products.caps import Cap, Floor
+from driftgrid.products.dated import DatedSwaption
 from driftgrid.products.forward_agreements import FRA, DigitalCap
 from driftgrid.products.swaptions import BermudanSwaption, EuropeanSwaption
 from driftgrid.products.tarn import TARN
@@ -49,6 +50,7 @@ __all__ = [
     "CapVolatilities",
     "CrankNicolson",
     "Curve",
+    "DatedSwaption",
     "DigitalCap",
     "DriftgridWarning",
     "EuropeanSwaption",

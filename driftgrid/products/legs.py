@@ -6,7 +6,7 @@ import numpy as np
 
 from driftgrid.market.curve import Curve, basis_over
 from driftgrid.market.tenor import SAME_TIME, Tenor, locate
-from driftgrid.numerics.arrays import Floats, Integers
+from driftgrid.numerics.arrays import Flags, Floats, Integers
 from driftgrid.products.rights import Rights
 
 
@@ -19,6 +19,10 @@ class Leg:
     notionals: Floats
     rates: Floats  # the fixed rate, or the spread over the floating one
     payments: Floats  # the periods' ends, or later
+
+    @property
+    def begun(self) -> Flags:
+        return self.times[:-1] < -SAME_TIME
 
     def first_from(self, times: Floats) -> Integers:
         """The first period that starts at each time or later."""
@@ -84,20 +88,32 @@ def tenor_of(*legs: Leg) -> Tenor:
     return Tenor(times[np.append(True, np.diff(times) > 2 * SAME_TIME)])
 
 
-def payer_value(fixed: Leg, floating: Leg, curve: Curve, forward_curve: Curve | None, current_rate: float) -> float:
-    """Today's value of the coupons still to be paid. `current_rate` is the floating rate of a period that has begun."""
-    due = fixed.payments > 0
-    value = (
-        -(fixed.notionals * fixed.accruals * fixed.rates)[due] @ curve.discount(fixed.payments[due])
-        if due.any()
-        else 0.0
-    )
-    begun = int(floating.first_from(np.zeros(1))[0])
-    if (known := (floating.payments > 0) & (np.arange(len(floating.rates)) < begun)).any():
-        coupons = floating.notionals * floating.accruals * (current_rate + floating.rates)
-        value += coupons[known] @ curve.discount(floating.payments[known])
-    if begun < len(floating.rates):
-        ahead = floating.without(begun)
-        (opening, closing), discounts = ahead.floating_flows(curve, forward_curve), curve.discount(ahead.times.clip(0))
-        value += opening @ discounts[:-1] + closing @ discounts[1:]
-    return float(value)
+def floating_value(leg: Leg, curve: Curve, forward_curve: Curve | None) -> float:
+    """Today's value of a floating leg that has not begun."""
+    (opening, closing), discounts = leg.floating_flows(curve, forward_curve), curve.discount(leg.times.clip(0))
+    return float(opening @ discounts[:-1] + closing @ discounts[1:])
+
+
+def coupon_value(leg: Leg, rates: Floats | float, curve: Curve) -> float:
+    """Today's value of coupons at known rates. Those of today count as paid."""
+    return float((leg.notionals * leg.accruals * rates * (leg.payments > 0)) @ curve.discount(leg.payments.clip(0)))
+
+
+def payer_value(
+    fixed: Leg, floating: Leg, curve: Curve, forward_curve: Curve | None, current_rate: float, overnight: bool
+) -> float:
+    """Today's value of the coupons still to be paid.
+
+    A period that has begun pays `current_rate`. An `overnight` one has earned that so far, and earns the curve's after.
+    """
+    begun, value = floating.begun, -coupon_value(fixed, fixed.rates, curve)
+    if begun.any():
+        rates = np.full(len(begun), current_rate)
+        if overnight:
+            ahead = np.where(begun, floating.times[1:].clip(0), 0.0)
+            elapsed = floating.accruals * (1 - ahead / np.diff(floating.times))
+            rates = ((1 + rates * elapsed) / (forward_curve or curve).discount(ahead) - 1) / floating.accruals
+        value += coupon_value(floating, begun * (rates + floating.rates), curve)
+    if not begun.all():
+        value += floating_value(floating.without(int(begun.sum())), curve, forward_curve)
+    return value

@@ -1,5 +1,6 @@
 """European and Bermudan swaptions, in years from today."""
 
+import datetime
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -13,19 +14,20 @@ from driftgrid.market.formulas import SIGNS
 from driftgrid.market.tenor import SAME_TIME, Tenor, as_tenor
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats, read_only
+from driftgrid.products.calls import live_calls, when
 from driftgrid.products.deal import Deal, checked_notionals
-from driftgrid.products.legs import CallableSwap, Leg, payer_value, tenor_of
+from driftgrid.products.legs import CallableSwap, Leg, coupon_value, floating_value, payer_value, tenor_of
 from driftgrid.products.rights import Rights, no_rights
 
 POSITIONS = {"long": 1.0, "short": -1.0}
-_NEAR_MISS = 10 / 365  # a call this soon after a period's start was probably meant to deliver it
 
 
 class Swaption(Deal):
     """Two legs and the calls on them. Dated trades become one of these on a valuation date.
 
     `calls`, `decisions` and `fees` have an entry per call, and times may lie in the past. With `cancellable`, the deal
-    is the swap itself on the given side, and a call ends it. `current_rate` is then its running period's floating rate.
+    is the swap itself on the given side, and a call ends it. `current_rate` is then its running period's floating rate,
+    or for an `overnight` leg the rate so far. `date` is the day from which times count, if they came from dates.
     `tenor` defaults to the dates of the periods that can still be delivered.
     """
 
@@ -33,8 +35,10 @@ class Swaption(Deal):
     position: str
     cancellable: bool
     exercise_times: Floats  # when each remaining call is decided
+    date: datetime.date | None
     _legs: tuple[Leg, Leg]
     _current_rate: float
+    _overnight: bool
     _swap: CallableSwap | None  # None if no call remains
 
     def __init__(
@@ -48,39 +52,35 @@ class Swaption(Deal):
         side: str,
         position: str,
         cancellable: bool,
-        current_rate: float = 0.0,
+        current_rate: float | None = None,
+        overnight: bool = False,
+        date: datetime.date | None = None,
         tenor: Tenor | None = None,
     ) -> None:
         sign = SIGNS[checks.choice("side", side, SIGNS)]
-        sign *= -1 if checks.instance("cancellable", cancellable, bool, "True or False") else 1
-        alive = decisions > -SAME_TIME
-        empty = alive & (calls > min(_last_start(fixed), _last_start(floating)) + SAME_TIME)
-        if empty.all():
-            raise InputError("No period with a notional starts on or after any call date. Give earlier call dates.")
-        if (empty & (calls > min(fixed.times[-2], floating.times[-2]) + SAME_TIME)).any():
-            warn(f"The call at {calls[empty][-1]:.4g} years is after the last period's start, so it delivers nothing.")
-        alive &= ~empty
+        checks.choice("position", position, POSITIONS)
+        if checks.instance("cancellable", cancellable, bool, "True or False"):
+            sign *= -POSITIONS[position]  # whoever cancels enters the opposite of their own swap
+            _check_current_rate(floating, current_rate, date)
+        alive = live_calls(fixed, floating, calls, decisions, date, "right to cancel" if cancellable else "trade")
         swap = None
         if alive.any():
             live = [leg.without(int(leg.first_from(calls[alive])[0])) for leg in (fixed, floating)]
             swap = CallableSwap(
                 tenor or tenor_of(*live), live[0], live[1], calls[alive], decisions[alive].clip(0), fees[alive], sign
             )
-            _warn_of_near_misses(fixed, swap.calls)
-        else:
-            warn(
-                f"Every exercise date has passed, so the {'right to cancel' if cancellable else 'trade'} is worth zero."
-            )
         self._set(
             tenor=swap.tenor if swap else Tenor([0.0, 1 / 365]),
             strike=float(np.average(fixed.rates, weights=fixed.notionals) if np.ptp(fixed.rates) else fixed.rates[0]),
             notional=float(fixed.notionals.max()),
             side=side,
-            position=checks.choice("position", position, POSITIONS),
+            position=position,
             cancellable=cancellable,
             exercise_times=read_only(decisions[alive].clip(0)),
             _legs=(fixed, floating),
-            _current_rate=current_rate,
+            date=date,
+            _current_rate=current_rate or 0.0,
+            _overnight=overnight,
             _swap=swap,
         )
 
@@ -92,7 +92,9 @@ class Swaption(Deal):
         rights = self._swap.rights(curve, forward_curve) if self._swap else no_rights(self.tenor, self.notional)
         held = 0.0
         if self.cancellable:
-            held = SIGNS[self.side] * payer_value(*self._legs, curve, forward_curve, self._current_rate)
+            held = SIGNS[self.side] * payer_value(
+                *self._legs, curve, forward_curve, self._current_rate, self._overnight
+            )
         return replace(rights, position=POSITIONS[self.position], held=held)
 
     def _market_swaps(self, curve: Curve, forward_curve: Curve | None) -> Rights:
@@ -105,8 +107,8 @@ class BermudanSwaption(Swaption):
     A payer pays the strike on `tenor`, and receives floating plus `spread` on `floating_tenor`, which defaults to it.
     `strike` and `notional` are one number, or one per period. `exercise_times` default to the periods' starts; each
     delivers the periods that start then or later, is decided `notice` years before, and costs `fee`.
-    `position` is "long" or "short" the option. With `cancellable`, the deal is the whole swap on `side`, together with
-    the option to end it.
+    `position` is "long" or "short" the option. With `cancellable`, the deal is the whole swap on `side`, and a call
+    ends it: yours if long, the other party's if short.
     """
 
     def __init__(
@@ -162,10 +164,9 @@ class EuropeanSwaption(BermudanSwaption):
 
 def fixed_leg(times: Floats, accruals: Floats, payments: Floats, notional: ArrayLike, strike: ArrayLike) -> Leg:
     """`notional` and `strike` are a user's: one number, or one per period."""
-    strikes = checks.decimals("strike", checks.array("strike", strike, (0, 1)), 1.0)
     notionals, rates = (
         checks.one_each(name, each, len(accruals), "fixed period")
-        for name, each in (("notional", checked_notionals(notional)), ("strike", strikes))
+        for name, each in (("notional", checked_notionals(notional)), ("strike", checked_strikes(strike)))
     )
     return Leg(times, accruals, notionals, rates, payments)
 
@@ -178,15 +179,29 @@ def floating_leg(times: Floats, accruals: Floats, payments: Floats, fixed: Leg, 
     )
 
 
-def _last_start(leg: Leg) -> float:
-    return float(leg.times[np.flatnonzero(leg.notionals).max(initial=0)])
+def checked_strikes(strike: ArrayLike) -> Floats:
+    return checks.decimals("strike", checks.array("strike", strike, (0, 1)), 1.0)
 
 
-def _warn_of_near_misses(fixed: Leg, calls: Floats) -> None:
-    skipped = fixed.first_from(calls) - 1
-    late = calls - fixed.times[skipped]
-    if (missed := (skipped >= 0) & (late < _NEAR_MISS) & (late < 0.25 * fixed.accruals[skipped])).any():
-        warn(
-            f"The call at {calls[missed][0]:.4g} years is {365 * late[missed][0]:.2g} days after a period's start. "
-            "A call delivers the periods that start on or after it, so that period is left out."
+def par_rate(deal: Swaption, curve: Curve, forward_curve: Curve | None = None) -> float:
+    """The one strike at which the whole swap, with its notionals and spread, is worth zero.
+
+    For a swap that has begun, it is that of the part from the next fixed period on.
+    """
+    fixed, floating = deal._legs
+    fixed = fixed.without(int(fixed.begun.sum()))
+    floating = floating.without(int(floating.first_from(fixed.times[:1])[0]))
+    if not (fixed.notionals.any() and floating.notionals.any()):
+        raise InputError("The swap has no period still to start, so it has no par rate. Give the strike as a number.")
+    return floating_value(floating, curve, forward_curve) / coupon_value(fixed, 1.0, curve)
+
+
+def _check_current_rate(floating: Leg, current_rate: float | None, date: datetime.date | None) -> None:
+    running = floating.begun & (floating.payments > 0) & (floating.notionals > 0)
+    if running.any() and current_rate is None:
+        raise InputError(
+            f"The swap's floating period that began {when(floating.times[running.argmax()], date)} is not yet paid. "
+            "Give its fixing, or its overnight rate compounded so far, as current_rate."
         )
+    if current_rate is not None and not running.any():
+        warn(f"No floating period is running {when(0.0, date)}, so current_rate is not used.")

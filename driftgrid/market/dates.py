@@ -1,0 +1,85 @@
+"""Business days, schedules and day counts. QuantLib knows the holidays, and is asked about each day once."""
+
+import calendar
+from collections.abc import Callable
+from datetime import date, timedelta
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from driftgrid.errors import InputError
+from driftgrid.numerics.arrays import Floats
+
+DayCount = Callable[[date, date], float]
+
+FIRST_YEAR, LAST_YEAR = 1902, 2198  # a year inside QuantLib's limits, which leaves room for lags and notice
+
+_CALENDARS: dict[str, Callable[[Any], Any]] = {
+    "SOFR": lambda ql: ql.UnitedStates(ql.UnitedStates.SOFR),
+    "TARGET": lambda ql: ql.TARGET(),
+    "London": lambda ql: ql.UnitedKingdom(),
+}
+
+
+@cache
+def _is_open(holidays: str | None, day: date) -> bool:
+    if holidays is None or day.weekday() > 4:
+        return day.weekday() <= 4
+    try:
+        import QuantLib as ql
+    except ImportError:
+        raise InputError(f"The {holidays} calendar comes from QuantLib. Run pip install 'driftgrid[desk]'.") from None
+    return bool(_CALENDARS[holidays](ql).isBusinessDay(ql.Date(day.day, day.month, day.year)))
+
+
+def advance(holidays: str | None, day: date, business_days: int) -> date:
+    """So many business days later, or earlier if negative. With no calendar, every weekday is one."""
+    step = timedelta(1 if business_days > 0 else -1)
+    for _ in range(abs(business_days)):
+        day += step
+        while not _is_open(holidays, day):
+            day += step
+    return day
+
+
+def following(holidays: str | None, day: date) -> date:
+    """The first business day from this one on. With no calendar, the day itself."""
+    return day if holidays is None or _is_open(holidays, day) else advance(holidays, day, 1)
+
+
+def modified_following(holidays: str | None, day: date) -> date:
+    later = following(holidays, day)
+    return later if later.month == day.month else advance(holidays, day, -1)
+
+
+def add_months(day: date, months: int, roll_day: int) -> date:
+    """`roll_day` of the month so many months on, or that month's last day if it is too short."""
+    year, month = divmod(12 * day.year + day.month - 1 + months, 12)
+    return date(year, month + 1, roll_day if roll_day <= 28 else min(roll_day, calendar.monthrange(year, month + 1)[1]))
+
+
+def schedule(holidays: str | None, start: date, end: date, months: int, roll_day: int) -> list[date]:
+    """The periods' rolled boundaries. They count back from the end, so that any stub is short and comes first."""
+    span = 12 * (end.year - start.year) + end.month - start.month
+    inner = (add_months(end, -back, roll_day) for back in range(months, span + 1, months))
+    return sorted({modified_following(holidays, day) for day in (start, *inner, end) if day >= start})
+
+
+def years_from(today: date, days: list[date]) -> Floats:
+    return np.array([(day - today).days / 365 for day in days])
+
+
+def actual_360(start: date, end: date) -> float:
+    return (end - start).days / 360
+
+
+def actual_365(start: date, end: date) -> float:
+    return (end - start).days / 365
+
+
+def thirty_360(start: date, end: date) -> float:
+    """The bond basis."""
+    first = min(start.day, 30)
+    last = min(end.day, 30) if first == 30 else end.day
+    return (360 * (end.year - start.year) + 30 * (end.month - start.month) + last - first) / 360
