@@ -11,7 +11,7 @@ from driftgrid.montecarlo.settings import MonteCarlo
 from driftgrid.numerics import checks
 from driftgrid.products.coupons import CouponDeal
 from driftgrid.products.deal import Deal, rights_in
-from driftgrid.products.resolution import as_deal
+from driftgrid.products.resolution import as_deal, warn_of_unused_curve
 from driftgrid.products.rights import Rights
 
 _DEFAULT_ENGINE = Grid()
@@ -20,15 +20,16 @@ _DEFAULT_ENGINE = Grid()
 @overload
 def price(deal: CouponDeal, model: LiborMarketModel, engine: Grid | None = None) -> CouponResult: ...  # type: ignore[overload-overlap]
 @overload
-def price(deal: Deal, model: LiborMarketModel, engine: Grid | None = None) -> GridResult: ...
+def price(deal: object, model: LiborMarketModel, engine: Grid | None = None) -> GridResult: ...
 @overload
-def price(deal: Deal, model: LiborMarketModel, engine: MonteCarlo) -> MonteCarloResult: ...
+def price(deal: object, model: LiborMarketModel, engine: MonteCarlo) -> MonteCarloResult: ...
 def price(
-    deal: Deal, model: LiborMarketModel, engine: Grid | MonteCarlo | None = None
+    deal: object, model: LiborMarketModel, engine: Grid | MonteCarlo | None = None
 ) -> GridResult | CouponResult | MonteCarloResult:
     """Today's value of a deal. The default engine is the grid, with settings chosen from the deal and the model.
 
     The model's tenor must hold all the deal's dates. Forwards after the deal's end play no part.
+    A DatedSwaption, or a swaption of QuantLib's, is valued on the date of the model's curve.
     """
     deal, rights = resolved(deal, model)
     if isinstance(engine, MonteCarlo):
@@ -46,4 +47,5 @@ def resolved(deal: object, model: LiborMarketModel) -> tuple[Deal, Rights]:
     """The deal in years from today, and in the engines' form on the model's tenor."""
     checks.instance("model", model, LiborMarketModel, "a LiborMarketModel")
     in_years = as_deal(deal, model.curve)
+    warn_of_unused_curve(deal, model.curve, model.forward_curve)
     return in_years, rights_in(in_years, model.curve, model.forward_curve).on(model.tenor)

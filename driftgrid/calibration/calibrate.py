@@ -20,7 +20,7 @@ from driftgrid.model.profile import TimeProfile
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
 from driftgrid.products.deal import Deal, rights_in
-from driftgrid.products.resolution import as_deal
+from driftgrid.products.resolution import as_deal, forward_curve_for
 from driftgrid.products.swaptions import Swaption
 
 DEFAULT_SHIFT = 0.03
@@ -45,11 +45,13 @@ def calibrate(
     Swaption quotes are met at the deal's co-terminals: at the money, or at its strike if they have a smile.
     `mean_reversion` may be "fit", to meet the shorter swaptions as well as possible. `correlation`, a matrix on the
     deal's tenor or a function from a tenor to one, gives two factors: its leading components.
+    The deal and the curves may be QuantLib's; `forward_curve` then defaults to the curve of the deal's index.
     """
     if not isinstance(quotes, Quotes):
         raise InputError(f"quotes is {quotes!r:.60}. Pass SwaptionVolatilities or CapVolatilities.")
     curve, forward_curve = checked_curves(curve, forward_curve)
     in_years = as_deal(deal, curve)
+    forward_curve = forward_curve_for(deal, curve, forward_curve)
     fit = isinstance(mean_reversion, str) and bool(checks.choice("mean_reversion", mean_reversion, ("fit",)))
     directions = _directions(correlation, in_years.tenor)
     profile = TimeProfile.checked(

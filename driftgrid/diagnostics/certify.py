@@ -8,11 +8,10 @@ from driftgrid.model.market_model import SIMULATE, LiborMarketModel
 from driftgrid.model.separable import SeparableVolatility
 from driftgrid.pricing import resolved
 from driftgrid.products.coupons import CouponDeal
-from driftgrid.products.deal import Deal
 
 
 def certify(
-    deal: Deal,
+    deal: object,
     model: LiborMarketModel,
     method: GridMartingale | AndersenBroadie | None = None,
     *,

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from driftgrid.errors import InputError, warn
+from driftgrid.market.quantlib_curves import is_quantlib, sampled
 from driftgrid.market.tenor import SAME_TIME, Tenor, as_tenor
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats, Immutable, read_only
@@ -147,6 +148,10 @@ def basis_over(times: Floats, curve: Curve, forward_curve: Curve | None) -> Floa
 
 
 def as_curve(name: str, curve: object) -> Curve:
+    """A QuantLib yield curve or handle is copied as it stands now, and dated with its reference date."""
+    if not isinstance(curve, Curve) and is_quantlib(curve, "YieldTermStructure", "YieldTermStructureHandle"):
+        today, times, log_discounts = sampled(name, curve)
+        return Curve(times, log_discounts).as_of(today)
     return checks.instance(name, curve, Curve, "a Curve, such as Curve.flat(0.05)")
 
 

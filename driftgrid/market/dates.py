@@ -1,9 +1,9 @@
-"""Business days, schedules and day counts. QuantLib knows the holidays, and is asked about each day once."""
+"""Business days, schedules and day counts. QuantLib knows the holidays."""
 
 import calendar
 from collections.abc import Callable
 from datetime import date, timedelta
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ DayCount = Callable[[date, date], float]
 
 FIRST_YEAR, LAST_YEAR = 1902, 2198  # a year inside QuantLib's limits, which leaves room for lags and notice
 
+_remembered = lru_cache(maxsize=1 << 17)  # a book's trades share their days
 _CALENDARS: dict[str, Callable[[Any], Any]] = {
     "SOFR": lambda ql: ql.UnitedStates(ql.UnitedStates.SOFR),
     "TARGET": lambda ql: ql.TARGET(),
@@ -22,7 +23,7 @@ _CALENDARS: dict[str, Callable[[Any], Any]] = {
 }
 
 
-@cache
+@_remembered
 def _is_open(holidays: str | None, day: date) -> bool:
     if holidays is None or day.weekday() > 4:
         return day.weekday() <= 4
@@ -33,6 +34,7 @@ def _is_open(holidays: str | None, day: date) -> bool:
     return bool(_CALENDARS[holidays](ql).isBusinessDay(ql.Date(day.day, day.month, day.year)))
 
 
+@_remembered
 def advance(holidays: str | None, day: date, business_days: int) -> date:
     """So many business days later, or earlier if negative. With no calendar, every weekday is one."""
     step = timedelta(1 if business_days > 0 else -1)
@@ -48,6 +50,7 @@ def following(holidays: str | None, day: date) -> date:
     return day if holidays is None or _is_open(holidays, day) else advance(holidays, day, 1)
 
 
+@_remembered
 def modified_following(holidays: str | None, day: date) -> date:
     later = following(holidays, day)
     return later if later.month == day.month else advance(holidays, day, -1)

@@ -2,11 +2,12 @@
 
 import datetime
 
-from driftgrid.errors import InputError
-from driftgrid.market.curve import Curve
+from driftgrid.errors import InputError, warn
+from driftgrid.market.curve import Curve, checked_curves
 from driftgrid.numerics import checks
 from driftgrid.products.dated import DatedSwaption
 from driftgrid.products.deal import Deal
+from driftgrid.products.quantlib_swaptions import from_quantlib, is_quantlib_swaption, other_forwarding
 from driftgrid.products.swaptions import Swaption
 
 
@@ -14,9 +15,28 @@ def as_deal(deal: object, curve: Curve) -> Deal:
     """A deal in years from the curve's date."""
     if isinstance(deal, DatedSwaption):
         return deal.as_of(_today(curve))
+    if is_quantlib_swaption(deal):
+        return from_quantlib(deal, _today(curve))
     if isinstance(deal, Swaption) and deal.date and curve.date and deal.date != curve.date:
         raise InputError(f"The deal is as of {deal.date}, and the curve as of {curve.date}. Use one date for both.")
     return checks.instance("deal", deal, Deal, "a deal, such as a BermudanSwaption")
+
+
+def forward_curve_for(deal: object, curve: Curve, forward_curve: Curve | None) -> Curve | None:
+    """The forward curve given, or else that of a QuantLib swaption's index, if it differs from `curve`."""
+    if forward_curve is not None:
+        warn_of_unused_curve(deal, curve, forward_curve)
+    elif is_quantlib_swaption(deal) and (own := other_forwarding(deal, curve, _today(curve))):
+        return checked_curves(curve, own)[1]
+    return forward_curve
+
+
+def warn_of_unused_curve(deal: object, curve: Curve, forward_curve: Curve | None) -> None:
+    if is_quantlib_swaption(deal) and other_forwarding(deal, forward_curve or curve, _today(curve)):
+        warn(
+            "The QuantLib swaption's index has a curve of its own, with other rates than the model's, and it is not "
+            "used. To use it, pass it as forward_curve."
+        )
 
 
 def _today(curve: Curve) -> datetime.date:

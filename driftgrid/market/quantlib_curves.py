@@ -1,0 +1,55 @@
+"""Samples of a QuantLib yield curve."""
+
+import datetime
+import math
+import sys
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from driftgrid.errors import InputError
+from driftgrid.market.tenor import MAX_YEARS
+from driftgrid.numerics import checks
+from driftgrid.numerics.arrays import Floats
+
+SAMPLING_ERROR = 1e-7  # in a log discount factor
+_LONGEST_STEP = 128  # days
+
+
+def is_quantlib(value: object, *classes: str) -> bool:
+    """Whether it is of one of these QuantLib classes. Whoever holds such a value has imported QuantLib already."""
+    ql = sys.modules.get("QuantLib")
+    return ql is not None and isinstance(value, tuple(getattr(ql, name, ()) for name in classes))
+
+
+def sampled(name: str, curve: Any) -> tuple[datetime.date, Floats, Floats]:
+    """The reference date, times in days / 365, and log discount factors, close enough to be joined by lines."""
+    import QuantLib as ql
+
+    try:
+        today = curve.referenceDate()
+        horizon = ql.Date.maxDate() if curve.allowsExtrapolation() else curve.maxDate()
+        last = min(horizon - today, int(365 * MAX_YEARS))
+        # A day counter that skips or repeats days makes the curve jagged, so that no day can be left out.
+        basis, serial = curve.dayCounter().name(), today.serialNumber()
+        step = _LONGEST_STEP if basis.startswith("Actual/") and "No Leap" not in basis else 1
+
+        def at(day: int) -> float:
+            return math.log(curve.discount(ql.Date(serial + day)))
+
+        days = [*range(0, last, step), last]
+        logs = {day: at(day) for day in days}
+        gaps = list(pairwise(days))
+        while gaps:
+            start, end = gaps.pop()
+            if (middle := (start + end) // 2) > start:
+                logs[middle] = at(middle)
+                line = logs[start] + (logs[end] - logs[start]) * (middle - start) / (end - start)
+                if abs(logs[middle] - line) > SAMPLING_ERROR:
+                    gaps += [(start, middle), (middle, end)]
+    except (RuntimeError, ValueError) as error:
+        raise InputError(f"{name} is a QuantLib curve with no discount factors: {error}. Mend it there.") from None
+    days = sorted(logs)
+    values = checks.array(f"The logarithm of {name}", [logs[day] for day in days])
+    return checks.date(name, today), np.array(days) / 365, values

@@ -1,0 +1,133 @@
+"""QuantLib's swaptions, read coupon by coupon."""
+
+import datetime
+from typing import Any, NoReturn
+
+import numpy as np
+
+from driftgrid.errors import InputError
+from driftgrid.market.curve import Curve
+from driftgrid.market.dates import years_from
+from driftgrid.market.quantlib_curves import SAMPLING_ERROR, is_quantlib
+from driftgrid.numerics import checks
+from driftgrid.numerics.arrays import Floats
+from driftgrid.products.deal import checked_notionals
+from driftgrid.products.legs import Leg
+from driftgrid.products.swaptions import Swaption, checked_strikes
+
+
+def is_quantlib_swaption(deal: object) -> bool:
+    return is_quantlib(deal, "Swaption", "NonstandardSwaption", "FloatFloatSwaption")
+
+
+def from_quantlib(swaption: Any, today: datetime.date) -> Swaption:
+    """Exercise is decided on the exercise date, and delivers the coupons that start then or later, as in QuantLib."""
+    import QuantLib as ql
+
+    swap, exercise = _underlying(swaption), swaption.exercise()
+    if exercise.type() == ql.Exercise.American:
+        _refuse("American exercise", "List the dates in a BermudanExercise")
+    if isinstance(swaption, ql.Swaption) and swaption.settlementMethod() == ql.Settlement.ParYieldCurve:
+        _refuse("cash settlement by par yield", "Use physical settlement, or the collateralized cash price")
+    fixed = [ql.as_fixed_rate_coupon(flow) for flow in swap.fixedLeg()]
+    floating = [ql.as_floating_rate_coupon(flow) for flow in swap.floatingLeg()]
+    if any(coupon is None for coupon in fixed + floating):
+        _refuse("capital exchange", "Build the swap without it")
+    for coupon in floating:
+        _check_floating(coupon)
+    if overnight := [each for each in map(ql.as_overnight_indexed_coupon, swap.floatingLeg()) if each is not None]:
+        _check_overnight(overnight[0])
+    else:
+        _check_term(floating)
+    calls = np.unique(_times(today, exercise.dates()))
+    spreads = checks.decimals("spread", np.array([coupon.spread() for coupon in floating]), 1.0)
+    return Swaption(
+        _leg(today, fixed, checked_strikes([coupon.rate() for coupon in fixed])),
+        _leg(today, floating, spreads),
+        calls=calls,
+        decisions=calls,
+        fees=np.zeros(len(calls)),
+        side="payer" if swap.type() == ql.Swap.Payer else "receiver",
+        position="long",
+        cancellable=False,
+        date=today,
+    )
+
+
+def other_forwarding(swaption: Any, in_use: Curve, today: datetime.date) -> Any:
+    """The curve of the swaption's index, if it has one that gives other floating rates than `in_use`."""
+    import QuantLib as ql
+
+    swap = _underlying(swaption)
+    own = swap.iborIndex().forwardingTermStructure()
+    if not own:
+        return None
+    try:
+        first = max(own.referenceDate(), ql.Date(today.day, today.month, today.year))
+        days = [day for day in swap.floatingSchedule() if day >= first]
+        theirs = np.array([own.discount(day, True) for day in days])
+    except RuntimeError as error:
+        raise InputError(f"The curve of the swaption's index gives no rates: {error}. Mend it there.") from None
+    if len(days) < 2 or np.ptp(np.log(theirs / in_use.discount(_times(today, days)))) < 10 * SAMPLING_ERROR:
+        return None
+    return own
+
+
+def _underlying(swaption: Any) -> Any:
+    if is_quantlib(swaption, "FloatFloatSwaption"):
+        _refuse("two floating legs, which may hold caps, floors or CMS rates", "Use a fixed leg against a plain one")
+    return swaption.underlying() if is_quantlib(swaption, "Swaption") else swaption.underlyingSwap()
+
+
+def _check_floating(coupon: Any) -> None:
+    if coupon.gearing() != 1:
+        _refuse(f"a gearing of {coupon.gearing():g}", "Use a gearing of 1")
+    counted, own = coupon.dayCounter(), coupon.index().dayCounter()
+    if counted != own:
+        _refuse(f"a floating day count of {counted.name()} on an index that uses {own.name()}", "Use the index's")
+
+
+def _check_overnight(coupon: Any) -> None:
+    import QuantLib as ql
+
+    features = {
+        "arithmetic averaging": coupon.averagingMethod() != ql.RateAveraging.Compound,
+        "an observation shift": coupon.applyObservationShift(),
+        "a lookback": coupon.fixingDays() != coupon.index().fixingDays(),
+        "a lockout": coupon.lockoutDays() > 0,
+    }
+    for feature, present in features.items():
+        if present:
+            _refuse(feature, "Use plain compounding")
+
+
+def _check_term(coupons: list[Any]) -> None:
+    """Each rate must be set for the period that pays it. The first and last periods may be stubs."""
+    if coupons[0].isInArrears():
+        _refuse("fixing in arrears", "Fix each rate at its period's start")
+    tenor = coupons[0].index().tenor()
+    for coupon in coupons[1:-1] or coupons:
+        overrun = coupon.accrualEndDate() - (coupon.accrualStartDate() + tenor)
+        if (abs(overrun) if len(coupons) > 2 else overrun - 31) > 10:
+            _refuse(
+                f"a {tenor} index paid over {coupon.accrualDays()} days",
+                "Match the floating schedule to the index, or use an OvernightIndexedSwap",
+            )
+
+
+def _leg(today: datetime.date, coupons: list[Any], rates: Floats) -> Leg:
+    return Leg(
+        _times(today, [coupons[0].accrualStartDate(), *(coupon.accrualEndDate() for coupon in coupons)]),
+        np.array([coupon.accrualPeriod() for coupon in coupons]),
+        checked_notionals([coupon.nominal() for coupon in coupons]),
+        rates,
+        _times(today, [coupon.date() for coupon in coupons]),
+    )
+
+
+def _times(today: datetime.date, days: list[Any]) -> Floats:
+    return years_from(today, [day.to_date() for day in days])
+
+
+def _refuse(feature: str, remedy: str) -> NoReturn:
+    raise InputError(f"The QuantLib swaption has {feature}, which driftgrid cannot price. {remedy}.")
