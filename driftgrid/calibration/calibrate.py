@@ -15,7 +15,7 @@ from driftgrid.market.convention import Convention
 from driftgrid.market.curve import Curve, checked_curves
 from driftgrid.market.swaptions import SwaptionVolatilities
 from driftgrid.market.tenor import SAME_TIME, Tenor
-from driftgrid.model.correlation import principal_components
+from driftgrid.model.correlation import leading_directions
 from driftgrid.model.profile import TimeProfile
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
@@ -52,21 +52,34 @@ def calibrate(
     curve, forward_curve = checked_curves(curve, forward_curve)
     in_years = as_deal(deal, curve)
     forward_curve = forward_curve_for(deal, curve, forward_curve)
+    tenor, directions = in_years.tenor, np.ones((in_years.tenor.periods, 1))
+    if correlation is not None:
+        matrix = checks.array("correlation", correlation(tenor) if callable(correlation) else correlation, (2,))
+        directions = leading_directions(checks.one_each("correlation", matrix, tenor.periods, "forward"), 2)
+    setting = setting_for(tenor, curve, forward_curve, shift, directions, mean_reversion, grid or Grid())
+    return fitted(in_years, setting, quotes)
+
+
+def setting_for(
+    tenor: Tenor,
+    curve: Curve,
+    forward_curve: Curve | None,
+    shift: ArrayLike,
+    directions: Floats,
+    mean_reversion: ArrayLike | str,
+    grid: Grid,
+) -> Setting:
+    """From a user's arguments."""
     fit = isinstance(mean_reversion, str) and bool(checks.choice("mean_reversion", mean_reversion, ("fit",)))
-    directions = _directions(correlation, in_years.tenor)
-    profile = TimeProfile.checked(
-        directions.shape[1], in_years.tenor.times[-1], 0.0 if fit else mean_reversion, None, None
-    )
-    engine = Grid() if grid is None else checks.instance("grid", grid, Grid, "Grid(...)")
-    shifts = checks.array("shift", shift, (0, 1))
-    setting = Setting(in_years.tenor, curve, forward_curve, shifts, directions, profile.mean_reversion, engine)
-    return fitted(in_years, setting, quotes, fit_reversion=fit)
+    profile = TimeProfile.checked(directions.shape[1], tenor.times[-1], 0.0 if fit else mean_reversion, None, None)
+    shifts, grid = checks.array("shift", shift, (0, 1)), checks.instance("grid", grid, Grid, "Grid(...)")
+    return Setting(tenor, curve, forward_curve, shifts, directions, profile.mean_reversion, fit, grid)
 
 
-def fitted(deal: Deal, setting: Setting, quotes: Quotes, *, fit_reversion: bool = False) -> Calibration:
+def fitted(deal: Deal, setting: Setting, quotes: Quotes) -> Calibration:
     if isinstance(quotes, SwaptionVolatilities) and isinstance(deal, Swaption):
-        return _fit_swaption(deal, setting, quotes, fit_reversion)
-    if fit_reversion:
+        return _fit_swaption(deal, setting, quotes)
+    if setting.fits_reversion:
         raise InputError("The mean reversion is fitted only for a swaption, from swaption quotes. Give it as a number.")
     if isinstance(quotes, CapVolatilities):
         return fit_caps(setting, quotes)
@@ -79,7 +92,7 @@ def fitted(deal: Deal, setting: Setting, quotes: Quotes, *, fit_reversion: bool 
     return fit_caplets(setting, strikes, quoted, quotes.convention)
 
 
-def _fit_swaption(deal: Swaption, setting: Setting, quotes: SwaptionVolatilities, fit_reversion: bool) -> Calibration:
+def _fit_swaption(deal: Swaption, setting: Setting, quotes: SwaptionVolatilities) -> Calibration:
     from driftgrid.calibration.coterminals import coterminals, fit_levels
     from driftgrid.calibration.reversion import best_mean_reversion
 
@@ -89,16 +102,6 @@ def _fit_swaption(deal: Swaption, setting: Setting, quotes: SwaptionVolatilities
     curves = setting.curve, setting.forward_curve
     market = deal._market_swaps(*curves)
     targets = coterminals(rights_in(deal, *curves) if quotes.has_smile else market, market, setting, quotes)
-    if fit_reversion:
+    if setting.fits_reversion:
         setting = setting.with_mean_reversion(best_mean_reversion(targets, setting, quotes))
     return fit_levels(targets, setting)
-
-
-def _directions(correlation: Correlation | None, tenor: Tenor) -> Floats:
-    if correlation is None:
-        return np.ones((tenor.periods, 1))
-    matrix = checks.array("correlation", correlation(tenor) if callable(correlation) else correlation, (2,))
-    found = principal_components(
-        checks.one_each("correlation", matrix, tenor.periods, "forward"), min(2, tenor.periods)
-    )
-    return np.pad(found, [(0, 0), (0, 2 - found.shape[1])])

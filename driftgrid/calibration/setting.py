@@ -21,6 +21,7 @@ class Setting:
     shift: Floats
     directions: Floats  # (forwards, factors)
     mean_reversion: Floats  # (factors,)
+    fits_reversion: bool
     grid: Grid
 
     def model(self, volatility: SeparableVolatility) -> LiborMarketModel:
@@ -51,6 +52,6 @@ class Setting:
         return loadings
 
     def with_mean_reversion(self, kappa: float) -> "Setting":
-        other = replace(self, mean_reversion=np.full(len(self.mean_reversion), kappa))
+        other = replace(self, mean_reversion=np.full(len(self.mean_reversion), kappa), fits_reversion=False)
         vars(other).update(still=self.still, weights=self.weights)
         return other

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 import typer
 
+from driftgrid.calibration.market import Market
 from driftgrid.cli.options import Options, option, with_shared_options
 from driftgrid.cli.outcomes import exit_status, run_trades
 from driftgrid.errors import warn
@@ -38,13 +39,13 @@ def boundary(
     engine = options.chosen_engine()
     quantity = quantity and checks.choice("--quantity", quantity.lower(), ("rate", "value"))
 
-    def with_boundary(deal: Deal, model: LiborMarketModel) -> Result:
-        result = price(deal, model, engine)
+    def with_boundary(deal: Deal, market: Market) -> Result:
+        result = price(deal, market._fit(deal).model, engine)
         if unseen := sum(not np.isfinite(levels).any() for levels in boundary_levels(result, quantity)[0]):
             warn(f"At {unseen} dates the decision is the same in every state within reach, so no boundary is drawn.")
         return result
 
-    outcomes = run_trades(options, with_boundary, most=MAX_TRADES)
+    outcomes = run_trades(options, engine, with_boundary, most=MAX_TRADES)
     if results := [(each.id, each.result) for each in outcomes if each.result is not None]:
         write_picture(output, _picture(results, quantity, options.factors if isinstance(engine, Grid) else 1))
         print(f"Wrote {output}")

@@ -2,18 +2,21 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
+from driftgrid.calibration.market import Market
 from driftgrid.cli.options import Format, Options, Output, with_shared_options
-from driftgrid.cli.outcomes import collected_warnings, finish, run_trades
+from driftgrid.cli.outcomes import finish, run_trades
 from driftgrid.cli.report import Column, checked_format
 from driftgrid.diagnostics import certify as diagnostics
 from driftgrid.diagnostics.bounds import AndersenBroadie, GridMartingale
-from driftgrid.errors import InputError
+from driftgrid.errors import InputError, collected_warnings
 from driftgrid.grid.settings import DYNAMICS, Grid
 from driftgrid.model.market_model import LiborMarketModel
 from driftgrid.pricing import price
 from driftgrid.products.deal import Deal
+from driftgrid.risk.outcomes import Record
+from driftgrid.risk.records import fit_record
 
 _HEADINGS = {
     "single_step": "Single step",
@@ -39,12 +42,14 @@ def certify(options: Options, format: Format = "table", output: Output = None) -
         else (Grid(), AndersenBroadie(engine=engine))
     )
 
-    def figures(deal: Deal, model: LiborMarketModel) -> dict[str, Any]:
-        record = {}
-        for dynamics in reversed(DYNAMICS):
-            with collected_warnings(), suppress(InputError):  # the bounds say more than a grid's own doubts
-                record[dynamics.replace("-", "_")] = price(deal, model, replace(grid, dynamics=dynamics)).value
-        record |= vars(diagnostics.certify(deal, model, method))
-        return record | {f"{key}_bp": 1e4 * value / deal.notional for key, value in record.items()}
+    finish(run_trades(options, grid, partial(_figures, method)), _COLUMNS, form, output)
 
-    finish(run_trades(options, figures), _COLUMNS, form, output)
+
+def _figures(method: GridMartingale | AndersenBroadie, deal: Deal, market: Market) -> Record:
+    fit, record = market._fit(deal), {}
+    for dynamics in reversed(DYNAMICS):
+        with collected_warnings(), suppress(InputError):  # the bounds say more than a grid's own doubts
+            record[dynamics.replace("-", "_")] = price(deal, fit.model, replace(market.grid, dynamics=dynamics)).value
+    record |= vars(diagnostics.certify(deal, fit.model, method))
+    in_bp = {f"{key}_bp": 1e4 * value / deal.notional for key, value in record.items()}
+    return record | in_bp | fit_record(fit, quotes=False)

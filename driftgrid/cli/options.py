@@ -17,17 +17,7 @@ from driftgrid.factor.drift import DRIFTS
 from driftgrid.files.caplets import LARGEST_BARE_VOLATILITY, read_caplets
 from driftgrid.files.curves import LARGEST_BARE_RATE, read_curve
 from driftgrid.files.table import located
-from driftgrid.files.trades import (
-    DEFAULT_PERIOD,
-    PRODUCTS,
-    Trade,
-    UnreadableTrade,
-    parse_product,
-    parse_shorthand,
-    parse_side,
-    parse_strike,
-    read_trades,
-)
+from driftgrid.products.trade import PRODUCTS
 from driftgrid.files.values import parse_number, parse_rate, parse_years
 from driftgrid.grid.settings import DYNAMICS, Grid
 from driftgrid.grid.solvers import SOLVERS
@@ -38,6 +28,7 @@ from driftgrid.model.correlation import exponential_correlation, fanned_directio
 from driftgrid.model.market_model import LiborMarketModel
 from driftgrid.model.separable import SeparableVolatility
 from driftgrid.montecarlo.settings import POLICIES, SAMPLINGS, SCHEMES, MonteCarlo
+from driftgrid.market.convention import KINDS
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
 
@@ -54,35 +45,6 @@ Format = Annotated[str, option("Output", "NAME", f"{', '.join(FORMATS)}.")]
 Output = Annotated[Path | None, Option("--output", "-o", help="Write to this file.", rich_help_panel="Output")]
 
 
-@dataclass(frozen=True)
-class Market:
-    """What it takes to build a model on any trade's tenor."""
-
-    curve: Curve
-    volatility: float | CapletVolatilities
-    mean_reversion: list[float]
-    shift: float
-    factors: int
-    correlation_decay: float | None
-
-    def directions(self, tenor: Tenor) -> Floats | None:
-        if self.correlation_decay is None:
-            return fanned_directions(tenor) if self.factors == 2 else None
-        found = principal_components(
-            exponential_correlation(tenor, self.correlation_decay), min(self.factors, tenor.periods)
-        )
-        return np.pad(found, [(0, 0), (0, self.factors - found.shape[1])])
-
-    def model(self, tenor: Tenor) -> LiborMarketModel:
-        volatility = SeparableVolatility.from_caplets(
-            tenor,
-            self.volatility if isinstance(self.volatility, float) else self.volatility.on(tenor),
-            self.mean_reversion[0] if len(self.mean_reversion) == 1 else self.mean_reversion,
-            directions=self.directions(tenor),
-        )
-        return LiborMarketModel(self.curve, volatility, self.shift)
-
-
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """The shared options as typed. `with_shared_options` turns these fields into a command's parameters."""
@@ -90,11 +52,33 @@ class Options:
     deals: Annotated[
         list[str], Argument(metavar="DEALS...", help="Trades files, or deals such as 8NC1: 8 years, callable from 1.")
     ]
-    curve: Annotated[str, option("Market", "RATE|FILE", "A flat, continuously compounded rate, or a curve file.")]
-    vol: Annotated[str | None, option("Market", "VOL", "One (shifted) Black volatility for all caplets.")] = None
-    caplets: Annotated[str | None, option("Market", "FILE", "(Shifted) Black volatilities by expiry.")] = None
-    mean_reversion: Annotated[str, option("Model", "RATE", "Default 0. For two factors it may be '1% 30%'.")] = "0"
-    shift: Annotated[str, option("Model", "RATE", "Forwards stay above minus the shift. Default 0.")] = "0"
+    curve: Annotated[
+        str, option("Market", "RATE|FILE[:COLUMN]", "The discount curve: a flat, continuously compounded rate, or a file.")
+    ]
+    forward_curve: Annotated[str | None, option("Market", "RATE|FILE[:COLUMN]", "The floating rates' curve.")] = None
+    date: Annotated[str | None, option("Market", "DATE", "Today, which dates in files need.")] = None
+    vol: Annotated[str | None, option("Market", "VOL", "One volatility for all caplets.")] = None
+    caplets: Annotated[str | None, option("Market", "FILE", "Caplet volatilities by expiry.")] = None
+    caps: Annotated[str | None, option("Market", "FILE", "Flat cap volatilities by maturity.")] = None
+    swaptions: Annotated[str | None, option("Market", "VOL|FILE", "Swaption volatilities to calibrate to.")] = None
+    vol_type: Annotated[
+        str | None,
+        option("Market", "NAME", f"{', '.join(KINDS)}. Caplets default to Black's formula at the model's shift."),
+    ] = None
+    quote_shift: Annotated[str | None, option("Market", "RATE", "Of shifted quotes. Default: --shift.")] = None
+    curve_type: Annotated[str | None, option("Reading files", "NAME", "discount, zero, forward or par.")] = None
+    curve_unit: Annotated[str | None, option("Reading files", "UNIT", "decimal, percent or bp.")] = None
+    vol_unit: Annotated[str | None, option("Reading files", "UNIT", "decimal, percent or bp.")] = None
+    cap_period: Annotated[str | None, option("Reading files", "TIME", "The length of the caps' caplets.")] = None
+    currency: Annotated[str | None, option("Reading files", "CODE", "Which quotes to take from ORE data.")] = None
+    date_order: Annotated[str | None, option("Reading files", "dmy|mdy", "For dates such as 03/04/2025.")] = None
+    encoding: Annotated[str | None, option("Reading files", "NAME", "A code page, such as cp1251.")] = None
+    mean_reversion: Annotated[
+        str, option("Model", "RATE|fit", "Default 0. For two factors it may be '1% 30%'. fit needs --swaptions.")
+    ] = "0"
+    shift: Annotated[
+        str | None, option("Model", "RATE", "Forwards stay above minus the shift. Default 3% if calibrated, or else 0.")
+    ] = None
     factors: Annotated[int, option("Model", "N", "Default 1. The grid holds up to two.")] = 1
     correlation_decay: Annotated[
         str | None,
@@ -104,8 +88,9 @@ class Options:
     side: Annotated[str | None, option("Shorthand deals", "SIDE", "payer (the default) or receiver.")] = None
     notional: Annotated[str | None, option("Shorthand deals", "AMOUNT", "Default 1.")] = None
     product: Annotated[str | None, option("Shorthand deals", "NAME", f"{', '.join(PRODUCTS)}.")] = None
+    index: Annotated[str | None, option("Shorthand deals", "NAME", "SOFR, ESTR, SONIA, EURIBOR3M or EURIBOR6M.")] = None
     period: Annotated[
-        str | None, option("Shorthand deals", "TIME", "Default 6M. It also serves rows of a file that give none.")
+        str | None, option("Shorthand deals", "TIME", "Default 6M, or the index's. It also serves rows of a file that give none.")
     ] = None
     engine: Annotated[str, option("Model", "NAME", "grid (the default) or monte-carlo.")] = "grid"
     dynamics: Annotated[str | None, option("Grid", "NAME", f"{', '.join(DYNAMICS)}.")] = None
@@ -120,72 +105,39 @@ class Options:
     step: Annotated[str | None, option("Simulation", "TIME", "The longest time step. Default: a period.")] = None
     exercise: Annotated[str | None, option("Simulation", "NAME", f"{', '.join(POLICIES)}.")] = None
 
-    def trades(self) -> list[Trade | UnreadableTrade]:
-        parsers: dict[str, Callable[[str], Any]] = {
-            "strike": parse_strike,
-            "side": parse_side,
-            "notional": _parse_amount,
-            "product": parse_product,
-        }
-        terms: dict[str, Any] = {name: self._parsed(name, parsers[name]) for name in self._given(*parsers)}
-        if terms and not any(map(parse_shorthand, self.deals)):
-            name = next(iter(terms))
-            raise InputError(f"--{name} is for deals such as 8NC1. In a trades file, use the {name} column.")
-        period = DEFAULT_PERIOD if self.period is None else self._parsed("period", parse_years)
-        trades: list[Trade | UnreadableTrade] = []
-        for text in self.deals:
-            if span := parse_shorthand(text):
-                trades.append(Trade(id=text, place=text, start=span[0], maturity=span[1], period=period, **terms))
-            elif os.path.exists(text):
-                trades += read_trades(text, period)
-            else:
-                raise InputError(f"{text!r} is neither a file nor a deal such as 8NC1 or 10NC6M. Check its spelling.")
-        return trades
-
-    def market(self) -> Market:
-        if len(self._given("vol", "caplets")) != 1:
-            raise InputError("Give exactly one source of volatility: --vol 15%, or --caplets FILE.")
-        checks.whole("--factors", self.factors, 1, MAX_PERIODS)
-        if self.factors > 2 and self.correlation_decay is None:
-            raise InputError(f"--factors is {self.factors}, which needs a correlation. Add --correlation-decay 10%.")
-        if self.factors == 1 and self.correlation_decay is not None:
-            raise InputError("--correlation-decay has no effect on one factor. Add --factors 2, or leave it out.")
-        reversions = self._parsed("mean_reversion", lambda text: [parse_rate(part, 0.4) for part in text.split()])
-        if len(reversions) not in (1, self.factors):
-            raise InputError(f"--mean-reversion has {len(reversions)} values. Give one, or one for each of --factors.")
-        return Market(
-            self._parsed("curve", _parse_curve),
-            self._parsed("vol", _parse_volatility) if self.caplets is None else read_caplets(self.caplets),
-            reversions,
-            self._parsed("shift", lambda text: parse_rate(text, LARGEST_BARE_RATE)),
-            self.factors,
-            None if self.correlation_decay is None else self._parsed("correlation_decay", lambda t: parse_rate(t, 2.0)),
-        )
-
     def chosen_engine(self, shared: tuple[str, ...] = ()) -> Grid | MonteCarlo:
         """`shared` names simulation options that the command uses with a grid too."""
         simulated = checks.choice("--engine", self.engine.lower(), ("grid", "monte-carlo")) == "monte-carlo"
-        for name in self._given(*(_GRID_OPTIONS if simulated else sorted({*_SIMULATION_OPTIONS} - {*shared}))):
+        for name in self.given(*(_GRID_OPTIONS if simulated else sorted({*_SIMULATION_OPTIONS} - {*shared}))):
             other = "grid" if simulated else "monte-carlo"
             raise InputError(f"--{name} has no effect on this engine. Leave it out, or pass --engine {other}.")
         return MonteCarlo(**self.settings(*_SIMULATION_OPTIONS)) if simulated else Grid(**self.settings(*_GRID_OPTIONS))
 
     def settings(self, *names: str) -> dict[str, Any]:
         """The engines' keyword arguments, for those of the options that were given."""
-        settings = {name: getattr(self, name) for name in self._given(*names)}
+        settings = {name: getattr(self, name) for name in self.given(*names)}
         for name, value in settings.items():
             if name == "step" or (name == "measure" and value[:1].isdigit()):
-                settings[name] = self._parsed(name, parse_years)
+                settings[name] = self.parsed(name, parse_years)
             elif isinstance(value, str):
                 settings[name] = value.lower()
         return settings
 
-    def _given(self, *names: str) -> list[str]:
+    def given(self, *names: str) -> list[str]:
         return [name for name in names if getattr(self, name) is not None]
 
-    def _parsed(self, name: str, parse: Callable[[str], _Value]) -> _Value:
-        with located(f"--{name.replace('_', '-')}"):
-            return parse(getattr(self, name))
+    def parsed(self, name: str, parse: Callable[[str], _Value]) -> _Value | None:
+        """None if the option was not given."""
+        with located(_flag(name)):
+            return None if (text := getattr(self, name)) is None else parse(text)
+
+    def refuse(self, what: str, *names: str) -> None:
+        for name in self.given(*names):
+            raise InputError(f"{_flag(name)} has no effect on {what}. Leave it out.")
+
+
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
 
 
 def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -201,22 +153,3 @@ def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
     run.__dict__["__signature__"] = inspect.Signature(parameters)
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return run
-
-
-def _parse_curve(text: str) -> Curve:
-    if not os.path.isfile(text):
-        try:
-            parse_rate(text, float("inf"))
-        except InputError:
-            pass
-        else:
-            return Curve.flat(parse_rate(text, LARGEST_BARE_RATE))
-    return read_curve(text)
-
-
-def _parse_volatility(text: str) -> float:
-    return parse_rate(text, LARGEST_BARE_VOLATILITY)
-
-
-def _parse_amount(text: str) -> float:
-    return parse_number(text, None)

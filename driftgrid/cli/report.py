@@ -50,6 +50,8 @@ def _json(records: Sequence[Record]) -> str:
 
 def _csv(records: Sequence[Record]) -> str:
     def cell(value: Any) -> Any:
+        if isinstance(value, dict):
+            return "/".join(map(str, value.values()))
         if isinstance(value, list):
             return " ".join(str(cell(item)) for item in value)
         return spreadsheet_text(value) if isinstance(value, str) else value

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from driftgrid.cli.options import Format, Output
-from driftgrid.cli.outcomes import collected_warnings, say
+from driftgrid.cli.outcomes import say
 from driftgrid.cli.progress import progress_bars
 from driftgrid.cli.report import Column, checked_format, emit, report, table
-from driftgrid.errors import InputError
+from driftgrid.errors import InputError, collected_warnings
 from driftgrid.files.output import write_picture
 
 if TYPE_CHECKING:

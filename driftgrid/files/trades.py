@@ -1,60 +1,31 @@
 """Trades, from the shorthand and from files."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from driftgrid.errors import InputError
 from driftgrid.files.curves import LARGEST_BARE_RATE
-from driftgrid.files.table import FilePath, Row, Table
-from driftgrid.files.values import parse_rate, parse_years, tidy
-from driftgrid.market.curve import Curve
-from driftgrid.market.tenor import Tenor
+from driftgrid.files.table import FilePath, Reading, Row, Table, located
+from driftgrid.files.values import parse_number, parse_rate, parse_years, tidy
 from driftgrid.numerics import checks
-from driftgrid.products.caps import Cap, Floor
-from driftgrid.products.deal import Deal
-from driftgrid.products.swaptions import BermudanSwaption, EuropeanSwaption
-
-PRODUCTS = ("bermudan", "european", "cap", "floor")
-DEFAULT_PERIOD = 0.5
+from driftgrid.products.swaptions import POSITIONS
+from driftgrid.products.trade import PRODUCTS, Trade
 
 _SHORTHAND = re.compile(r"(\d+(?:\.\d+)?[ym]?)-?nc-?(\d+(?:\.\d+)?[ym]?)")
 _REQUIRED = ("id", "side", "notional", "strike", "start", "maturity")
-_OPTIONAL = ("period", "exercise_dates", "product")
-_UNSUPPORTED = ("index", "notice_days")
-_ALIASES = {"trade_id": "id", "exercise_times": "exercise_dates", "exercisedates": "exercise_dates", "type": "product"}
+_ALIASES = {
+    **dict.fromkeys(("exercise_times", "exercisedates", "call_dates"), "exercise_dates"),
+    **dict.fromkeys(("maturity_date", "end", "end_date"), "maturity"),
+    **dict.fromkeys(("trade_id", "tradeid"), "id"),
+    **dict.fromkeys(("long_short", "longshort"), "position"),
+    "type": "product",
+    "start_date": "start",
+    "noticedays": "notice_days",
+    "exercise_fee": "fee",
+}
 _SIDES = {"payer": "payer", "pay": "payer", "receiver": "receiver", "receive": "receiver", "rec": "receiver"}
-
-
-@dataclass(frozen=True, kw_only=True)
-class Trade:
-    """A trade's terms. It becomes a deal once a curve has settled an at-the-money strike."""
-
-    id: str
-    place: str  # where it was given, for messages
-    start: float
-    maturity: float
-    period: float = DEFAULT_PERIOD
-    strike: float | None = None  # None for at the money
-    side: str | None = None
-    notional: float = 1.0
-    product: str = "bermudan"
-    exercise_times: tuple[float, ...] | None = None
-
-    def deal(self, curve: Curve) -> Deal:
-        tenor = Tenor.regular(start=self.start, maturity=self.maturity, period=self.period)
-        strike = curve.swap_rate(tenor) if self.strike is None else self.strike
-        side = self.side or ("receiver" if self.product == "floor" else "payer")
-        if self.product == "bermudan":
-            return BermudanSwaption(
-                tenor, strike=strike, side=side, notional=self.notional, exercise_times=self.exercise_times
-            )
-        if self.exercise_times is not None:
-            raise InputError(f"exercise_dates are given for a {self.product}. Remove them, or make it a bermudan.")
-        if self.product == "european":
-            return EuropeanSwaption(tenor, strike=strike, side=side, notional=self.notional)
-        if (self.product == "cap") != (side == "payer"):
-            raise InputError(f"side is {side}, which a {self.product} cannot be. Leave the side out.")
-        return (Cap if self.product == "cap" else Floor)(tenor, strike=strike, notional=self.notional)
 
 
 @dataclass(frozen=True)
@@ -85,37 +56,62 @@ def parse_product(text: str) -> str:
     return checks.choice("the product", tidy(text), PRODUCTS)
 
 
-def read_trades(path: FilePath, period: float = DEFAULT_PERIOD) -> list[Trade | UnreadableTrade]:
+def read_trades(path: FilePath, period: float | None = None, reading: Reading | None = None) -> list[Trade | UnreadableTrade]:
     """One entry per row. `period` serves the rows that give none."""
-    table = Table(path, [(column,) for column in _REQUIRED], _ALIASES)
-    table.warn_of_unused(_REQUIRED + _OPTIONAL)
+    table = Table(path, [(column,) for column in _REQUIRED], _ALIASES, reading or Reading())
+    table.warn_of_unused((*_REQUIRED, *_OPTIONAL))
     trades: list[Trade | UnreadableTrade] = []
     for row in table.rows:
         try:
             trades.append(_trade(row, period))
         except InputError as error:
             trades.append(UnreadableTrade(row.text("id") or f"row {row.number}", str(error)))
+    table.describe(f"{len(trades):,} trades")
     return trades
 
 
-def _trade(row: Row, period: float) -> Trade:
-    for column in filter(row.text, _UNSUPPORTED):
-        raise InputError(f"{row.place}: {column} is {row.text(column)!r}, which cannot be priced. Leave it empty.")
-    product = row.parsed("product", parse_product) if row.text("product") else "bermudan"
-    return Trade(
-        id=row.parsed("id", str),
-        place=row.place,
-        start=row.years("start"),
-        maturity=row.years("maturity"),
-        period=row.years("period") if row.text("period") else period,
-        strike=row.parsed("strike", lambda text: parse_strike(text, row.table.units["strike"])),
-        side=row.parsed("side", parse_side) if row.text("side") or product in ("bermudan", "european") else None,
-        notional=row.amount("notional"),
-        product=product,
-        exercise_times=row.parsed("exercise_dates", _parse_times) if row.text("exercise_dates") else None,
-    )
+def _trade(row: Row, period: float | None) -> Trade:
+    terms: dict[str, Any] = {"period": period} | {name: read(row, name) for name, read in _OPTIONAL.items() if row.text(name)}
+    if row.text("side") or terms.get("product") not in ("cap", "floor"):
+        terms["side"] = row.parsed("side", parse_side)
+    for name, read in (("notional", Row.amount), ("strike", _strike)):
+        if (schedule := terms.pop(f"{name}s", None)) is None:
+            terms[name] = read(row, name)
+        elif row.text(name) and read(row, name) != schedule[0]:
+            raise InputError(f"{row.place}: {name} is {row.text(name)}, and {name}s starts otherwise. Leave it empty.")
+        else:
+            terms[name] = schedule
+    return Trade(id=row.parsed("id", str), place=row.place, start=row.time("start"), maturity=row.time("maturity"), **terms)
 
 
-def _parse_times(text: str) -> tuple[float, ...]:
-    # A unit set apart, as in "18 MO", belongs to the number before it.
-    return tuple(map(parse_years, re.sub(r"\s+(?=[a-z])", "", tidy(text)).split()))
+def _strike(row: Row, column: str) -> float | None:
+    return row.parsed(column, lambda text: parse_strike(text, row.table.units[column]))
+
+
+def _rate(row: Row, column: str) -> float:
+    return row.rate(column, LARGEST_BARE_RATE)
+
+
+def _days(row: Row, column: str) -> int:
+    days = row.amount(column)
+    with located(row.place):
+        return checks.whole(column, int(days) if days.is_integer() else days, 0, 500)
+
+
+def _each(row: Row, column: str, parse: Callable[[str], float]) -> tuple[float, ...]:
+    return row.parsed(column, lambda text: tuple(map(parse, text.split())))
+
+
+_OPTIONAL: dict[str, Callable[[Row, str], Any]] = {
+    "period": Row.years,
+    "exercise_dates": Row.times,
+    "product": lambda row, column: row.parsed(column, parse_product),
+    "index": Row.text,
+    "notice_days": _days,
+    "spread": _rate,
+    "fee": Row.amount,
+    "position": lambda row, column: row.parsed(column, lambda text: checks.choice("it", tidy(text), POSITIONS)),
+    "current_rate": _rate,
+    "notionals": lambda row, column: _each(row, column, lambda text: parse_number(text, row.table.decimal_mark)),
+    "strikes": lambda row, column: _each(row, column, lambda text: parse_rate(text, LARGEST_BARE_RATE, row.table.units[column])),
+}

@@ -69,6 +69,12 @@ def principal_components(correlation: ArrayLike, factors: int | None = None) -> 
     return directions
 
 
+def leading_directions(correlation: Floats, factors: int) -> Floats:
+    """`principal_components`, with idle factors added where there are fewer forwards than factors."""
+    found = principal_components(correlation, min(factors, len(correlation)))
+    return np.pad(found, [(0, 0), (0, factors - found.shape[1])])
+
+
 def fanned_directions(tenor: Tenor) -> Floats:
     """The two-factor directions (a, √(1 - a²)) of Pietersz et al., section 7.1: a runs from 0 to 1 over the fixings."""
     elapsed = tenor.fixings - tenor.fixings[0]

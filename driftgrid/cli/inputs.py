@@ -1,0 +1,146 @@
+"""From the shared options to trades and a market."""
+
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from driftgrid.calibration.calibrate import Quotes
+from driftgrid.calibration.market import Market
+from driftgrid.cli.options import Options
+from driftgrid.errors import InputError
+from driftgrid.files.caplets import LARGEST_BARE_VOLATILITY, read_caplets
+from driftgrid.files.caps import read_caps
+from driftgrid.files.curves import LARGEST_BARE_RATE, read_curve
+from driftgrid.files.swaptions import read_swaptions
+from driftgrid.files.table import Reading
+from driftgrid.files.trades import (
+    UnreadableTrade,
+    parse_product,
+    parse_shorthand,
+    parse_side,
+    parse_strike,
+    read_trades,
+)
+from driftgrid.files.values import parse_date, parse_number, parse_rate, parse_years
+from driftgrid.grid.settings import Grid
+from driftgrid.market.caplets import CapletVolatilities
+from driftgrid.market.convention import KINDS, Convention
+from driftgrid.market.curve import Curve
+from driftgrid.market.swaptions import SwaptionVolatilities
+from driftgrid.numerics import checks
+from driftgrid.products.trade import Trade
+
+_SOURCES = ("vol", "caplets", "caps", "swaptions")
+
+
+def reading_of(options: Options) -> Reading:
+    order: Any = options.date_order and checks.choice("--date-order", options.date_order.lower(), ("dmy", "mdy"))
+    return Reading(options.parsed("date", lambda text: parse_date(text, order)), order, options.encoding)
+
+
+def trades_of(options: Options) -> list[Trade | UnreadableTrade]:
+    parsers: dict[str, Callable[[str], Any]] = {
+        "strike": parse_strike,
+        "side": parse_side,
+        "notional": lambda text: parse_number(text, None),
+        "product": parse_product,
+        "index": str,
+    }
+    terms: dict[str, Any] = {name: options.parsed(name, parsers[name]) for name in options.given(*parsers)}
+    if terms and not any(map(parse_shorthand, options.deals)):
+        name = next(iter(terms))
+        raise InputError(f"--{name} is for deals such as 8NC1. In a trades file, use the {name} column.")
+    period = options.parsed("period", parse_years)
+    trades: list[Trade | UnreadableTrade] = []
+    for text in options.deals:
+        if span := parse_shorthand(text):
+            trades.append(Trade(id=text, place=text, start=span[0], maturity=span[1], period=period, **terms))
+        elif os.path.exists(text):
+            trades += read_trades(text, period, reading_of(options))
+        else:
+            raise InputError(f"{text!r} is neither a file nor a deal such as 8NC1 or 10NC6M. Check its spelling.")
+    return trades
+
+
+def market_of(options: Options, grid: Grid) -> Market:
+    reversion: Any = "fit"
+    if options.mean_reversion.lower() != "fit":
+        reversion = options.parsed("mean_reversion", lambda text: [parse_rate(part, 0.4) for part in text.split()])
+        if len(reversion) not in (1, options.factors):
+            raise InputError(f"--mean-reversion has {len(reversion)} values. Give one, or one for each of --factors.")
+        reversion = reversion[0] if len(reversion) == 1 else reversion
+    curve, forward_curve = (options.parsed(name, lambda text: _curve(text, options)) for name in ("curve", "forward_curve"))
+    assert curve is not None
+    shift = options.parsed("shift", lambda text: parse_rate(text, LARGEST_BARE_RATE))
+    return Market(
+        curve,
+        _quotes(options, shift),
+        forward_curve=forward_curve,
+        mean_reversion=reversion,
+        shift=shift,
+        factors=options.factors,
+        correlation_decay=options.parsed("correlation_decay", lambda text: parse_rate(text, 2.0)),
+        grid=grid,
+    )
+
+
+def _is_a_number(text: str) -> bool:
+    try:
+        parse_rate(text, float("inf"))
+    except InputError:
+        return False
+    return not os.path.isfile(text)
+
+
+def _curve(text: str, options: Options) -> Curve:
+    reading = reading_of(options)
+    if _is_a_number(text):
+        if text == options.curve and (options.forward_curve is None or _is_a_number(options.forward_curve)):
+            options.refuse("a flat curve", "curve_type", "curve_unit")
+        flat = Curve.flat(parse_rate(text, LARGEST_BARE_RATE))
+        return flat.as_of(reading.date) if reading.date else flat
+    path, _, column = text.rpartition(":")
+    if os.path.exists(text) or not path or "/" in column or "\\" in column:
+        path, column = text, ""
+    kind, unit = (each and each.lower() for each in (options.curve_type, options.curve_unit))
+    return read_curve(path, column or None, kind=kind, unit=unit, **vars(reading))
+
+
+def _quotes(options: Options, shift: float | None) -> Quotes | float:
+    if len(sources := options.given(*_SOURCES)) != 1:
+        raise InputError("Give exactly one source of volatility: --vol 15%, or --swaptions, --caps or --caplets FILE.")
+    (source,), unit = sources, options.vol_unit and options.vol_unit.lower()
+    text, kind = getattr(options, source), options.vol_type and checks.choice("--vol-type", options.vol_type.lower(), KINDS)
+    quote_shift = options.parsed("quote_shift", lambda text: parse_rate(text, LARGEST_BARE_RATE))
+    if quote_shift is not None and kind != "shifted":
+        raise InputError("--quote-shift is for shifted quotes. Add --vol-type shifted, or leave it out.")
+    options.refuse(f"--{source}", *(["cap_period"] * (source != "caps")), *(["currency"] * (source != "swaptions")))
+
+    def read(shift: float | None) -> Quotes | float:
+        terms = {"kind": kind, "shift": shift, "unit": unit, **vars(reading_of(options))}
+        if source == "caplets":
+            return read_caplets(text, **terms)
+        if source == "caps":
+            return read_caps(text, period=options.parsed("cap_period", parse_years), **terms)
+        if source == "swaptions" and not _is_a_number(text):
+            return read_swaptions(text, currency=options.currency, **terms)
+        options.refuse("one volatility", "vol_unit", "currency")
+        flat = np.array([options.parsed(source, lambda text: parse_rate(text, LARGEST_BARE_VOLATILITY))])
+        if source == "swaptions":
+            return SwaptionVolatilities([1], [1], flat, kind=kind or _kind_of(text), shift=shift)
+        if kind is None and "bp" not in text.lower():
+            return float(flat[0])
+        convention = Convention.checked(kind or "normal", shift)
+        convention.check_plausible(flat)
+        return CapletVolatilities(np.zeros(1), flat, convention)
+
+    return read(shift if kind == "shifted" and quote_shift is None else quote_shift)
+
+
+def _kind_of(volatility: str) -> str:
+    if "bp" not in volatility.lower():
+        raise InputError(f"--swaptions is {volatility}, which may be normal or lognormal. Add --vol-type.")
+    return "normal"

@@ -1,0 +1,90 @@
+"""A trade as a row of a book gives it."""
+
+import datetime
+from dataclasses import dataclass
+from typing import Any
+
+from driftgrid.errors import InputError, collected_warnings, warn
+from driftgrid.market.curve import Curve
+from driftgrid.market.tenor import Tenor
+from driftgrid.products.caps import Cap, Floor
+from driftgrid.products.dated import DatedSwaption
+from driftgrid.products.deal import Deal
+from driftgrid.products.swaptions import BermudanSwaption, Swaption, par_rate
+
+PRODUCTS = ("bermudan", "european", "cancellable", "cap", "floor")
+_DEFAULT_PERIOD = 0.5
+_SWAPTION_TERMS = ("exercise_dates", "notice_days", "spread", "fee", "position", "current_rate", "index")
+
+Time = float | datetime.date
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trade:
+    """It becomes a deal once the curves have settled today's date and an at-the-money strike."""
+
+    id: str
+    place: str  # where it was given, for messages
+    start: Time
+    maturity: Time
+    period: float | None = None
+    strike: float | tuple[float, ...] | None = None  # None for at the money
+    side: str | None = None
+    notional: float | tuple[float, ...] = 1.0
+    product: str = "bermudan"
+    exercise_dates: tuple[Time, ...] | None = None
+    index: str | None = None
+    notice_days: int | None = None
+    spread: float | None = None
+    fee: float | None = None
+    position: str | None = None
+    current_rate: float | None = None
+
+    def deal(self, curve: Curve, forward_curve: Curve | None) -> Deal:
+        if self.product in ("cap", "floor"):
+            return self._strip(forward_curve or curve)
+        if self.product == "european" and self.exercise_dates is not None:
+            raise InputError("exercise_dates are given for a european. Remove them, or make it a bermudan.")
+        if forward_curve is not None and self.index is not None and "ibor" not in self.index.lower():
+            warn(f"The {self.index} leg is set from the forward curve. If that is another index's, price it apart.")
+        strike = self.strike
+        if strike is None:
+            with collected_warnings():  # the deal itself gives them again
+                strike = par_rate(self._swaption(0.0, curve), curve, forward_curve)
+        return self._swaption(strike, curve)
+
+    def _given(self) -> dict[str, Any]:
+        return {name: value for name in _SWAPTION_TERMS if (value := getattr(self, name)) is not None}
+
+    def _swaption(self, strike: float | tuple[float, ...], curve: Curve) -> Swaption:
+        terms = self._given() | {"strike": strike, "side": self.side or "payer", "notional": self.notional}
+        terms["cancellable"] = self.product == "cancellable"
+        times = (self.start, self.maturity, *(self.exercise_dates or ()))
+        if self.index is not None or any(isinstance(time, datetime.date) for time in times):
+            if curve.date is None:
+                raise InputError("A trade with dates or an index needs a valuation date. Give --date, or Curve.as_of.")
+            european = self.product == "european"
+            dated = DatedSwaption(start=self.start, maturity=self.maturity, period=self.period, european=european, **terms)
+            return dated.as_of(curve.date)
+        if "current_rate" in terms:
+            raise InputError("current_rate is for a swap that has begun. Give its dates, or leave the rate out.")
+        tenor = self._tenor()
+        usual = {"european": tenor.times[:1], "cancellable": tenor.fixings[1:]}.get(self.product)
+        calls, notice = terms.pop("exercise_dates", usual), terms.pop("notice_days", 0) / 365
+        return BermudanSwaption(tenor, exercise_times=calls, notice=notice, **terms)
+
+    def _tenor(self) -> Tenor:
+        if isinstance(self.start, datetime.date) or isinstance(self.maturity, datetime.date):
+            raise InputError(f"A {self.product} has no conventions for dates. Give its start and maturity in years.")
+        period = _DEFAULT_PERIOD if self.period is None else self.period
+        return Tenor.regular(start=self.start, maturity=self.maturity, period=period)
+
+    def _strip(self, curve: Curve) -> Deal:
+        schedules = [f"{name}s" for name in ("strike", "notional") if isinstance(getattr(self, name), tuple)]
+        for name in (*self._given(), *schedules):
+            raise InputError(f"{name} is given, which a {self.product} does not have. Leave it out.")
+        if self.side not in (None, "payer" if self.product == "cap" else "receiver"):
+            raise InputError(f"side is {self.side}, which a {self.product} cannot be. Leave the side out.")
+        tenor = self._tenor()
+        terms: dict[str, Any] = {"strike": curve.swap_rate(tenor) if self.strike is None else self.strike}
+        return (Cap if self.product == "cap" else Floor)(tenor, notional=self.notional, **terms)

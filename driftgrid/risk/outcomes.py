@@ -1,0 +1,51 @@
+"""Running a job on each trade, so that one trade's failure or warnings stay its own."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from driftgrid.calibration.market import Market
+from driftgrid.errors import InputError, collected_warnings
+from driftgrid.files.trades import UnreadableTrade
+from driftgrid.products.deal import Deal
+from driftgrid.products.resolution import as_deal
+from driftgrid.products.trade import Trade
+
+_Result = TypeVar("_Result")
+Record = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Position:
+    """A deal that was built in Python, under the name that it has in a book."""
+
+    id: str
+    deal: object
+
+
+Entry = Trade | UnreadableTrade | Position
+
+
+@dataclass(frozen=True)
+class Outcome(Generic[_Result]):
+    id: str
+    result: _Result | None
+    error: str | None
+    warnings: list[str]
+
+
+def outcome_of(job: Callable[[Deal, Market], _Result], market: Market, entry: Entry) -> Outcome[_Result]:
+    if isinstance(entry, UnreadableTrade):
+        return Outcome(entry.id, None, entry.error, [])
+    try:
+        with collected_warnings() as messages:
+            deal = entry.deal(market.curve, market.forward_curve) if isinstance(entry, Trade) else entry.deal
+            return Outcome(entry.id, job(*market._for(deal)), None, messages)
+    except InputError as error:
+        return Outcome(entry.id, None, f"{entry.place if isinstance(entry, Trade) else entry.id}: {error}", [])
+
+
+def record_of(outcome: Outcome[Record]) -> Record:
+    if outcome.result is None:
+        return {"id": outcome.id, "error": outcome.error}
+    return {"id": outcome.id} | outcome.result | {"warnings": outcome.warnings}
