@@ -1,8 +1,8 @@
 """The one place where a user's file becomes rows of named cells."""
 
-import codecs
-import csv
-import io
+import datetime
+import itertools
+import logging
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -11,19 +11,40 @@ from functools import cached_property
 from typing import TypeVar
 
 from driftgrid.errors import InputError, warn
-from driftgrid.files.values import decimal_mark_in, parse_number, parse_rate, parse_years, split_heading
+from driftgrid.files import values
+from driftgrid.files.output import printable
+from driftgrid.files.sheets import GUESSED_ENCODING, Sheet, sheets_of
+from driftgrid.numerics import checks
 
-MAX_BYTES = 200_000_000
 _HEADER_SEARCH_ROWS = 50
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 FilePath = str | os.PathLike[str]
+Headings = list[tuple[str, str | None]]  # each column's name and unit
 _Value = TypeVar("_Value")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What a file may not say for itself."""
+
+    date: datetime.date | None = None  # today
+    date_order: str | None = None  # "dmy" or "mdy"
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.date is not None:
+            object.__setattr__(self, "date", checks.date("date", self.date))
+        if self.date_order is not None:
+            checks.choice("date_order (--date-order)", self.date_order, values.DATE_ORDERS)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A kind of table with no fixed headings. `headings` gives them for a row that starts one, or else None."""
+
+    name: str
+    headings: Callable[[list[str]], Headings | None]
+    has_header: bool = True
 
 
 @contextmanager
@@ -62,27 +83,50 @@ class Row:
             return parse(self.text(column))
 
     def amount(self, column: str) -> float:
-        return self.parsed(column, lambda text: parse_number(text, self.table.decimal_mark))
+        return self.parsed(column, lambda text: values.parse_number(text, self.table.decimal_mark))
 
     def rate(self, column: str, largest_bare: float) -> float:
-        return self.parsed(column, lambda text: parse_rate(text, largest_bare, self.table.units[column]))
+        return self.parsed(column, lambda text: values.parse_rate(text, largest_bare, self.table.units[column]))
+
+    def time(self, column: str) -> float | datetime.date:
+        return self.parsed(column, self.table.parse_time)
+
+    def times(self, column: str) -> tuple[float | datetime.date, ...]:
+        return self.parsed(column, lambda text: tuple(map(self.table.parse_time, values.split_times(text))))
 
     def years(self, column: str) -> float:
-        return self.parsed(column, parse_years)
+        """A date counts as days / 365 from today."""
+        time, today = self.time(column), self.table.reading.date
+        if not isinstance(time, datetime.date):
+            return time
+        if today is None:
+            raise InputError(f"{self.place}: the {column} is a date, {time}. Give the valuation date too (--date).")
+        return (time - today).days / 365
 
 
 class Table:
-    """A delimited file. The header is the first row that names a column of each group in `required`.
+    """A delimited file or a workbook. The header is the first row that names a column of each group in `required`.
 
     `aliases` maps other spellings of a heading to the column's name. Letter case and punctuation do not count.
+    `layouts` are tried on a sheet that has no such row.
     """
 
-    def __init__(self, path: FilePath, required: Sequence[Sequence[str]], aliases: Mapping[str, str]) -> None:
+    def __init__(
+        self,
+        path: FilePath,
+        required: Sequence[Sequence[str]],
+        aliases: Mapping[str, str],
+        reading: Reading = Reading(),
+        layouts: Sequence[Layout] = (),
+    ) -> None:
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"path is {path!r:.60}. Pass the name of a file.")
-        self.name = os.fspath(path)
-        text = _decode(self.name, _read_bytes(self.name))
-        self.delimiter, header_row, headings = _find_header(self.name, text, required, aliases)
+        self.name, self.reading = os.fspath(path), reading
+        sheets = sheets_of(self.name, reading.encoding)
+        self._sheet, self.layout, header_row, cells, headings = _find_header(
+            self.name, sheets, required, aliases, layouts
+        )
+        self.header = Row(self, header_row, cells)
         self.width = len(headings)
         self.columns: dict[str, int] = {}
         self.units: dict[str, str | None] = {}
@@ -93,19 +137,47 @@ class Table:
                 self.columns[column], self.units[column] = index, unit
         self.rows = [
             Row(self, number, cells)
-            for number, cells in _records(self.name, text, self.delimiter)
-            if number > header_row and any(cells) and not (cells[0].startswith("# ") and not any(cells[2:]))
+            for number, cells in self._sheet.records()
+            if number >= header_row + self.layout.has_header and any(cells) and not _is_comment(cells)
         ]
         if not self.rows:
             raise InputError(f"{self.name} has a header and no rows. Add at least one row.")
+        guessed = reading.encoding is None and self._sheet.form.startswith(GUESSED_ENCODING)
+        if guessed and not all(values.tidy(cell).isascii() for cell in self._cells()):
+            warn(f"{self.name} is not UTF-8, and was read as {GUESSED_ENCODING}. If names look wrong, give --encoding.")
+
+    def _cells(self) -> Iterator[str]:
+        return (cell for row in self.rows for cell in row.cells)
+
+    @cached_property
+    def date_order(self) -> str | None:
+        """The order that the file's own dates prove, or else the one given. None if no date needs one."""
+        orders, given = values.date_orders_in(self._cells()), self.reading.date_order
+        if len(proved := orders - {None}) != 1:
+            return given if orders else None
+        if given and given not in proved:
+            warn(f"{self.name}: its dates cannot be in the order {given} (--date-order), and were read the other way.")
+        return proved.pop()
+
+    def parse_time(self, text: str) -> float | datetime.date:
+        return values.parse_time(text, self.date_order)
+
+    def describe(self, what: str) -> None:
+        """Log how the file was read. `what` says what it held, such as "3 trades"."""
+        mark = (
+            {".": "decimal point", ",": "decimal comma"}.get(self.decimal_mark or "") if self._sheet.separator else None
+        )
+        order = {"dmy": "day before month", "mdy": "month before day"}.get(self.date_order or "")
+        how = ", ".join(filter(None, (self._sheet.form, mark, order)))
+        logging.getLogger("driftgrid").info("%s", printable(f"Read {self.name} ({how}): {what}."))
 
     @cached_property
     def decimal_mark(self) -> str | None:
         """The mark that the file's own numbers prove, or that a comma as separator implies."""
-        marks = {decimal_mark_in(cell) for row in self.rows for cell in row.cells} - {None}
+        marks = {values.decimal_mark_in(cell) for cell in self._cells()} - {None}
         if len(marks) == 1:
             return marks.pop()
-        return "." if self.delimiter == "," and not marks else None
+        return "." if self._sheet.separator == "," and not marks else None
 
     def warn_of_unused(self, used: Sequence[str]) -> None:
         if unused := [column for column in self.columns if column not in used]:
@@ -117,67 +189,51 @@ class Table:
         for row in self.rows:
             time = row.years(column)
             if time < 0:
-                raise InputError(f"{row.place}: the {column} {time:g} is in the past. Count years from today.")
+                raise InputError(
+                    f"{row.place}: the {column} {row.text(column)} is in the past. Remove it, or check --date."
+                )
             if time in seen:
-                raise InputError(f"{row.place}: the {column} {time:g} is also in row {seen[time].number}. Keep one.")
+                raise InputError(
+                    f"{row.place}: the {column} {row.text(column)} is also in row {seen[time].number}. Keep one."
+                )
             seen[time] = row
         return sorted(seen), [seen[time] for time in sorted(seen)]
 
 
-def _read_bytes(name: str) -> bytes:
-    try:
-        with open(name, "rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except (OSError, ValueError) as error:
-        raise InputError(f"{name} cannot be read: {getattr(error, 'strerror', error)}. Check the path.") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"{name} is larger than the limit of {MAX_BYTES // 10**6} MB. Split it.")
-    return data
-
-
-def _decode(name: str, data: bytes) -> str:
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{name} is a workbook or an archive. Save the sheet as CSV.")
-    encoding = next((encoding for mark, encoding in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in data[:200]:
-        encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
-        if "\0" not in text:
-            warn(f"{name} is not UTF-8, and was read as Windows-1252. If its names look wrong, save it as UTF-8.")
-    if "\0" in text:
-        raise InputError(f"{name} is not a text file. Save it as CSV.")
-    return text.replace("\ufeff", "").rstrip("\x1a")
-
-
-def _records(name: str, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
-    try:
-        for cells in reader:
-            if any(delimiter in cell and "\n" in cell for cell in cells) and text.count('"') % 2:
-                raise csv.Error("a quote is never closed")
-            yield reader.line_num, [cell.strip() for cell in cells]
-    except csv.Error as error:
-        raise InputError(f"{name}, row {reader.line_num}: {error}. Check the quotes up to that row.") from None
-
-
 def _find_header(
-    name: str, text: str, required: Sequence[Sequence[str]], aliases: Mapping[str, str]
-) -> tuple[str, int, list[tuple[str, str | None]]]:
-    """The delimiter, the header's row number, and each heading's name and unit."""
+    name: str,
+    sheets: list[Sheet],
+    required: Sequence[Sequence[str]],
+    aliases: Mapping[str, str],
+    others: Sequence[Layout],
+) -> tuple[Sheet, Layout, int, list[str], Headings]:
+    """The sheet, its layout, and the number, the cells and the headings of the row that starts the table."""
     fewest_missing = required
-    for delimiter in ",;\t|":
-        for number, cells in _records(name, text, delimiter):
-            if number > _HEADER_SEARCH_ROWS:
-                break
-            headings = [(aliases.get(word, word), unit) for word, unit in map(split_heading, cells)]
-            missing = [group for group in required if not any(column in group for column, _ in headings)]
-            if not missing:
-                while not headings[-1][0]:
-                    headings.pop()
-                return delimiter, number, headings
-            fewest_missing = min(fewest_missing, missing, key=len)
+
+    def named(cells: list[str]) -> Headings | None:
+        nonlocal fewest_missing
+        headings = headings_of(cells, aliases)
+        missing = [group for group in required if not any(column in group for column, _ in headings)]
+        fewest_missing = min(fewest_missing, missing, key=len)
+        return None if missing else headings
+
+    for sheet, layout in itertools.product(sheets, (Layout("columns", named), *others)):
+        if sheet.separator != " " or not layout.has_header:  # headings have spaces of their own
+            for number, cells in itertools.islice(sheet.records(), _HEADER_SEARCH_ROWS):
+                if headings := layout.headings(cells):
+                    while not headings[-1][0]:
+                        headings.pop()
+                    return sheet, layout, number, cells, headings
     wanted = ", ".join(" or ".join(group) for group in required)
-    raise InputError(f"{name} has no column named {' or '.join(fewest_missing[0])}. Give it a header with: {wanted}.")
+    raise InputError(
+        f"{name} has no column named {' or '.join(fewest_missing[0])}. Give it a header with: {wanted}."
+        + (f" It can also be {' or '.join(layout.name for layout in others)}." if others else "")
+    )
+
+
+def headings_of(cells: list[str], aliases: Mapping[str, str]) -> Headings:
+    return [(aliases.get(word, word), unit) for word, unit in map(values.split_heading, cells)]
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith("# ") and not any(cells[2:])

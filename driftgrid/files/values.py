@@ -1,7 +1,9 @@
-"""Numbers, rates and times as people type them."""
+"""Numbers, rates, times and dates as people type them."""
 
+import datetime
 import re
 import unicodedata
+from collections.abc import Iterable
 
 from driftgrid.errors import InputError
 
@@ -12,6 +14,26 @@ _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _LABEL_PART = re.compile(r"(\d+(?:[.,]\d+)?)\s*(years?|yrs?|y|months?|mths?|mos?|m|weeks?|wks?|w|days?|d)\s*")
 _PER_YEAR = {"y": 1.0, "m": 12.0, "w": 365 / 7, "d": 365.0}
+_SHORT_LABELS = {"on": "1d", "o/n": "1d", "overnight": "1d", "tn": "2d", "t/n": "2d"}
+
+DATE_ORDERS = ("dmy", "mdy")
+_MONTHS = "january february march april may june july august september october november december"
+_MONTH_NUMBERS = {name[:end]: n for n, name in enumerate(_MONTHS.split(), 1) for end in (3, 4, None)}
+_MONTH, _DAY, _YEAR = rf"({'|'.join(_MONTH_NUMBERS)})\.?", r"(\d\d?)(?:st|nd|rd|th)?", r"(\d{4}|\d\d)"
+_YEAR_LAST = re.compile(rf"(?<![\d./-])(\d\d?)(?:[-/]|\. ?(?=\d\d?\.))(\d\d?)(?:[-/]|\. ?){_YEAR}(?!\d)")
+_DATE_FORMS = (  # each with the order of its fields, if the form tells
+    ("ymd", r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)"),
+    ("ymd", r"((?:19|2[01])\d\d)(\d\d)(\d\d)"),
+    ("ymd", rf"(\d{{4}})[-/ ]{_MONTH}[-/ ](\d\d?)"),
+    ("dmy", rf"{_DAY}[-/. ]*{_MONTH}[-/, ]*{_YEAR}"),
+    ("mdy", rf"{_MONTH}[-/ ]*{_DAY}[-/, ]+{_YEAR}"),
+    (None, _YEAR_LAST.pattern),
+)
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+)?"
+_MIDNIGHT = r"(?:(?:t|,? +)(?:00?:00(?::00(?:\.0+)?)?|12:00(?::00)? ?am)(?: ?(?:z|utc|[+-]\d\d:?\d\d))?)?"
+_DATES = [(order, re.compile(_WEEKDAY + form + _MIDNIGHT)) for order, form in _DATE_FORMS]
+_SPACED_TIME = "|".join([*(form.pattern for _, form in _DATES), _LABEL_PART.pattern.removesuffix(r"\s*")])
+_LISTED_TIME = re.compile(rf"(?:{_SPACED_TIME})(?![^\s,;|])|[^\s,;|](?:[^\s,;|]|,(?=\d))*")
 
 
 def tidy(text: str) -> str:
@@ -69,12 +91,65 @@ def parse_rate(text: str, largest_bare: float, column_unit: str | None = None) -
 
 def parse_years(text: str) -> float:
     """A number of years, or a label such as 18M, 1Y6M or 2 weeks."""
-    label = tidy(text)
+    label = _SHORT_LABELS.get(tidy(text), tidy(text))
+    if re.fullmatch(r"[2-9]\d{4}([.,]0+)?", label):
+        raise InputError(f"{label} looks like a spreadsheet's number for a date. Format it as a date, and save again.")
     if _PLAIN.fullmatch(label.replace(",", ".")):
         return float(label.replace(",", "."))
     if not label or _LABEL_PART.sub("", label):
         raise InputError(f"{text!r:.60} is not a time. Write years from today, such as 1.5, or a label such as 18M.")
     return sum(float(count.replace(",", ".")) / _PER_YEAR[unit[0]] for count, unit in _LABEL_PART.findall(label))
+
+
+def is_date(text: str) -> bool:
+    """Whether the text has a date's form. It may still be ambiguous or impossible."""
+    tidied = tidy(text)
+    return any(form.fullmatch(tidied) for _, form in _DATES)
+
+
+def parse_date(text: str, date_order: str | None = None) -> datetime.date:
+    """`date_order` settles forms such as 01/02/2024. Two-digit years run from 1990 to 2089."""
+    tidied = tidy(text)
+    for fixed_order, form in _DATES:
+        if match := form.fullmatch(tidied):
+            order = fixed_order or date_order or _order_of(match)
+            if order is None and int(match[1]) != int(match[2]):
+                raise InputError(
+                    f"{text!r} could have its day or its month first. Say which (--date-order dmy or mdy), or write "
+                    "dates like 2024-03-19."
+                )
+            fields = [_MONTH_NUMBERS.get(field) or int(field) for field in match.groups()]
+            year, month, day = (fields[(order or "dmy").index(letter)] for letter in "ymd")
+            try:
+                return datetime.date(year if year > 99 else 1990 + (year + 10) % 100, month, day)
+            except ValueError:
+                remedy = f"Correct it, or the order {order} (--date-order)" if order != fixed_order else "Correct it"
+                raise InputError(f"{text!r} is not a day of the calendar. {remedy}.") from None
+    raise InputError(f"{text!r:.60} is not a date. Write it like 2024-03-19 or 19 Mar 2024.")
+
+
+def date_orders_in(texts: Iterable[str]) -> set[str | None]:
+    """The order that each date such as 19/03/2024 proves, with None for any that proves neither."""
+    return {_order_of(match) for text in texts for match in _YEAR_LAST.finditer(text)}
+
+
+def _order_of(match: re.Match[str]) -> str | None:
+    first, second = int(match[1]), int(match[2])
+    if (first > 12) == (second > 12) or (len(match[3]) == 2 and "-" in match[0]):  # 24-03-19 may start with its year
+        return None
+    return "dmy" if first > 12 else "mdy"
+
+
+def parse_time(text: str, date_order: str | None = None) -> float | datetime.date:
+    """A date, or years as `parse_years` reads them."""
+    if is_date(text) or re.search(r"\d[-/]\w+[-/]\d", text):
+        return parse_date(text, date_order)
+    return parse_years(text)
+
+
+def split_times(text: str) -> list[str]:
+    """The times in a list. Those with spaces of their own, such as 18 MO and 19 Mar 2025, stay whole."""
+    return [match[0] for match in _LISTED_TIME.finditer(tidy(text))]
 
 
 def split_heading(text: str) -> tuple[str, str | None]:
