@@ -9,8 +9,9 @@ from driftgrid.diagnostics.repricing import repricing_errors
 from driftgrid.diagnostics.timing import timing_inconsistency
 from driftgrid.errors import DriftgridWarning, InputError
 from driftgrid.factor.markov import MarkovFactor
-from driftgrid.files.caplets import read_caplets
+from driftgrid.files.caplets import read_caplets, read_caps
 from driftgrid.files.curves import read_curve
+from driftgrid.files.swaptions import read_swaptions
 from driftgrid.grid.result import GridResult
 from driftgrid.grid.settings import Grid
 from driftgrid.grid.solvers import CrankNicolson, Explicit, Hopscotch, Integration
@@ -88,7 +89,9 @@ __all__ = [
     "price",
     "principal_components",
     "read_caplets",
+    "read_caps",
     "read_curve",
+    "read_swaptions",
     "repricing_errors",
     "schoenmakers_coffey_correlation",
     "simulate",

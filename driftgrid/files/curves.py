@@ -1,63 +1,172 @@
 """Curve files."""
 
+import datetime
+
 import numpy as np
 
 from driftgrid.errors import InputError, warn
-from driftgrid.files.table import FilePath, Row, Table, located
-from driftgrid.files.values import parse_rate
+from driftgrid.files.pillars import TIME_ALIASES, TIME_COLUMNS, time_column
+from driftgrid.files.table import FilePath, Headings, Layout, Reading, Row, Table, headings_of, located
+from driftgrid.files.units import Units, stated_unit
+from driftgrid.files.values import is_date, is_hole, is_label, is_rate
 from driftgrid.market.curve import Curve
+from driftgrid.numerics import checks
 
 LARGEST_BARE_RATE = 0.25  # a larger rate must carry its unit
-_KINDS = ("discount_factor", "zero_rate", "forward")  # the first that a file has gives the curve
-_ALIASES = {
-    **dict.fromkeys(("t", "times", "year", "years", "time_years", "maturity", "tenor", "term"), "time"),
-    **dict.fromkeys(("df", "discount", "discounts", "discountfactor", "discount_factors"), "discount_factor"),
-    **dict.fromkeys(("zero", "zeros", "zerorate", "zero_rates"), "zero_rate"),
-    **dict.fromkeys(("fra", "forwards", "forwardrate", "forward_rate", "forward_rates"), "forward"),
+# Each heading's kind. The first that a file has gives the curve.
+_KINDS = {"discount_factor": "discount", "zero_rate": "zero", "forward": "forward", "par_rate": "par"}
+_MEANINGS = {
+    "discount": "discount factors",
+    "zero": "continuously compounded zero rates",
+    "forward": "simply compounded forwards",
+    "par": "par rates of annual swaps",
 }
+_ALIASES = {
+    **TIME_ALIASES,
+    **dict.fromkeys(("df", "dfs", "discount", "discounts", "discountfactor", "discount_factors"), "discount_factor"),
+    **dict.fromkeys(("zero", "zeros", "zerorate", "zero_rates", "spot_rate", "zero_coupon_rate"), "zero_rate"),
+    **dict.fromkeys(("fra", "fwd", "forwards", "forwardrate", "forward_rate", "forward_rates"), "forward"),
+    **dict.fromkeys(("par", "parrate", "par_rates", "par_yield", "swap_rate", "swaprate", "swap_rates"), "par_rate"),
+}
+_OTHER_COMPOUNDING = ("annual", "semi", "quarterly", "simple", "inst")
 
 
-def read_curve(path: FilePath) -> Curve:
-    """Read a CSV file with the column `time` and one of `discount_factor`, `zero_rate` and `forward`.
+def read_curve(
+    path: FilePath,
+    column: str | None = None,
+    *,
+    date: datetime.date | None = None,
+    date_order: str | None = None,
+    encoding: str | None = None,
+    kind: str | None = None,
+    unit: str | None = None,
+) -> Curve:
+    """Read dates, labels or years, with a `discount_factor`, `zero_rate`, `forward` or `par_rate`, from CSV or xlsx.
 
-    Zero rates are continuously compounded. A forward is simply compounded and runs from its row's time to the next
-    row's, so the first time is 0 and the last row's forward is empty. Further kinds are checked against the first.
+    Zero rates are continuously compounded, and par rates annual. A forward is simply compounded and runs from its
+    row's time to the next row's, so the last row has none. Further kinds are checked against the first.
+
+    `column` picks one of several named curves, and `date` is today. The rest settle what the file leaves open: `kind`
+    is "discount", "zero", "forward" or "par", `unit` "decimal", "percent" or "bp", and `date_order` "dmy" or "mdy".
     """
-    table = Table(path, (("time",), _KINDS), _ALIASES)
-    table.warn_of_unused(("time", *_KINDS))
-    times, rows = table.in_time_order("time")
-    (kind, curve), *others = [(kind, _curve(kind, times, rows)) for kind in _KINDS if kind in table.columns]
-    for other_kind, other in others:
-        # One basis point of zero rate, and the rounding of a discount factor to four places.
-        excess = np.abs(np.log(other.discount(times) / curve.discount(times))) - 1e-4 * (np.array(times) + 1)
-        if excess.max() > 0:
-            warn(
-                f"{rows[excess.argmax()].place}: {other_kind} disagrees with {kind}, which was used. "
-                "Check the compounding, or remove the wrong column."
-            )
-    return curve
+    if kind is not None:
+        checks.choice("kind (--curve-type)", kind, _MEANINGS)
+    units = Units(option="--curve-unit", given=unit, lowest=-0.05, highest=LARGEST_BARE_RATE, doubtful=0.15)
+    reading = Reading(date, date_order, encoding)
+    table = Table(path, (TIME_COLUMNS, tuple(_KINDS)), _ALIASES, reading, [Layout("named curves", _named_headings)])
+    timed_by, (used, *others) = time_column(table), _curve_columns(table, column, kind)
+    points = dict(zip(*table.in_time_order(timed_by), strict=True))
+    kind = _kind_of(table, used, points, kind, unit)
+    curve, times, written_in = _curve(kind, used, points, units)
+    for other in others:
+        _compare(curve, used, other, {time: points[time] for time in times}, units)
+    if kind == "discount" and unit not in (None, "decimal") and not others:
+        warn(f"{table.name} holds discount factors, so --curve-unit {unit} is not used.")
+    table.describe(f"{len(times)} {_MEANINGS[kind]} in column {table.heading(used)}, by {timed_by}, {written_in}")
+    return curve if reading.date is None else curve.as_of(reading.date)
 
 
-def _curve(kind: str, times: list[float], rows: list[Row]) -> Curve:
-    if kind == "forward" and (times[0] != 0 or rows[-1].text(kind)):
+def _named_headings(cells: list[str]) -> Headings | None:
+    headings = headings_of(cells, _ALIASES)
+    timed = {name in TIME_COLUMNS for name, _ in headings if name}
+    title = any(is_date(cell) or is_rate(cell) or is_label(cell) for cell in cells)  # such as "Date, 2024-03-19"
+    return headings if timed == {True, False} and not title else None
+
+
+def _curve_columns(table: Table, column: str | None, kind: str | None) -> list[str]:
+    """The column that gives the curve, and then any to check against it."""
+    columns = [name for name in table.columns if name not in TIME_COLUMNS]
+    curves = [name for name in columns if any(is_rate(row.text(name)) for row in table.rows)] or columns
+    listed = ", ".join(map(table.heading, curves))
+    if column is not None:
+        [(name, _)] = headings_of([checks.instance("column", column, str, "a heading")], _ALIASES)
+        if name not in columns:
+            raise InputError(f"{table.name} has no curve named {column!r:.60}. Choose one of {listed}.")
+        return [name]
+    if standard := [name for name in _KINDS if name in columns]:
+        table.warn_of_unused((*TIME_COLUMNS, *_KINDS))
+        return sorted(standard, key=lambda name: _KINDS[name] != kind)
+    if len(curves) > 1:
         raise InputError(
-            f"{rows[0 if times[0] else -1].place}: a forward runs from its row's time to the next row's. Start at "
-            "time 0, and end with a row that has the last period's end and no forward."
+            f"{table.name} holds several curves: {listed}. Choose one, as in {table.name}:{table.heading(curves[-1])}."
         )
-    values = [
-        _discount_factor(row) if kind == "discount_factor" else row.rate(kind, LARGEST_BARE_RATE)
-        for row in (rows[:-1] if kind == "forward" else rows)
-    ]
-    with located(rows[0].table.name):
-        if kind == "forward":
-            return Curve.from_forwards(times, values)
-        return (
-            Curve.from_zero_rates(times, values) if kind == "zero_rate" else Curve.from_discount_factors(times, values)
-        )
+    table.warn_of_unused((*TIME_COLUMNS, *curves))
+    return curves
 
 
-def _discount_factor(row: Row) -> float:
-    factor = row.parsed("discount_factor", lambda text: parse_rate(text, np.inf, row.table.units["discount_factor"]))
+def _kind_of(table: Table, column: str, points: dict[float, Row], kind: str | None, unit: str | None) -> str:
+    if column in _KINDS:
+        if kind not in (None, _KINDS[column]):
+            raise InputError(f"{table.name} has a {column} column, and --curve-type is {kind}. Correct one of them.")
+        return _KINDS[column]
+    if kind is not None:
+        return kind
+    if unit in (None, "decimal") and _are_discount_factors(column, points):
+        return "discount"
+    words = column.split("_")
+    said = {_KINDS[name] for name, _ in headings_of(words, _ALIASES) if name in _KINDS}
+    if len(said) == 1 and "discount_rate" not in column and not any(w.startswith(_OTHER_COMPOUNDING) for w in words):
+        return said.pop()
+    raise InputError(
+        f"{table.name} has no column named {' or '.join(_KINDS)}, and the values of {table.heading(column)} could be "
+        "of several kinds. Rename it, or give --curve-type discount, zero (continuously compounded), forward or par."
+    )
+
+
+def _are_discount_factors(column: str, points: dict[float, Row]) -> bool:
+    """Whether the values leave 1 at the pace of a smooth and credible zero rate, which rates near 1% do not."""
+    rows = {time: row for time, row in points.items() if not is_hole(row.text(column))}
+    times, factors = np.array(list(rows)), np.array([row.rate(column, np.inf) for row in rows.values()])
+    if len(set(factors)) < 2 or factors.min() <= 0 or any(stated_unit((row, column)) for row in rows.values()):
+        return False
+    zeros = -np.log(factors) / times.clip(0.1)  # rounding swamps the rate of a shorter time
+    smooth = (np.abs(np.diff(zeros[times >= 0.1])) < 0.02).all()
+    return bool(times[0] <= 2 and smooth and zeros.min() > -0.015 and zeros.max() < 0.2)
+
+
+def _curve(kind: str, column: str, points: dict[float, Row], units: Units) -> tuple[Curve, list[float], str]:
+    """The curve, its times, and the unit in which it was written."""
+    times, rows = list(points), list(points.values())
+    table = rows[0].table
+    if kind == "forward":
+        if times[0] != 0 or len(rows) < 2 or not is_hole(rows[-1].text(column)):
+            raise InputError(
+                f"{rows[0 if times[0] else -1].place}: a forward runs from its row's time to the next row's. Start at "
+                "time 0, and end with a row that has the last period's end and no forward."
+            )
+        rows.pop()
+    else:  # Today needs no value, and curves side by side need not share all their pillars.
+        quoted = [t for t in times if not is_hole(points[t].text(column)) or (t > 0 and column in _KINDS)]
+        times = quoted or times
+        rows = [points[time] for time in times]
+    if kind == "discount":
+        numbers, written_in = np.array([_discount_factor(row, column) for row in rows]), "as they stand"
+        if table.reading.date and times[0] > 0 and numbers[0] == 1 and numbers[1:2] < 1 - 1e-3:
+            warn(f"{rows[0].place}: the discount factor is 1, as if that were today. Check --date.")
+    else:
+        numbers, written_in = units.read([(row, column) for row in rows])
+    build = {"discount": Curve.from_discount_factors, "zero": Curve.from_zero_rates, "forward": Curve.from_forwards}
+    with located(table.name):
+        return build.get(kind, Curve.from_par_rates)(times, numbers), times, written_in
+
+
+def _discount_factor(row: Row, column: str) -> float:
+    factor = row.rate(column, np.inf)
     if not 0 < factor < 5:
-        raise InputError(f"{row.place}: the discount_factor is {factor:g}. Give the value today of 1, such as 0.95.")
+        raise InputError(f"{row.place}: the {column} is {factor:g}. Give the value today of 1, such as 0.95.")
     return factor
+
+
+def _compare(curve: Curve, used: str, column: str, points: dict[float, Row], units: Units) -> None:
+    try:
+        other, times, _ = _curve(_KINDS[column], column, points, units)
+    except InputError as error:
+        warn(f"{column} was not checked against {used}, which was used. {error}")
+        return
+    # One basis point of zero rate, and the rounding of a discount factor to four places.
+    excess = np.abs(np.log(other.discount(times) / curve.discount(times))) - 1e-4 * (np.array(times) + 1)
+    if excess.max() > 0:
+        warn(
+            f"{points[times[excess.argmax()]].place}: {column} disagrees with {used}, which was used. "
+            "Check the compounding, or remove the wrong column."
+        )

@@ -71,6 +71,10 @@ class Row:
         index = self.table.columns.get(column, len(self.cells))
         return self.cells[index] if index < len(self.cells) else ""
 
+    def with_text(self, column: str, text: str) -> "Row":
+        index = self.table.columns[column]
+        return Row(self.table, self.number, [*self.cells[:index], text, *self.cells[index + 1 :]])
+
     def parsed(self, column: str, parse: Callable[[str], _Value]) -> _Value:
         if any(self.cells[self.table.width :]):
             raise InputError(
@@ -85,8 +89,10 @@ class Row:
     def amount(self, column: str) -> float:
         return self.parsed(column, lambda text: values.parse_number(text, self.table.decimal_mark))
 
-    def rate(self, column: str, largest_bare: float) -> float:
-        return self.parsed(column, lambda text: values.parse_rate(text, largest_bare, self.table.units[column]))
+    def rate(self, column: str, largest_bare: float, unit: str | None = None) -> float:
+        """`unit` serves if neither the cell nor its heading has one."""
+        unit, mark = self.table.units[column] or unit, self.table.decimal_mark
+        return self.parsed(column, lambda text: values.parse_rate(text, largest_bare, unit, mark))
 
     def time(self, column: str) -> float | datetime.date:
         return self.parsed(column, self.table.parse_time)
@@ -158,6 +164,16 @@ class Table:
         if given and given not in proved:
             warn(f"{self.name}: its dates cannot be in the order {given} (--date-order), and were read the other way.")
         return proved.pop()
+
+    @cached_property
+    def title(self) -> str:
+        """The text above the header, and in its first cell."""
+        above = itertools.takewhile(lambda record: record[0] < self.header.number, self._sheet.records())
+        return " ".join([*(cell for _, cells in above for cell in cells), next(filter(None, self.header.cells))])
+
+    def heading(self, column: str) -> str:
+        """As the file spells it."""
+        return self.header.text(column)
 
     def parse_time(self, text: str) -> float | datetime.date:
         return values.parse_time(text, self.date_order)

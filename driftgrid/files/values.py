@@ -7,14 +7,15 @@ from collections.abc import Iterable
 
 from driftgrid.errors import InputError
 
-_UNITS = {"%": 100.0, "pct": 100.0, "percent": 100.0, "bp": 1e4, "bps": 1e4}
-_UNIT = re.compile(rf"(.*?)\s*({'|'.join(_UNITS)})?", re.DOTALL)
+UNITS = {"decimal": 1.0, "%": 100.0, "pct": 100.0, "percent": 100.0, "bp": 1e4, "bps": 1e4}
+_UNIT = re.compile(rf"(.*?)\s*({'|'.join(UNITS)})?", re.DOTALL)
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,2})?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?|[+-]?\d{1,2}(,)(?:\d\d,)+\d{3}")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _LABEL_PART = re.compile(r"(\d+(?:[.,]\d+)?)\s*(years?|yrs?|y|months?|mths?|mos?|m|weeks?|wks?|w|days?|d)\s*")
 _PER_YEAR = {"y": 1.0, "m": 12.0, "w": 365 / 7, "d": 365.0}
 _SHORT_LABELS = {"on": "1d", "o/n": "1d", "overnight": "1d", "tn": "2d", "t/n": "2d"}
+_HOLES = ("", "-", "--", "–", "—", "na", "n/a", "n.a.", "nan", "null", "none")
 
 DATE_ORDERS = ("dmy", "mdy")
 _MONTHS = "january february march april may june july august september october november december"
@@ -43,7 +44,7 @@ def tidy(text: str) -> str:
 
 def decimal_mark_in(text: str) -> str | None:
     """The decimal mark that a cell proves its file to use, if any."""
-    digits, unit = _split_unit(text)
+    digits, unit = split_unit(text)
     if _EITHER_WAY.fullmatch(digits):
         return digits[-4] if unit == "%" else None
     if grouped := _GROUPED.fullmatch(digits):
@@ -70,17 +71,20 @@ def parse_number(text: str, decimal_mark: str | None = ".") -> float:
     return float(digits)
 
 
-def parse_rate(text: str, largest_bare: float, column_unit: str | None = None) -> float:
+def parse_rate(
+    text: str, largest_bare: float, column_unit: str | None = None, decimal_mark: str | None = None
+) -> float:
     """A decimal, or a number with % or bp. A bare number above `largest_bare` is too likely a percentage."""
-    digits, unit = _split_unit(text)
+    digits, unit = split_unit(text)
     unit = unit or column_unit
     try:
-        # No rate runs to thousands, so a lone comma or point is its decimal mark.
-        value = parse_number(digits, "," if "," in digits and unit not in ("bp", "bps") else ".")
+        # Only basis points run to thousands. In any other rate a lone comma or point is the decimal mark.
+        thousands = unit in ("bp", "bps") and decimal_mark != "," and re.match(r"[+-]?\d,", digits)
+        value = parse_number(digits, "," if "," in digits and not thousands else ".")
     except InputError:
         raise InputError(f"{text!r:.60} is not a rate. Write it like 0.05, 5% or 500bp.") from None
     if unit:
-        return value / _UNITS[unit]
+        return value / UNITS[unit]
     if abs(value) > largest_bare:
         raise InputError(
             f"{text.strip()} has no unit, and as a decimal it would be {100 * value:g}%. Write {value:g}% or "
@@ -96,9 +100,22 @@ def parse_years(text: str) -> float:
         raise InputError(f"{label} looks like a spreadsheet's number for a date. Format it as a date, and save again.")
     if _PLAIN.fullmatch(label.replace(",", ".")):
         return float(label.replace(",", "."))
-    if not label or _LABEL_PART.sub("", label):
+    if not is_label(label):
         raise InputError(f"{text!r:.60} is not a time. Write years from today, such as 1.5, or a label such as 18M.")
     return sum(float(count.replace(",", ".")) / _PER_YEAR[unit[0]] for count, unit in _LABEL_PART.findall(label))
+
+
+def is_label(text: str) -> bool:
+    return bool(text) and not _LABEL_PART.sub("", _SHORT_LABELS.get(tidy(text), tidy(text)))
+
+
+def is_rate(text: str) -> bool:
+    return bool(_PLAIN.fullmatch(split_unit(text)[0].replace(",", ".")))
+
+
+def is_hole(text: str) -> bool:
+    """Whether a cell says that there is no quote."""
+    return tidy(text) in _HOLES or tidy(text).startswith("#n/a")
 
 
 def is_date(text: str) -> bool:
@@ -155,12 +172,12 @@ def split_times(text: str) -> list[str]:
 def split_heading(text: str) -> tuple[str, str | None]:
     """A column's name with underscores between its words, and the unit it ends in: 'Zero rate (%)'."""
     words = re.findall(r"[^\W_]+|%", tidy(text))
-    if len(words) > 1 and words[-1] in _UNITS:
+    if len(words) > 1 and words[-1] in UNITS:
         return "_".join(words[:-2] if words[-2] == "in" else words[:-1]), words[-1]
     return "_".join(words), None
 
 
-def _split_unit(text: str) -> tuple[str, str | None]:
+def split_unit(text: str) -> tuple[str, str | None]:
     match = _UNIT.fullmatch(tidy(text))
     assert match is not None  # both groups may be empty
     return match[1], match[2]

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from driftgrid.errors import InputError, warn
 from driftgrid.market.quantlib_curves import is_quantlib, sampled
+from driftgrid.market.bootstrap import bootstrap
 from driftgrid.market.tenor import SAME_TIME, Tenor, as_tenor
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats, Immutable, read_only
@@ -67,6 +68,20 @@ class Curve(Immutable):
         times = checks.times("times", times)
         rates = checks.decimals("rates", checks.array("rates", rates, (0, 1)), 1.0)
         return cls(times, -checks.one_each("rates", rates, len(times), "time") * times)
+
+    @classmethod
+    def from_par_rates(cls, times: ArrayLike, rates: ArrayLike, period: float = 1.0) -> "Curve":
+        """Par rates of swaps from today to `times`, paid every `period` years. Any short period comes first."""
+        times = checks.times("times", times)
+        rates = checks.one_each(
+            "rates", checks.decimals("rates", checks.array("rates", rates, (0, 1)), 1.0), len(times), "time"
+        )
+        if times[0] == 0 or times[-1] > _FAR or checks.positive("period", period) < 1 / 366:
+            raise InputError(
+                f"The swaps end from {times[0]:g} to {times[-1]:g} years, and pay every {period}. Give maturities "
+                f"after today and within {_FAR:g} years, and a period of a day or more."
+            )
+        return cls(times, bootstrap(times, rates, period))
 
     @classmethod
     def from_forwards(cls, times: Tenor | ArrayLike, forwards: ArrayLike) -> "Curve":

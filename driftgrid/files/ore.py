@@ -1,0 +1,114 @@
+"""Swaption volatilities in the market data of the Open Source Risk Engine: rows of a date, a key and a value."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from driftgrid.errors import InputError, warn
+from driftgrid.files.table import Headings, Layout, Row, Table, located
+from driftgrid.files.values import is_date, parse_rate, parse_years
+
+_KINDS = {"RATE_NVOL": "normal", "RATE_LNVOL": "lognormal", "RATE_SLNVOL": "shifted"}
+_MARKET = r"(?P<market>[A-Z]{3}(?:/[A-Z][^/]*)?)"  # a currency, and perhaps an index
+_QUOTE = re.compile(
+    rf"SWAPTION/(?P<type>\w+)/{_MARKET}/(?P<expiry>[^/]+)/(?P<tenor>[^/]+)/(?:ATM|SMILE/(?P<offset>[^/]+))(?:/[PR])?"
+)
+_SHIFT = re.compile(rf"SWAPTION/(?P<type>SHIFT)/{_MARKET}/[^/]+")
+
+_Keyed = list[tuple[Row, re.Match[str]]]
+
+
+def _headings(cells: list[str]) -> Headings | None:
+    if len(cells) > 2 and is_date(cells[0]) and re.fullmatch(r"[A-Za-z_]+/[A-Za-z_]+/\S+", cells[1]):
+        return [("date", None), ("key", None), ("value", "decimal")]
+    return None
+
+
+ORE = Layout("ORE market data", _headings, has_header=False)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The quotes of one day, market and kind."""
+
+    market: str
+    kind: str
+    shift: float | None
+    rows: list[Row]
+    points: list[tuple[float, float, float]]  # expiry, tenor and offset from the money
+
+
+def select(table: Table, kind: str | None, shift: float | None, currency: str | None) -> Selection:
+    keyed = _of_one_day(table, _swaption_rows(table))
+    quoted = [(row, key) for row, key in keyed if key["type"] in _KINDS]
+    market = _market(table, sorted({key["market"] for _, key in quoted}), currency)
+    kinds = sorted({_KINDS[key["type"]] for _, key in quoted if key["market"] == market})
+    if kind not in kinds and (kind is not None or len(kinds) > 1):
+        raise InputError(f"{table.name} has {' and '.join(kinds)} quotes for {market}. Choose with --vol-type.")
+    kind = kind or kinds[0]
+    if kind == "shifted":
+        shifts = [row for row, key in keyed if key["type"] == "SHIFT" and key["market"] in (market, market[:3])]
+        shift = _shift(table, shifts, shift)
+    rows, points = [], []
+    for row, key in quoted:
+        # ORE writes zero for a gap in a smile.
+        if (key["market"], _KINDS[key["type"]]) == (market, kind) and not (key["offset"] and _value(row) == 0):
+            with located(row.place):
+                points.append(
+                    (parse_years(key["expiry"]), parse_years(key["tenor"]), parse_rate(key["offset"] or "0", 1))
+                )
+            rows.append(row)
+    return Selection(market, kind, shift, rows, points)
+
+
+def _swaption_rows(table: Table) -> _Keyed:
+    keyed = []
+    for row in table.rows:
+        if not row.cells[0].startswith("#") and re.search(r"\bSWAPTION/(RATE_|SHIFT)", " ".join(row.cells).upper()):
+            text = row.text("key").upper()
+            key = _SHIFT.fullmatch(text) or _QUOTE.fullmatch(text)
+            if key is None or key["type"] not in (*_KINDS, "SHIFT"):
+                raise InputError(
+                    f"{row.place} is not a date, a key such as SWAPTION/RATE_NVOL/EUR/5Y/10Y/ATM, and a value. "
+                    "Correct it, and separate its fields as in the first row."
+                )
+            keyed.append((row, key))
+    return keyed
+
+
+def _of_one_day(table: Table, keyed: _Keyed) -> _Keyed:
+    dates, today = [row.time("date") for row, _ in keyed], table.reading.date
+    if today in dates:
+        return [each for each, date in zip(keyed, dates, strict=True) if date == today]
+    if len(days := sorted(set(map(str, dates)))) > 1:
+        raise InputError(f"{table.name} has quotes of {len(days)} days, {days[0]} to {days[-1]}. Choose with --date.")
+    if today and days:
+        warn(f"{table.name} is of {days[0]}, and the valuation date is {today}. Check --date, or use that day's file.")
+    return keyed
+
+
+def _market(table: Table, markets: list[str], currency: str | None) -> str:
+    if not markets:
+        raise InputError(f"{table.name} has no swaption volatilities. Add keys like SWAPTION/RATE_NVOL/EUR/5Y/10Y/ATM.")
+    wanted = re.sub(r"^(...)-", r"\1/", str(currency).strip().upper())
+    fitting = [wanted] if wanted in markets else [each for each in markets if currency is None or each[:3] == wanted]
+    if len(fitting) != 1:
+        raise InputError(f"{table.name} has swaptions of {', '.join(markets)}. Choose one of them with --currency.")
+    return fitting[0]
+
+
+def _shift(table: Table, rows: list[Row], given: float | None) -> float | None:
+    shifts = sorted(set(map(_value, rows)))
+    if len(shifts) > 1:
+        raise InputError(
+            f"{table.name} has shifts from {shifts[0]:.2%} to {shifts[-1]:.2%}, and quotes must share one. Keep the "
+            "tenors of one shift, or use normal quotes."
+        )
+    if shifts and given is not None and not np.isclose(given, shifts[0]):
+        raise InputError(f"{rows[0].place}: the shift is {shifts[0]:.2%}, not {given:.2%}. Leave out --quote-shift.")
+    return shifts[0] if shifts else given
+
+
+def _value(row: Row) -> float:
+    return row.rate("value", np.inf)

@@ -1,0 +1,61 @@
+"""The times of a curve file, which may give them in several columns."""
+
+import calendar
+import datetime
+import statistics
+
+from driftgrid.errors import warn
+from driftgrid.files.table import Row, Table
+from driftgrid.files.values import is_date, is_label
+
+TIME_COLUMNS = ("time", "tenor", "maturity", "date")
+TIME_ALIASES = {
+    **dict.fromkeys(("t", "times", "year", "years", "yrs", "year_fraction", "yearfraction", "yearfrac", "yf"), "time"),
+    **dict.fromkeys(("time_years", "time_in_years", "maturity_years", "tenor_years", "term_years"), "time"),
+    **dict.fromkeys(("tenors", "term", "label", "pillar"), "tenor"),
+    **dict.fromkeys(("maturities", "maturity_date", "maturitydate", "end", "end_date"), "maturity"),
+    **dict.fromkeys(("dates", "pillar_date", "payment_date"), "date"),
+}
+# Days from a label's end to its date. Spot lags and holidays move single dates further than they move most.
+_ANY_GAP, _USUAL_GAP = (-4, 9), (-1, 5)
+
+
+def time_column(table: Table) -> str:
+    """Dates if there is a valuation date, or else years, or else labels. The others are checked against the dates."""
+    columns = [column for column in TIME_COLUMNS if column in table.columns]
+    today, rows = table.reading.date, table.rows
+    dated = [column for column in columns if is_date(rows[-1].text(column))]
+    counted = [column for column in columns if column not in dated and rows[-1].text(column)]
+    for column in dated[:] if len(columns) > 1 < len(rows) else ():
+        if len({row.text(column) for row in rows}) == 1:  # the curve's own date, on every row
+            dated.remove(column)
+            if today and rows[0].time(column) != today:
+                warn(f"{table.name} is of {rows[0].time(column)}, and the valuation date is {today}. Check --date.")
+    if today and dated and counted:
+        _check_dates([row for row in rows if row.text(counted[0])], dated[0], counted[0], today)
+    return [*(dated if today else ()), *counted, *dated, *columns][0]
+
+
+def _check_dates(rows: list[Row], dated: str, counted: str, today: datetime.date) -> None:
+    gaps = []
+    for row in rows:
+        years = row.years(counted)
+        gap = 365 * row.years(dated) - _days(today, years)
+        if not is_label(row.text(counted)):  # a year fraction may be on another day count
+            gap -= min(max(gap, -6 * years), 6 * years)
+        gaps.append(gap)
+    usual = len(gaps) < 5 or _USUAL_GAP[0] <= statistics.median(gaps) <= _USUAL_GAP[1]
+    if not usual or min(gaps) < _ANY_GAP[0] or max(gaps) > _ANY_GAP[1]:
+        _, row = max(zip(gaps, rows, strict=True), key=lambda pair: abs(pair[0]))
+        warn(
+            f"{row.place}: {row.time(dated)} is not {row.text(counted)} after the valuation date, {today}. The dates "
+            "were used. Check --date, and that the file is of that day."
+        )
+
+
+def _days(today: datetime.date, years: float) -> float:
+    """Whole months follow the calendar."""
+    year, month = divmod(12 * today.year + today.month - 1 + round(12 * years), 12)
+    if abs(12 * years - round(12 * years)) > 1e-9 or not datetime.MINYEAR <= year <= datetime.MAXYEAR:
+        return 365 * years
+    return (datetime.date(year, month + 1, min(today.day, calendar.monthrange(year, month + 1)[1])) - today).days
