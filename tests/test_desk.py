@@ -8,7 +8,8 @@ HEADER = "id,side,notional,strike,start,maturity,index\n"
 MARKETS = {
     "sofr": (
         "p,payer,1e6,4%,2025-03-21,2044-03-21,SOFR\nr,receiver,1e6,3.5%,2Y,10Y,SOFR\n",
-        "--date 2024-03-19 --curve {0}/sofr_2024-03-19/curves.csv:USD-SOFR --swaptions {0}/sofr_2024-03-19/marketdata.csv",
+        "--date 2024-03-19 --curve {0}/sofr_2024-03-19/curves.csv:USD-SOFR "
+        "--swaptions {0}/sofr_2024-03-19/marketdata.csv",
     ),
     "eur": (
         "p,payer,1e6,1%,2017-02-09,2036-02-09,EURIBOR6M\nr,receiver,1e6,ATM,2Y,10Y,EURIBOR6M\n",
@@ -22,7 +23,9 @@ MARKETS = {
 def test_real_markets_calibrate_price_and_certify(name, real_market, command, saved):
     rows, market = MARKETS[name]
     line = f"{saved(HEADER + rows)} {market.format(real_market)} --vol-type normal --format json"
-    for priced, bounds in zip(command(f"price {line}").json(), command(f"certify {line} --paths 1000").json(), strict=True):
+    for priced, bounds in zip(
+        command(f"price {line}").json(), command(f"certify {line} --paths 1000").json(), strict=True
+    ):
         assert priced["shift"] == 0.03
         assert max(abs(quote["model_vol"] - quote["market_vol"]) for quote in priced["calibration"]) < 5e-6
         assert priced["value"] > max(priced["europeans"])
@@ -70,7 +73,8 @@ def test_a_curve_that_ends_days_early_is_extended_and_years_early_is_refused(com
 
 
 @pytest.mark.parametrize(
-    ("quotes", "remedy"), [("--swaptions 20% --vol-type normal", "lognormal"), ("--vol 0.8% --vol-type lognormal", "normal")]
+    ("quotes", "remedy"),
+    [("--swaptions 20% --vol-type normal", "lognormal"), ("--vol 0.8% --vol-type lognormal", "normal")],
 )
 def test_quotes_of_the_wrong_kind_are_refused(command, quotes, remedy):
     assert f"--vol-type {remedy}" in command(f"price 8NC1 --curve 4% {quotes}").err

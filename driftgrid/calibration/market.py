@@ -79,7 +79,9 @@ class Market:
     def _fit(self, deal: Deal) -> Fit:
         setting, quotes = self._setting(deal.tenor), self.quotes
         assert isinstance(quotes, Quotes)
-        if isinstance(quotes, CapletVolatilities) and not (quotes.convention or self.forward_curve or setting.fits_reversion):
+        if isinstance(quotes, CapletVolatilities) and not (
+            quotes.convention or self.forward_curve or setting.fits_reversion
+        ):
             return Fit(setting.fitted_to_caplets(quotes.on(deal.tenor)), None)
         calibration = fitted(deal, setting, quotes)
         return Fit(calibration.model, calibration)

@@ -13,7 +13,6 @@ from driftgrid.cli.outcomes import exit_status, run_trades
 from driftgrid.errors import warn
 from driftgrid.files.output import write_picture
 from driftgrid.grid.settings import Grid
-from driftgrid.model.market_model import LiborMarketModel
 from driftgrid.numerics import checks
 from driftgrid.plot import Result, boundary_levels, plot_boundary
 from driftgrid.pricing import price

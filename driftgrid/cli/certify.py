@@ -12,7 +12,6 @@ from driftgrid.diagnostics import certify as diagnostics
 from driftgrid.diagnostics.bounds import AndersenBroadie, GridMartingale
 from driftgrid.errors import InputError, collected_warnings
 from driftgrid.grid.settings import DYNAMICS, Grid
-from driftgrid.model.market_model import LiborMarketModel
 from driftgrid.pricing import price
 from driftgrid.products.deal import Deal
 from driftgrid.risk.outcomes import Record

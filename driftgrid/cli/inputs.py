@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,7 @@ from driftgrid.calibration.calibrate import Quotes
 from driftgrid.calibration.market import Market
 from driftgrid.cli.options import Options
 from driftgrid.errors import InputError
-from driftgrid.files.caplets import LARGEST_BARE_VOLATILITY, read_caplets
-from driftgrid.files.caps import read_caps
+from driftgrid.files.caplets import LARGEST_BARE_VOLATILITY, read_caplets, read_caps
 from driftgrid.files.curves import LARGEST_BARE_RATE, read_curve
 from driftgrid.files.swaptions import read_swaptions
 from driftgrid.files.table import Reading
@@ -72,7 +70,9 @@ def market_of(options: Options, grid: Grid) -> Market:
         if len(reversion) not in (1, options.factors):
             raise InputError(f"--mean-reversion has {len(reversion)} values. Give one, or one for each of --factors.")
         reversion = reversion[0] if len(reversion) == 1 else reversion
-    curve, forward_curve = (options.parsed(name, lambda text: _curve(text, options)) for name in ("curve", "forward_curve"))
+    curve, forward_curve = (
+        options.parsed(name, lambda text: _curve(text, options)) for name in ("curve", "forward_curve")
+    )
     assert curve is not None
     shift = options.parsed("shift", lambda text: parse_rate(text, LARGEST_BARE_RATE))
     return Market(
@@ -113,7 +113,10 @@ def _quotes(options: Options, shift: float | None) -> Quotes | float:
     if len(sources := options.given(*_SOURCES)) != 1:
         raise InputError("Give exactly one source of volatility: --vol 15%, or --swaptions, --caps or --caplets FILE.")
     (source,), unit = sources, options.vol_unit and options.vol_unit.lower()
-    text, kind = getattr(options, source), options.vol_type and checks.choice("--vol-type", options.vol_type.lower(), KINDS)
+    text, kind = (
+        getattr(options, source),
+        options.vol_type and checks.choice("--vol-type", options.vol_type.lower(), KINDS),
+    )
     quote_shift = options.parsed("quote_shift", lambda text: parse_rate(text, LARGEST_BARE_RATE))
     if quote_shift is not None and kind != "shifted":
         raise InputError("--quote-shift is for shifted quotes. Add --vol-type shifted, or leave it out.")

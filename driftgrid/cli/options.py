@@ -2,35 +2,24 @@
 
 import functools
 import inspect
-import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-import numpy as np
 from typer import Argument, Option
 
 from driftgrid.cli.report import FORMATS
 from driftgrid.errors import InputError
 from driftgrid.factor.drift import DRIFTS
-from driftgrid.files.caplets import LARGEST_BARE_VOLATILITY, read_caplets
-from driftgrid.files.curves import LARGEST_BARE_RATE, read_curve
 from driftgrid.files.table import located
-from driftgrid.products.trade import PRODUCTS
-from driftgrid.files.values import parse_number, parse_rate, parse_years
+from driftgrid.files.values import parse_years
 from driftgrid.grid.settings import DYNAMICS, Grid
 from driftgrid.grid.solvers import SOLVERS
-from driftgrid.market.caplets import CapletVolatilities
-from driftgrid.market.curve import Curve
-from driftgrid.market.tenor import MAX_PERIODS, Tenor
-from driftgrid.model.correlation import exponential_correlation, fanned_directions, principal_components
-from driftgrid.model.market_model import LiborMarketModel
-from driftgrid.model.separable import SeparableVolatility
-from driftgrid.montecarlo.settings import POLICIES, SAMPLINGS, SCHEMES, MonteCarlo
 from driftgrid.market.convention import KINDS
+from driftgrid.montecarlo.settings import POLICIES, SAMPLINGS, SCHEMES, MonteCarlo
 from driftgrid.numerics import checks
-from driftgrid.numerics.arrays import Floats
+from driftgrid.products.trade import PRODUCTS
 
 _Value = TypeVar("_Value")
 _GRID_OPTIONS = ("dynamics", "solver", "drift")
@@ -53,7 +42,8 @@ class Options:
         list[str], Argument(metavar="DEALS...", help="Trades files, or deals such as 8NC1: 8 years, callable from 1.")
     ]
     curve: Annotated[
-        str, option("Market", "RATE|FILE[:COLUMN]", "The discount curve: a flat, continuously compounded rate, or a file.")
+        str,
+        option("Market", "RATE|FILE[:COLUMN]", "The discount curve: a flat, continuously compounded rate, or a file."),
     ]
     forward_curve: Annotated[str | None, option("Market", "RATE|FILE[:COLUMN]", "The floating rates' curve.")] = None
     date: Annotated[str | None, option("Market", "DATE", "Today, which dates in files need.")] = None
@@ -90,7 +80,8 @@ class Options:
     product: Annotated[str | None, option("Shorthand deals", "NAME", f"{', '.join(PRODUCTS)}.")] = None
     index: Annotated[str | None, option("Shorthand deals", "NAME", "SOFR, ESTR, SONIA, EURIBOR3M or EURIBOR6M.")] = None
     period: Annotated[
-        str | None, option("Shorthand deals", "TIME", "Default 6M, or the index's. It also serves rows of a file that give none.")
+        str | None,
+        option("Shorthand deals", "TIME", "Default 6M, or the index's. It also serves rows of a file that give none."),
     ] = None
     engine: Annotated[str, option("Model", "NAME", "grid (the default) or monte-carlo.")] = "grid"
     dynamics: Annotated[str | None, option("Grid", "NAME", f"{', '.join(DYNAMICS)}.")] = None

@@ -21,6 +21,8 @@ _COLUMNS = (
 def price(options: Options, format: Format = "table", output: Output = None) -> None:
     """Price deals. For example: driftgrid price 8NC1 --curve 5% --vol 15%"""
     form, engine = checked_format(format), options.chosen_engine()
-    details = ("europeans",) if form == "table" else ("exercise_times", "europeans", "exercise_probabilities", "calibration")
+    details = (
+        ("europeans",) if form == "table" else ("exercise_times", "europeans", "exercise_probabilities", "calibration")
+    )
     job = partial(price_record, engine if isinstance(engine, MonteCarlo) else None, details)
     finish(run_trades(options, engine, job), _COLUMNS, form, output)

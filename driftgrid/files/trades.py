@@ -56,7 +56,9 @@ def parse_product(text: str) -> str:
     return checks.choice("the product", tidy(text), PRODUCTS)
 
 
-def read_trades(path: FilePath, period: float | None = None, reading: Reading | None = None) -> list[Trade | UnreadableTrade]:
+def read_trades(
+    path: FilePath, period: float | None = None, reading: Reading | None = None
+) -> list[Trade | UnreadableTrade]:
     """One entry per row. `period` serves the rows that give none."""
     table = Table(path, [(column,) for column in _REQUIRED], _ALIASES, reading or Reading())
     table.warn_of_unused((*_REQUIRED, *_OPTIONAL))
@@ -71,7 +73,9 @@ def read_trades(path: FilePath, period: float | None = None, reading: Reading | 
 
 
 def _trade(row: Row, period: float | None) -> Trade:
-    terms: dict[str, Any] = {"period": period} | {name: read(row, name) for name, read in _OPTIONAL.items() if row.text(name)}
+    terms: dict[str, Any] = {"period": period} | {
+        name: read(row, name) for name, read in _OPTIONAL.items() if row.text(name)
+    }
     if row.text("side") or terms.get("product") not in ("cap", "floor"):
         terms["side"] = row.parsed("side", parse_side)
     for name, read in (("notional", Row.amount), ("strike", _strike)):
@@ -81,7 +85,9 @@ def _trade(row: Row, period: float | None) -> Trade:
             raise InputError(f"{row.place}: {name} is {row.text(name)}, and {name}s starts otherwise. Leave it empty.")
         else:
             terms[name] = schedule
-    return Trade(id=row.parsed("id", str), place=row.place, start=row.time("start"), maturity=row.time("maturity"), **terms)
+    return Trade(
+        id=row.parsed("id", str), place=row.place, start=row.time("start"), maturity=row.time("maturity"), **terms
+    )
 
 
 def _strike(row: Row, column: str) -> float | None:
@@ -113,5 +119,7 @@ _OPTIONAL: dict[str, Callable[[Row, str], Any]] = {
     "position": lambda row, column: row.parsed(column, lambda text: checks.choice("it", tidy(text), POSITIONS)),
     "current_rate": _rate,
     "notionals": lambda row, column: _each(row, column, lambda text: parse_number(text, row.table.decimal_mark)),
-    "strikes": lambda row, column: _each(row, column, lambda text: parse_rate(text, LARGEST_BARE_RATE, row.table.units[column])),
+    "strikes": lambda row, column: _each(
+        row, column, lambda text: parse_rate(text, LARGEST_BARE_RATE, row.table.units[column])
+    ),
 }

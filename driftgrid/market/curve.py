@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from driftgrid.errors import InputError, warn
-from driftgrid.market.quantlib_curves import is_quantlib, sampled
 from driftgrid.market.bootstrap import bootstrap
+from driftgrid.market.quantlib_curves import is_quantlib, sampled
 from driftgrid.market.tenor import SAME_TIME, Tenor, as_tenor
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats, Immutable, read_only

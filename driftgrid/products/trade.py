@@ -57,14 +57,17 @@ class Trade:
         return {name: value for name in _SWAPTION_TERMS if (value := getattr(self, name)) is not None}
 
     def _swaption(self, strike: float | tuple[float, ...], curve: Curve) -> Swaption:
-        terms = self._given() | {"strike": strike, "side": self.side or "payer", "notional": self.notional}
+        terms = self._given()
+        terms.update(strike=strike, side=self.side or "payer", notional=self.notional)
         terms["cancellable"] = self.product == "cancellable"
         times = (self.start, self.maturity, *(self.exercise_dates or ()))
         if self.index is not None or any(isinstance(time, datetime.date) for time in times):
             if curve.date is None:
                 raise InputError("A trade with dates or an index needs a valuation date. Give --date, or Curve.as_of.")
             european = self.product == "european"
-            dated = DatedSwaption(start=self.start, maturity=self.maturity, period=self.period, european=european, **terms)
+            dated = DatedSwaption(
+                start=self.start, maturity=self.maturity, period=self.period, european=european, **terms
+            )
             return dated.as_of(curve.date)
         if "current_rate" in terms:
             raise InputError("current_rate is for a swap that has begun. Give its dates, or leave the rate out.")
@@ -87,4 +90,5 @@ class Trade:
             raise InputError(f"side is {self.side}, which a {self.product} cannot be. Leave the side out.")
         tenor = self._tenor()
         terms: dict[str, Any] = {"strike": curve.swap_rate(tenor) if self.strike is None else self.strike}
-        return (Cap if self.product == "cap" else Floor)(tenor, notional=self.notional, **terms)
+        terms["notional"] = self.notional
+        return (Cap if self.product == "cap" else Floor)(tenor, **terms)

@@ -8,7 +8,6 @@ from driftgrid.calibration.market import Market
 from driftgrid.errors import InputError, collected_warnings
 from driftgrid.files.trades import UnreadableTrade
 from driftgrid.products.deal import Deal
-from driftgrid.products.resolution import as_deal
 from driftgrid.products.trade import Trade
 
 _Result = TypeVar("_Result")
