@@ -103,12 +103,17 @@ def test_quotes_of_the_wrong_kind_are_caught(kind, level, remedy):
         dg.SwaptionVolatilities(EXPIRIES, TENORS, level * SHAPE, kind=kind)
 
 
-@pytest.mark.parametrize(
-    ("quotes", "message"), [([0.02, 0.005, 0.005], "misses"), ([0.01, 0.00712, 0.009], "exact, but")]
-)
-def test_a_fit_that_fails_or_is_absurd_says_so(quotes, message):
+@pytest.mark.parametrize(("calls", "message"), [([1.1, 2, 3], "misses"), ([1, 2, 3], "exact, but")])
+def test_a_fit_that_fails_or_is_absurd_says_so(calls, message):
+    quotes = dg.SwaptionVolatilities([1, 2, 3], [1, 1, 1], [0.02, 0.005, 0.005])
     with pytest.warns(dg.DriftgridWarning, match=message):
-        dg.calibrate(bermudan(4, period=1), dg.Curve.flat(0.04), dg.SwaptionVolatilities([1, 2, 3], [1, 1, 1], quotes))
+        dg.calibrate(bermudan(4, period=1, exercise_times=calls), dg.Curve.flat(0.04), quotes)
+
+
+def test_quotes_whose_variance_falls_a_little_are_still_met():
+    deal, quotes = bermudan(6, period=1), dg.SwaptionVolatilities([1, 3, 4, 5], [1] * 4, [0.01, 0.01, 0.0085, 0.008])
+    calibration = dg.calibrate(deal, CURVE, quotes)
+    assert coterminal_volatilities(deal, calibration) == pytest.approx([0.01, 0.01, 0.01, 0.0085, 0.008], abs=1e-7)
 
 
 @pytest.mark.parametrize("forward_curve", [None, dg.Curve.flat(0.045)])

@@ -1,10 +1,11 @@
 """The fit to a deal's co-terminal swaptions.
 
 The loadings keep Hull-White's shape, and the level σ(t) steps at each expiry. A swaption then depends on X's variance
-at its own expiry alone, so each quote has one unknown.
+at its own expiry alone, so each quote has one unknown. Where that variance would have to fall, the loadings bend.
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,8 +28,8 @@ from driftgrid.products.rights import Rights
 _TOLERANCE, _MOST_PASSES = 3e-7, 12  # relative, in volatility
 _MISSED = 0.05e-4  # of normal volatility
 _FARTHEST_STRIKE = 3.0  # standard deviations; beyond, a price says little about a volatility
-_LOWEST_LEVEL = 0.05  # of the level so far, where the quotes ask for less than none
-_ABSURD = 4.0  # a level's ratio to the median
+_LOWEST_LEVEL, _LOWEST_SCALE = 0.1, 0.05  # of the level so far, and of Hull-White's loadings
+_ABSURD = 3.0  # a level over the median, or a scale either way
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,8 +72,8 @@ def fit_levels(targets: Coterminals, setting: Setting) -> Calibration:
     deviations, steepness = first_guess(options, setting.still.shift[targets.rights.first])
     slopes, before = steepness, None
     for _ in range(_MOST_PASSES):
-        levels, reached = levels_for(deviations, targets, setting)
-        model = model_with(levels, targets, setting)
+        shape = shape_for(deviations, targets, setting)
+        reached, model = shape.deviations, model_with(shape, targets, setting)
         prices = grid_prices(targets, model, setting)
         errors, logarithms = np.log(np.maximum(prices, 1e-300) / options.prices), np.log(reached)
         open_errors = np.where((reached > deviations * (1 + 1e-9)) & (errors > 0), 0.0, errors)
@@ -91,12 +92,14 @@ def fit_levels(targets: Coterminals, setting: Setting) -> Calibration:
             f"{1e4 * calibration.residuals[worst]:.2f} bp of normal volatility: no volatility gives both it and "
             "the quotes before it. Check those quotes, or raise the mean reversion."
         )
-    elif np.abs(ratios := np.log(levels / np.median(levels))).max() > np.log(_ABSURD):
-        worst = np.abs(ratios).argmax()
-        warn(
-            f"The fit is exact, but its volatility up to {options.expiries[worst]:.3g} years is "
-            f"{np.exp(ratios[worst]):.2g} times the usual, which is implausible. Check the quotes near that expiry."
-        )
+    else:
+        scales = shape.scales[targets.rights.first, 0]
+        ratios = np.maximum(shape.levels / np.median(shape.levels), np.maximum(scales, 1 / scales))
+        if ratios.max() > _ABSURD:
+            warn(
+                f"The fit is exact, but its volatility near {options.expiries[ratios.argmax()]:.3g} years is off the "
+                f"rest by a factor of {ratios.max():.2g}, which is implausible. Check the quotes near that expiry."
+            )
     return calibration
 
 
@@ -120,25 +123,45 @@ def first_guess(options: Options, shifts: Floats) -> tuple[Floats, Floats]:
     return rates * lognormal * (1 + lognormal**2 / 24), steepness
 
 
-def levels_for(deviations: Floats, targets: Coterminals, setting: Setting) -> tuple[Floats, Floats]:
-    """The level up to each expiry, and the deviations they give: larger ones where variance would have to fall."""
-    shares = np.square(targets.exposures @ setting.loadings())
+class Shape(NamedTuple):
+    levels: Floats  # up to each expiry
+    scales: Floats  # (forwards, 1): on Hull-White's loadings
+    deviations: Floats  # of the rates, by the formula
+
+
+def shape_for(deviations: Floats, targets: Coterminals, setting: Setting) -> Shape:
+    """The volatility that gives the rates these deviations, or the nearest that there is."""
+    loadings = setting.loadings()
     clock = TimeProfile(setting.mean_reversion, None, None).variance(targets.options.expiries)
     pieces = np.diff(clock, axis=0, prepend=0.0)
-    effects = shares @ pieces.T  # (option, piece)
+    effects = np.square(targets.exposures @ loadings) @ pieces.T  # (option, piece)
     squares, elapsed, mean = np.zeros(len(deviations)), 0.0, 0.0
     for j, (target, piece) in enumerate(zip(np.square(deviations).tolist(), pieces[:, 0].tolist(), strict=True)):
         squares[j] = square = max((target - effects[j] @ squares) / effects[j, j], _LOWEST_LEVEL**2 * mean)
         elapsed, mean = elapsed + piece, (mean * elapsed + square * piece) / (elapsed + piece)
-    return np.sqrt(squares), np.sqrt(np.tril(effects) @ squares)
+    variances, scales = np.cumsum(squares[:, None] * pieces, axis=0), np.ones((len(loadings), 1))
+    if (np.tril(effects) @ squares > (1 + 1e-12) * deviations**2).any():
+        _rescale(scales, loadings, variances, deviations, targets)
+    reached = np.sqrt((np.square(targets.exposures @ (scales * loadings)) * variances).sum(axis=1))
+    return Shape(np.sqrt(squares), scales, reached)
 
 
-def model_with(levels: Floats, targets: Coterminals, setting: Setting) -> LiborMarketModel:
+def _rescale(scales: Floats, loadings: Floats, variances: Floats, deviations: Floats, targets: Coterminals) -> None:
+    """Where X's variance would have to fall, meet each quote with the forwards that the next swaption lacks."""
+    starts = [*targets.rights.first.tolist(), len(loadings)]
+    for j in range(len(deviations) - 1, -1, -1):
+        own, later = slice(starts[j], starts[j + 1]), slice(starts[j + 1], None)
+        front, rest = (targets.exposures[j, each] @ (scales[each] * loadings[each]) for each in (own, later))
+        a, b, c = front**2 @ variances[j], front * rest @ variances[j], rest**2 @ variances[j] - deviations[j] ** 2
+        if a > 0:
+            scales[own] = max((np.sqrt(max(b * b - a * c, 0.0)) - b) / a, _LOWEST_SCALE)
+
+
+def model_with(shape: Shape, targets: Coterminals, setting: Setting) -> LiborMarketModel:
     """The first level is moved into the loadings, so that X's variance starts out as time."""
-    steps = {"step_times": targets.options.expiries[:-1], "step_levels": levels / levels[0]} if len(levels) > 1 else {}
-    return setting.model(
-        SeparableVolatility(setting.tenor, levels[0] * setting.loadings(), setting.mean_reversion, **steps)
-    )
+    levels, loadings = shape.levels / shape.levels[0], shape.levels[0] * shape.scales * setting.loadings()
+    steps = {"step_times": targets.options.expiries[:-1], "step_levels": levels} if len(levels) > 1 else {}
+    return setting.model(SeparableVolatility(setting.tenor, loadings, setting.mean_reversion, **steps))
 
 
 def grid_prices(targets: Coterminals, model: LiborMarketModel, setting: Setting) -> Floats:

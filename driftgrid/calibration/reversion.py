@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from driftgrid.calibration.coterminals import Coterminals, first_guess, levels_for
+from driftgrid.calibration.coterminals import Coterminals, first_guess, shape_for
 from driftgrid.calibration.result import Options
 from driftgrid.calibration.setting import Setting
 from driftgrid.errors import InputError, warn
+from driftgrid.market.convention import NORMAL
 from driftgrid.market.swaptions import SwaptionVolatilities
 from driftgrid.model.profile import TimeProfile
 from driftgrid.model.swaption_formula import frozen_swap
 
 _RANGE = (-0.1, 0.3)
-_MOST_EXPIRIES = 30
+_MOST_EXPIRIES, _LOWEST_RATE = 30, 0.002
 
 
 def best_mean_reversion(targets: Coterminals, setting: Setting, quotes: SwaptionVolatilities) -> float:
@@ -38,15 +39,22 @@ def best_mean_reversion(targets: Coterminals, setting: Setting, quotes: Swaption
     floating[np.arange(len(rows)), ends] = floating[:, -1]
     swaps = frozen_swap(floating * before_end, annuities, model.discounts, setting.weights)
     expiries, tenors, rates = rights.times[rows], times[ends] - times[rights.first[rows]], -swaps.value / swaps.annuity
+    # A lognormal quote on a rate near zero says nothing about its volatility.
+    usable = (rates + quotes.convention.shift > _LOWEST_RATE) | (quotes.convention == NORMAL)
+    if not usable.any():
+        raise InputError("The shorter swaps' rates are too low for these quotes. Use normal ones, or give a mean reversion.")
+    expiries, tenors, rates, first = expiries[usable], tenors[usable], rates[usable], rights.first[rows][usable]
     others = Options(expiries, tenors, rates, rates, quotes.at(expiries, tenors, rates, rates), quotes.convention)
-    wanted = first_guess(others, model.shift[rights.first[rows]])[0]
+    wanted = first_guess(others, model.shift[first])[0]
     deviations = first_guess(targets.options, model.shift[rights.first])[0]
 
     def misfit(kappa: float) -> float:
         trial = setting.with_mean_reversion(kappa)
-        levels = levels_for(deviations, targets, trial)[0]
-        profile = TimeProfile(trial.mean_reversion, np.append(0.0, rights.times[:-1]), levels)
-        variances = (np.square(swaps.exposures @ trial.loadings()) * profile.variance(expiries)).sum(axis=1)
+        shape = shape_for(deviations, targets, trial)
+        profile = TimeProfile(trial.mean_reversion, np.append(0.0, rights.times[:-1]), shape.levels)
+        variances = (np.square(swaps.exposures[usable] @ (shape.scales * trial.loadings())) * profile.variance(expiries)).sum(
+            axis=1
+        )
         return float(np.square(np.sqrt(variances) / wanted - 1).sum())
 
     best = float(minimize_scalar(misfit, bounds=_RANGE, method="bounded", options={"xatol": 1e-7}).x)
