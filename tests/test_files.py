@@ -23,6 +23,7 @@ CURVE_FORMS = {
     "unit in the heading, unsorted": "Term,Zero rate (%)\n1Y6M,4.25\n6m,3\n",
     "discount factors": f"t,df\n0,1\n0.5,{np.exp(-0.015)}\n1.5,{np.exp(-0.06375)}\n",
     "forwards": f"time,forward\n0,{2 * np.expm1(0.015)}\n0.5,{np.expm1(0.04875)}\n1.5,\n",
+    "forwards by period": f"Start,End,Forward\n0,6M,{2 * np.expm1(0.015)}\n6M,18M,{np.expm1(0.04875)}\n",
     "a named curve": f"#Tenor,USD-SOFR\n6M,{np.exp(-0.015)}\n18M,{np.exp(-0.06375)}\n",
     "its own date on each row": "Date,Tenor,SOFR zero\n2024-03-19,6M,3%\n2024-03-19,1Y6M,4.25%\n",
 }
@@ -68,8 +69,20 @@ def test_zero_rates_that_disagree_with_discount_factors_are_flagged(saved):
 
 @pytest.mark.parametrize(
     "text",
-    "2024-03-19|20240319|19-Mar-24|19 March 2024|Mar 19, 2024|19.03.2024|3/19/2024|19MAR2024|2024/3/19|"
-    "3/19/24 12:00:00 AM|2024-03-19T00:00:00|Tuesday, March 19th, 2024".split("|"),  # noqa: SIM905
+    [
+        "2024-03-19",
+        "20240319",
+        "19-Mar-24",
+        "19 March 2024",
+        "Mar 19, 2024",
+        "19.03.2024",
+        "3/19/2024",
+        "19MAR2024",
+        "2024/3/19",
+        "3/19/24 12:00:00 AM",
+        "2024-03-19T00:00:00",
+        "Tuesday, March 19th, 2024",
+    ],
 )
 def test_dates_as_people_spell_them(text):
     assert parse_date(text) == TODAY
@@ -102,6 +115,9 @@ def test_dates_outrank_labels_and_are_checked_against_them(saved):
     assert (curve.date, curve.discount(367 / 365)) == (TODAY, pytest.approx(0.95))
     with pytest.warns(dg.DriftgridWarning, match="not 2Y after the valuation date"):
         dg.read_curve(path, date="2024-02-19")
+    assert dg.read_curve(saved("tenor,date,df\nSFRH5,2025-03-19,0.95\n"), date=TODAY).discount(1) == pytest.approx(0.95)
+    with pytest.raises(dg.InputError, match="number for a date"):
+        dg.read_curve(saved("tenor,date,df\n1Y,45735,0.95\n"), date=TODAY)
 
 
 @pytest.mark.parametrize("period", [1, 0.25])
@@ -130,6 +146,7 @@ QUOTES = [(1, 2, 0, 0.0085), (1, 10, 0, 0.009125), (1.5, 10, 0, 0.008)]
 KEYS = ["1Y/2Y/ATM 0.0085", "1Y/10Y/ATM 0.009125", "18M/10Y/ATM 0.008"]
 SWAPTION_FORMS = {
     "matrix": ",2Y,10Y\n1Y,85bp,91.25bp\n18M,,80bp\n",
+    "a title and odd order": "Index,6M\n10Y,2Y,Expiry\n91.25bp,85bp,1Y\n80bp,-,18M\n",
     "unit in the corner": "Expiry (bp);2Yr;10 YR\n1y;85;91,250\n18 MO;#N/A;80\n",
     "unit in the title": "Normal volatilities in %\n\n,Expiry\\Tenor,2,10\n,1,0.85,0.9125\n,1.5,n/a,0.8\n",
     "long": "Expiry,Tenor,Normal vol\n2025-03-19,2Y,0.0085\n1Y,10Y,0.009125\n18M,10Y,0.008\n",
@@ -166,7 +183,7 @@ TWO_MARKETS = SHIFTED + ore("SWAPTION/RATE_NVOL/USD/1Y/2Y/ATM 0.01")
         ("expiry,tenor,strike,vol\n1,2,ATM,80bp\n1,2,4%,85bp\n", {}, "mixes ATM"),
         (TWO_MARKETS, {}, "EUR, USD.*--currency"),
         (SHIFTED, {"shift": 0.02}, "the shift is 3.00%"),
-        (SHIFTED + "20240319,SWAPTION/RATE_SLNVOL/EUR/2Y/2Y/ATM,0.2", {}, "row 3"),
+        (SHIFTED + "20240319,SWAPTION/RATE_SLNVOL/EUR/2Y/2Y/ATM,0.2", {}, "one separator"),
     ],
 )
 def test_a_doubtful_swaption_file_names_what_settles_it(saved, content, options, message):

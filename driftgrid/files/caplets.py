@@ -42,7 +42,7 @@ def read_caplets(
     expiries, rows = table.in_time_order("expiry")
     column = quotes.volatility_column(table, kind)
     cells = [(row, column) for row in rows]
-    kind = quotes.kind_of(cells, kind)
+    kind = quotes.kind_of(cells, kind, unit)
     convention = None if kind in (None, "black") and shift is None else quotes.convention_of(table, kind, shift)
     volatilities, how = quotes.read_volatilities(cells, convention or Convention("lognormal"), unit)
     if convention is None and volatilities.max() >= MAX_VOLATILITY:
@@ -79,7 +79,7 @@ def read_caps(
             maturities[i] = whole
     column = quotes.volatility_column(table, kind)
     cells = [(row, column) for row in rows]
-    convention = quotes.convention_of(table, quotes.kind_of(cells, kind), shift)
+    convention = quotes.convention_of(table, quotes.kind_of(cells, kind, unit), shift)
     (volatilities, how), strikes = quotes.read_volatilities(cells, convention, unit), _strikes(rows)
     with located(table.name):
         caps = CapVolatilities(

@@ -10,6 +10,7 @@ from driftgrid.files.table import FilePath, Headings, Layout, Reading, Row, Tabl
 from driftgrid.files.units import Units, stated_unit
 from driftgrid.files.values import is_date, is_hole, is_label, is_rate
 from driftgrid.market.curve import Curve
+from driftgrid.market.tenor import SAME_TIME
 from driftgrid.numerics import checks
 
 LARGEST_BARE_RATE = 0.25  # a larger rate must carry its unit
@@ -23,6 +24,7 @@ _MEANINGS = {
 }
 _ALIASES = {
     **TIME_ALIASES,
+    "start_date": "start",
     **dict.fromkeys(("df", "dfs", "discount", "discounts", "discountfactor", "discount_factors"), "discount_factor"),
     **dict.fromkeys(("zero", "zeros", "zerorate", "zero_rates", "spot_rate", "zero_coupon_rate"), "zero_rate"),
     **dict.fromkeys(("fra", "fwd", "forwards", "forwardrate", "forward_rate", "forward_rates"), "forward"),
@@ -53,13 +55,19 @@ def read_curve(
         checks.choice("kind (--curve-type)", kind, _MEANINGS)
     units = Units(option="--curve-unit", given=unit, lowest=-0.05, highest=LARGEST_BARE_RATE, doubtful=0.15)
     reading = Reading(date, date_order, encoding)
-    table = Table(path, (TIME_COLUMNS, tuple(_KINDS)), _ALIASES, reading, [Layout("named curves", _named_headings)])
+    table = Table(
+        path,
+        (TIME_COLUMNS, tuple(_KINDS)),
+        _ALIASES,
+        reading,
+        [Layout("a column of times beside named curves", _named_headings)],
+    )
     timed_by, (used, *others) = time_column(table), _curve_columns(table, column, kind)
     points = dict(zip(*table.in_time_order(timed_by), strict=True))
     kind = _kind_of(table, used, points, kind, unit)
     curve, times, written_in = _curve(kind, used, points, units)
     for other in others:
-        _compare(curve, used, other, {time: points[time] for time in times}, units)
+        _compare(curve, used, other, {time: row for time, row in points.items() if time <= times[-1]}, units)
     if kind == "discount" and unit not in (None, "decimal") and not others:
         warn(f"{table.name} holds discount factors, so --curve-unit {unit} is not used.")
     table.describe(f"{len(times)} {_MEANINGS[kind]} in column {table.heading(used)}, by {timed_by}, {written_in}")
@@ -75,7 +83,7 @@ def _named_headings(cells: list[str]) -> Headings | None:
 
 def _curve_columns(table: Table, column: str | None, kind: str | None) -> list[str]:
     """The column that gives the curve, and then any to check against it."""
-    columns = [name for name in table.columns if name not in TIME_COLUMNS]
+    columns = [name for name in table.columns if name not in (*TIME_COLUMNS, "start")]
     curves = [name for name in columns if any(is_rate(row.text(name)) for row in table.rows)] or columns
     listed = ", ".join(map(table.heading, curves))
     if column is not None:
@@ -84,7 +92,7 @@ def _curve_columns(table: Table, column: str | None, kind: str | None) -> list[s
             raise InputError(f"{table.name} has no curve named {column!r:.60}. Choose one of {listed}.")
         return [name]
     if standard := [name for name in _KINDS if name in columns]:
-        table.warn_of_unused((*TIME_COLUMNS, *_KINDS))
+        table.warn_of_unused((*TIME_COLUMNS, "start", *_KINDS))
         return sorted(standard, key=lambda name: _KINDS[name] != kind)
     if len(curves) > 1:
         raise InputError(
@@ -128,26 +136,32 @@ def _curve(kind: str, column: str, points: dict[float, Row], units: Units) -> tu
     """The curve, its times, and the unit in which it was written."""
     times, rows = list(points), list(points.values())
     table = rows[0].table
-    if kind == "forward":
+    start = []  # of the first forward
+    if kind == "forward" and "start" in table.columns:
+        start = [rows[0].years("start")]
+        for row, end in zip(rows[1:], times, strict=False):
+            if abs(row.years("start") - end) > SAME_TIME:
+                raise InputError(f"{row.place}: the forward does not start where the last ends. Make the periods meet.")
+    elif kind == "forward":
         if times[0] != 0 or len(rows) < 2 or not is_hole(rows[-1].text(column)):
             raise InputError(
                 f"{rows[0 if times[0] else -1].place}: a forward runs from its row's time to the next row's. Start at "
-                "time 0, and end with a row that has the last period's end and no forward."
+                "time 0, and end with a row that has the last period's end and no forward. Or give start and end."
             )
-        rows.pop()
+        start, times, rows = times[:1], times[1:], rows[:-1]
     else:  # Today needs no value, and curves side by side need not share all their pillars.
         quoted = [t for t in times if not is_hole(points[t].text(column)) or (t > 0 and column in _KINDS)]
         times = quoted or times
         rows = [points[time] for time in times]
     if kind == "discount":
-        numbers, written_in = np.array([_discount_factor(row, column) for row in rows]), "as they stand"
+        numbers, written_in = np.array([_discount_factor(row, column) for row in rows]), "as fractions of 1"
         if table.reading.date and times[0] > 0 and numbers[0] == 1 and numbers[1:2] < 1 - 1e-3:
             warn(f"{rows[0].place}: the discount factor is 1, as if that were today. Check --date.")
     else:
         numbers, written_in = units.read([(row, column) for row in rows])
     build = {"discount": Curve.from_discount_factors, "zero": Curve.from_zero_rates, "forward": Curve.from_forwards}
     with located(table.name):
-        return build.get(kind, Curve.from_par_rates)(times, numbers), times, written_in
+        return build.get(kind, Curve.from_par_rates)(start + times, numbers), times, written_in
 
 
 def _discount_factor(row: Row, column: str) -> float:

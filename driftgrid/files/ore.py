@@ -71,7 +71,7 @@ def _swaption_rows(table: Table) -> _Keyed:
             if key is None or key["type"] not in (*_KINDS, "SHIFT"):
                 raise InputError(
                     f"{row.place} is not a date, a key such as SWAPTION/RATE_NVOL/EUR/5Y/10Y/ATM, and a value. "
-                    "Correct it, and separate its fields as in the first row."
+                    "Correct it, and use one separator throughout."
                 )
             keyed.append((row, key))
     return keyed

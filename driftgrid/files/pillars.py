@@ -6,7 +6,7 @@ import statistics
 
 from driftgrid.errors import warn
 from driftgrid.files.table import Row, Table
-from driftgrid.files.values import is_date, is_label
+from driftgrid.files.values import is_date, is_label, is_rate
 
 TIME_COLUMNS = ("time", "tenor", "maturity", "date")
 TIME_ALIASES = {
@@ -32,12 +32,15 @@ def time_column(table: Table) -> str:
             if today and rows[0].time(column) != today:
                 warn(f"{table.name} is of {rows[0].time(column)}, and the valuation date is {today}. Check --date.")
     if today and dated and counted:
-        _check_dates([row for row in rows if row.text(counted[0])], dated[0], counted[0], today)
+        _check_dates(rows, dated[0], counted[0], today)
+    elif today and "date" in counted:
+        rows[-1].time("date")  # dates that cannot be read must not quietly give way to labels
     return [*(dated if today else ()), *counted, *dated, *columns][0]
 
 
 def _check_dates(rows: list[Row], dated: str, counted: str, today: datetime.date) -> None:
-    gaps = []
+    # Pillars with names of their own, such as futures, cannot be checked.
+    rows, gaps = [row for row in rows if is_label(row.text(counted)) or is_rate(row.text(counted))], []
     for row in rows:
         years = row.years(counted)
         gap = 365 * row.years(dated) - _days(today, years)
@@ -45,7 +48,7 @@ def _check_dates(rows: list[Row], dated: str, counted: str, today: datetime.date
             gap -= min(max(gap, -6 * years), 6 * years)
         gaps.append(gap)
     usual = len(gaps) < 5 or _USUAL_GAP[0] <= statistics.median(gaps) <= _USUAL_GAP[1]
-    if not usual or min(gaps) < _ANY_GAP[0] or max(gaps) > _ANY_GAP[1]:
+    if not usual or not all(_ANY_GAP[0] <= gap <= _ANY_GAP[1] for gap in gaps):
         _, row = max(zip(gaps, rows, strict=True), key=lambda pair: abs(pair[0]))
         warn(
             f"{row.place}: {row.time(dated)} is not {row.text(counted)} after the valuation date, {today}. The dates "

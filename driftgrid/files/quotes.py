@@ -48,7 +48,7 @@ def volatility_column(table: Table, kind: str | None) -> str:
     return fitting[0]
 
 
-def kind_of(cells: Sequence[Cell], kind: str | None) -> str | None:
+def kind_of(cells: Sequence[Cell], kind: str | None, unit: str | None) -> str | None:
     """The kind given, or else the one that the heading, the title or basis points state. That may be "black"."""
     table, said = cells[0][0].table, _COLUMNS.get(cells[0][1])
     if kind is not None:
@@ -59,7 +59,9 @@ def kind_of(cells: Sequence[Cell], kind: str | None) -> str | None:
     for each, words in _WORDS.items():
         title, count = re.subn(rf"(?<![^_])({'|'.join(words)})(?![^_])", "", title)
         titled |= {each} if count else set()
-    in_bp = all(stated_unit(cell) == "bp" and cell[0].rate(cell[1], np.inf) <= _LARGEST_NORMAL for cell in cells)
+    in_bp = all(
+        (stated_unit(cell) or unit) == "bp" and cell[0].rate(cell[1], np.inf, "bp") <= _LARGEST_NORMAL for cell in cells
+    )
     return said or (titled.pop() if len(titled) == 1 else "normal" if in_bp else None)
 
 
@@ -96,6 +98,8 @@ def read_volatilities(cells: Sequence[Cell], convention: Convention, unit: str |
     if volatilities.min() < 0:
         row, column = cells[int(volatilities.argmin())]
         raise InputError(f"{row.place}, {column}: the volatility is {row.text(column)}. Give one of zero or more.")
+    if volatilities.min() == 0 < volatilities.max():
+        warn(f"{cells[int(volatilities.argmin())][0].place} has a volatility of zero. If it is a gap, leave it out.")
     with located(table.name):
         convention.check_plausible(volatilities)
     if normal and 0 < (middle := np.median(volatilities)) < _SMALLEST_USUAL_NORMAL:

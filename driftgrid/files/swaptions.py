@@ -59,7 +59,7 @@ def read_swaptions(
         rows = [row for row, _ in cells]
         strikes, absolute = _strikes(table, rows)
         points = np.column_stack([[row.years("expiry") for row in rows], tenors, strikes])
-        kind, layout = quotes.kind_of(cells, kind), "a matrix" if table.layout is _MATRIX else "long form"
+        kind, layout = quotes.kind_of(cells, kind, unit), "matrix" if table.layout is _MATRIX else "long form"
     convention = quotes.convention_of(table, kind, shift)
     volatilities, how = quotes.read_volatilities(cells, convention, unit)
     kept = _distinct(cells, points, volatilities)
@@ -75,29 +75,26 @@ def read_swaptions(
             offsets=None if absolute else strike,
         )
     smile = "by strike" if absolute else "by offset from the money" if result.has_smile else "at the money"
-    size = f"{len(set(expiry))} expiries by {len(set(tenor))} tenors"
-    table.describe(f"{len(kept)} swaption volatilities as {layout}, {size}, {smile}, {how}")
+    table.describe(f"{len(kept)} swaption volatilities ({layout}), {smile}, {how}")
     return result
 
 
 def _matrix_headings(cells: list[str]) -> Headings | None:
-    """Tenors, after a corner of words or of nothing."""
-    timed = [is_label(cell) or is_rate(cell) or is_date(cell) for cell in cells]
-    first = timed.index(True) if any(timed) else 0
-    tenors = list(filter(None, cells[first:]))
+    """Tenors, and a column of expiries that is so named or comes just before them."""
+    timed = [i for i, cell in enumerate(cells) if is_label(cell) or is_rate(cell) or is_date(cell)]
     try:
-        if first == 0 or not all(0 < parse_years(tenor) <= _LONGEST_TENOR for tenor in tenors):
+        if not timed or not all(0 < parse_years(cells[i]) <= _LONGEST_TENOR for i in timed):
             return None
     except InputError:
         return None
-    corner = headings_of(cells[:first], _ALIASES)
-    names = [name for name, _ in corner]
-    if (len(tenors) == 1 and not is_label(tenors[0])) or {"expiry", "tenor"} <= set(names):
+    headings = headings_of(cells, _ALIASES)
+    names = [name for name, _ in headings]
+    corner = names.index("expiry") if "expiry" in names else timed[0] - 1
+    title = len(timed) == 1 and names[corner] and not names[corner].startswith("expiry")  # such as "Index, 6M"
+    if corner < 0 or title or {"expiry", "tenor"} <= set(names):
         return None
-    unit = next((unit for _, unit in corner if unit), None)
-    if "expiry" not in names:
-        corner[-1] = ("expiry", None)
-    return corner + [(cell, unit) for cell in cells[first:]]
+    unit, headings[corner] = headings[corner][1], ("expiry", None)
+    return [(cells[i], unit) if i in timed else heading for i, heading in enumerate(headings)]
 
 
 _MATRIX = Layout("a matrix with expiries down and tenors across", _matrix_headings)

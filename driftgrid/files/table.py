@@ -144,7 +144,7 @@ class Table:
         self.rows = [
             Row(self, number, cells)
             for number, cells in self._sheet.records()
-            if number >= header_row + self.layout.has_header and any(cells) and not _is_comment(cells)
+            if (number > header_row or not self.layout.has_header) and any(cells) and not _is_comment(cells)
         ]
         if not self.rows:
             raise InputError(f"{self.name} has a header and no rows. Add at least one row.")
@@ -240,11 +240,16 @@ def _find_header(
                     while not headings[-1][0]:
                         headings.pop()
                     return sheet, layout, number, cells, headings
-    wanted = ", ".join(" or ".join(group) for group in required)
+    wanted = ", ".join(map(_either, required))
     raise InputError(
-        f"{name} has no column named {' or '.join(fewest_missing[0])}. Give it a header with: {wanted}."
-        + (f" It can also be {' or '.join(layout.name for layout in others)}." if others else "")
+        f"{name} has no column named {_either(fewest_missing[0])}. Give it a header with: {wanted}."
+        + (f" It can also be {', or '.join(layout.name for layout in others)}." if others else "")
     )
+
+
+def _either(group: Sequence[str]) -> str:
+    """The names, less those that only qualify the first, as normal_volatility does."""
+    return " or ".join(name for name in group if not name.endswith(f"_{group[0]}"))
 
 
 def headings_of(cells: list[str], aliases: Mapping[str, str]) -> Headings:
