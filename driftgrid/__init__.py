@@ -1,6 +1,7 @@
 """Bermudan swaptions in the LIBOR market model, priced on a grid. Only the names exported here are public."""
 
 from driftgrid.calibration.calibrate import calibrate
+from driftgrid.calibration.market import Market
 from driftgrid.calibration.result import Calibration
 from driftgrid.diagnostics.bounds import AndersenBroadie, Bounds, GridMartingale
 from driftgrid.diagnostics.certify import certify
@@ -27,7 +28,7 @@ from driftgrid.model.separable import SeparableVolatility
 from driftgrid.montecarlo.paths import Paths, simulate
 from driftgrid.montecarlo.result import MonteCarloResult
 from driftgrid.montecarlo.settings import Andersen, FixedBoundary, LongstaffSchwartz, MonteCarlo
-from driftgrid.plot import plot_boundary, plot_path_comparison, plot_probabilities
+from driftgrid.plot import plot_boundary, plot_ladder, plot_path_comparison, plot_probabilities
 from driftgrid.pricing import price
 from driftgrid.products.barriers import BarrierCap, TriggerSwap
 from driftgrid.products.caps import Cap, Floor
@@ -35,6 +36,9 @@ from driftgrid.products.dated import DatedSwaption
 from driftgrid.products.forward_agreements import FRA, DigitalCap
 from driftgrid.products.swaptions import BermudanSwaption, EuropeanSwaption
 from driftgrid.products.tarn import TARN
+from driftgrid.risk.book import price_book, risk_book
+from driftgrid.risk.greeks import Greeks, greeks
+from driftgrid.risk.scenarios import Scenario
 
 __version__ = "0.1.0"
 
@@ -59,6 +63,7 @@ __all__ = [
     "FixedBoundary",
     "Floor",
     "GeneralVolatility",
+    "Greeks",
     "Grid",
     "GridMartingale",
     "GridResult",
@@ -67,10 +72,12 @@ __all__ = [
     "Integration",
     "LiborMarketModel",
     "LongstaffSchwartz",
+    "Market",
     "MarkovFactor",
     "MonteCarlo",
     "MonteCarloResult",
     "Paths",
+    "Scenario",
     "SeparableVolatility",
     "SwaptionVolatilities",
     "Tenor",
@@ -81,18 +88,22 @@ __all__ = [
     "certify",
     "compare_paths",
     "exponential_correlation",
+    "greeks",
     "implied_bachelier_volatility",
     "implied_black_volatility",
     "plot_boundary",
+    "plot_ladder",
     "plot_path_comparison",
     "plot_probabilities",
     "price",
+    "price_book",
     "principal_components",
     "read_caplets",
     "read_caps",
     "read_curve",
     "read_swaptions",
     "repricing_errors",
+    "risk_book",
     "schoenmakers_coffey_correlation",
     "simulate",
     "timing_inconsistency",

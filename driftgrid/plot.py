@@ -1,5 +1,6 @@
 """Pictures. Each function draws on the Matplotlib axes it is given, or on new ones, and returns them."""
 
+from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING
 
@@ -12,6 +13,7 @@ from driftgrid.grid.result import GridResult
 from driftgrid.montecarlo.result import MonteCarloResult
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
+from driftgrid.risk.greeks import Greeks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,6 +23,11 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 MARKERS = "os^Dv"
 _TIME_LABEL = "Exercise date (years)"
 _MOST_CURVES = 7
+_LADDERS = {
+    "deltas": ("Discount curve's pillar", "Delta (money per bp)"),
+    "forward_deltas": ("Forward curve's pillar", "Delta (money per bp)"),
+    "vegas": ("Quote", "Vega (money per normal bp, or per point)"),
+}
 
 Result = GridResult | MonteCarloResult
 
@@ -86,6 +93,25 @@ def plot_path_comparison(comparison: PathComparison, ax: "Axes | None" = None) -
     ax.plot(times, errors.mean(axis=0), color=COLOURS[1], label="Mean")
     ax.set(xlabel="Fixing (years)", ylabel="Single step less full model (bp)")
     ax.legend(frameon=False)
+    return ax
+
+
+def plot_ladder(greeks: Greeks, ax: "Axes | None" = None, *, quantity: str = "deltas") -> "Axes":
+    """Draw a bar per bucket of the "deltas", "forward_deltas" or "vegas"."""
+    ladders = checks.instance("greeks", greeks, Greeks, "what greeks(deal, market) returned").ladders
+    return draw_ladder(ax, checks.choice("quantity", quantity, ladders), ladders[quantity])
+
+
+def draw_ladder(ax: "Axes | None", quantity: str, amounts: Mapping[str, float]) -> "Axes":
+    """Buckets that hold next to nothing are left out."""
+    largest, ax = max(map(abs, amounts.values()), default=0.0), _axes(ax)
+    shown = {label: amount for label, amount in amounts.items() if abs(amount) > 1e-3 * largest}
+    ax.bar(range(len(shown)), list(shown.values()), color=COLOURS[quantity == "vegas"])
+    ticks = range(0, len(shown), 1 + len(shown) // 50)
+    ax.set_xticks(
+        ticks, [as_text(label) for label in list(shown)[:: ticks.step]], rotation=90 if len(shown) > 14 else 0
+    )
+    ax.set(xlabel=_LADDERS[quantity][0], ylabel=_LADDERS[quantity][1], axisbelow=True)
     return ax
 
 

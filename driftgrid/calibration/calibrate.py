@@ -1,6 +1,7 @@
 """The one entry point for fitting a model to a deal's quotes."""
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +23,9 @@ from driftgrid.numerics.arrays import Floats
 from driftgrid.products.deal import Deal, rights_in
 from driftgrid.products.resolution import as_deal, forward_curve_for
 from driftgrid.products.swaptions import Swaption
+
+if TYPE_CHECKING:
+    from driftgrid.calibration.coterminals import Coterminals
 
 DEFAULT_SHIFT = 0.03
 
@@ -93,15 +97,21 @@ def fitted(deal: Deal, setting: Setting, quotes: Quotes) -> Calibration:
 
 
 def _fit_swaption(deal: Swaption, setting: Setting, quotes: SwaptionVolatilities) -> Calibration:
-    from driftgrid.calibration.coterminals import coterminals, fit_levels
+    from driftgrid.calibration.coterminals import fit_levels
     from driftgrid.calibration.reversion import best_mean_reversion
 
     if not (deal.exercise_times > SAME_TIME).any():  # nothing depends on volatility
         none = np.zeros(0)
         return Calibration(setting.still, Options(none, none, none, none, none, quotes.convention), none)
-    curves = setting.curve, setting.forward_curve
-    market = deal._market_swaps(*curves)
-    targets = coterminals(rights_in(deal, *curves) if quotes.has_smile else market, market, setting, quotes)
+    targets = coterminals_of(deal, setting, quotes)
     if setting.fits_reversion:
         setting = setting.with_mean_reversion(best_mean_reversion(targets, setting, quotes))
     return fit_levels(targets, setting)
+
+
+def coterminals_of(deal: Deal, setting: Setting, quotes: SwaptionVolatilities) -> "Coterminals":
+    from driftgrid.calibration.coterminals import coterminals
+
+    curves = setting.curve, setting.forward_curve
+    market = deal._market_swaps(*curves)
+    return coterminals(rights_in(deal, *curves) if quotes.has_smile else market, market, setting, quotes)

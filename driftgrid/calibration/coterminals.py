@@ -23,6 +23,7 @@ from driftgrid.model.profile import TimeProfile
 from driftgrid.model.separable import SeparableVolatility
 from driftgrid.model.swaption_formula import frozen_swap
 from driftgrid.numerics.arrays import Floats
+from driftgrid.numerics.compiler import kernel
 from driftgrid.products.rights import Rights
 
 _TOLERANCE, _MOST_PASSES = 3e-7, 12  # relative, in volatility
@@ -69,8 +70,8 @@ def coterminals(own: Rights, market: Rights, setting: Setting, quotes: SwaptionV
 def fit_levels(targets: Coterminals, setting: Setting) -> Calibration:
     """The frozen-weight formula turns each rate's deviation into a level, and the grid corrects those deviations."""
     options = targets.options
-    deviations, steepness = first_guess(options, setting.still.shift[targets.rights.first])
-    slopes, before = steepness, None
+    guess, steepness = first_guess(options, setting.still.shift[targets.rights.first])
+    deviations, slopes, before = guess, steepness, None
     for _ in range(_MOST_PASSES):
         shape = shape_for(deviations, targets, setting)
         reached, model = shape.deviations, model_with(shape, targets, setting)
@@ -84,7 +85,7 @@ def fit_levels(targets: Coterminals, setting: Setting) -> Calibration:
             secants = (errors - before[1]) / np.where(np.abs(steps) > 1e-9, steps, np.inf)
             slopes = np.where(np.abs(secants / steepness - 1) < 0.6, secants, slopes)
         before, deviations = (logarithms, errors), reached * np.exp(-(errors / slopes).clip(-0.5, 0.5))
-    calibration = Calibration(model, options, prices)
+    calibration = Calibration(model, options, prices, reached / guess, slopes)
     if np.abs(errors / steepness).max() > 1e-4 and np.abs(calibration.residuals).max() > _MISSED:
         worst = np.abs(calibration.residuals).argmax()
         warn(
@@ -101,6 +102,18 @@ def fit_levels(targets: Coterminals, setting: Setting) -> Calibration:
                 f"rest by a factor of {ratios.max():.2g}, which is implausible. Check the quotes near that expiry."
             )
     return calibration
+
+
+def refit(targets: Coterminals, setting: Setting, nearby: Calibration) -> Floats:
+    """The deviations after one Newton step from the fit to a market close by. Their error is of second order."""
+    assert nearby._corrections is not None
+    assert nearby._slopes is not None
+    deviations = nearby._corrections * first_guess(targets.options, setting.still.shift[targets.rights.first])[0]
+    prices = grid_prices(targets, model_with(shape_for(deviations, targets, setting), targets, setting), setting)
+    # The first fit's own last error is kept, so that it cancels in a difference.
+    errors = np.log(prices / targets.options.prices) - np.log(nearby._prices / nearby._options.prices)
+    corrected: Floats = deviations * np.exp(-errors / nearby._slopes)
+    return corrected
 
 
 def first_guess(options: Options, shifts: Floats) -> tuple[Floats, Floats]:
@@ -135,15 +148,25 @@ def shape_for(deviations: Floats, targets: Coterminals, setting: Setting) -> Sha
     clock = TimeProfile(setting.mean_reversion, None, None).variance(targets.options.expiries)
     pieces = np.diff(clock, axis=0, prepend=0.0)
     effects = np.square(targets.exposures @ loadings) @ pieces.T  # (option, piece)
-    squares, elapsed, mean = np.zeros(len(deviations)), 0.0, 0.0
-    for j, (target, piece) in enumerate(zip(np.square(deviations).tolist(), pieces[:, 0].tolist(), strict=True)):
-        squares[j] = square = max((target - effects[j] @ squares) / effects[j, j], _LOWEST_LEVEL**2 * mean)
-        elapsed, mean = elapsed + piece, (mean * elapsed + square * piece) / (elapsed + piece)
+    squares = _squared_levels(deviations**2, effects, pieces[:, 0].copy())
     variances, scales = np.cumsum(squares[:, None] * pieces, axis=0), np.ones((len(loadings), 1))
     if (np.tril(effects) @ squares > (1 + 1e-12) * deviations**2).any():
         _rescale(scales, loadings, variances, deviations, targets)
     reached = np.sqrt((np.square(targets.exposures @ (scales * loadings)) * variances).sum(axis=1))
     return Shape(np.sqrt(squares), scales, reached)
+
+
+@kernel
+def _squared_levels(targets: Floats, effects: Floats, pieces: Floats) -> Floats:
+    """Forward substitution, with a floor under each unknown."""
+    squares, elapsed, variance = np.zeros(len(targets)), 1e-300, 0.0
+    for j in range(len(targets)):
+        left = targets[j]
+        for i in range(j):
+            left -= effects[j, i] * squares[i]
+        squares[j] = max(left / effects[j, j], _LOWEST_LEVEL**2 * variance / elapsed)
+        elapsed, variance = elapsed + pieces[j], variance + squares[j] * pieces[j]
+    return squares
 
 
 def _rescale(scales: Floats, loadings: Floats, variances: Floats, deviations: Floats, targets: Coterminals) -> None:

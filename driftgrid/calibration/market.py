@@ -61,6 +61,11 @@ class Market:
         self._setting(Tenor([0.0, 1.0]))
 
     @property
+    def _quotes(self) -> Quotes:
+        assert isinstance(self.quotes, Quotes)
+        return self.quotes
+
+    @property
     def _is_the_models_own(self) -> bool:
         return isinstance(self.quotes, CapletVolatilities) and self.quotes.convention is None
 
@@ -77,8 +82,7 @@ class Market:
         return setting_for(tenor, self.curve, self.forward_curve, shift, directions, self.mean_reversion, self.grid)
 
     def _fit(self, deal: Deal) -> Fit:
-        setting, quotes = self._setting(deal.tenor), self.quotes
-        assert isinstance(quotes, Quotes)
+        setting, quotes = self._setting(deal.tenor), self._quotes
         if isinstance(quotes, CapletVolatilities) and not (
             quotes.convention or self.forward_curve or setting.fits_reversion
         ):

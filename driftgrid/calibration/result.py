@@ -35,6 +35,9 @@ class Calibration:
     model: LiborMarketModel
     _options: Options = field(repr=False)
     _prices: Floats = field(repr=False)
+    # For a fit to co-terminals: the deviations found over their first guess, and each log price's slope in them.
+    _corrections: Floats | None = field(default=None, repr=False)
+    _slopes: Floats | None = field(default=None, repr=False)
 
     @property
     def mean_reversion(self) -> Floats:

@@ -42,7 +42,9 @@ def best_mean_reversion(targets: Coterminals, setting: Setting, quotes: Swaption
     # A lognormal quote on a rate near zero says nothing about its volatility.
     usable = (rates + quotes.convention.shift > _LOWEST_RATE) | (quotes.convention == NORMAL)
     if not usable.any():
-        raise InputError("The shorter swaps' rates are too low for these quotes. Use normal ones, or give a mean reversion.")
+        raise InputError(
+            "The shorter swaps' rates are too low for these quotes. Use normal ones, or give a mean reversion."
+        )
     expiries, tenors, rates, first = expiries[usable], tenors[usable], rates[usable], rights.first[rows][usable]
     others = Options(expiries, tenors, rates, rates, quotes.at(expiries, tenors, rates, rates), quotes.convention)
     wanted = first_guess(others, model.shift[first])[0]
@@ -52,9 +54,9 @@ def best_mean_reversion(targets: Coterminals, setting: Setting, quotes: Swaption
         trial = setting.with_mean_reversion(kappa)
         shape = shape_for(deviations, targets, trial)
         profile = TimeProfile(trial.mean_reversion, np.append(0.0, rights.times[:-1]), shape.levels)
-        variances = (np.square(swaps.exposures[usable] @ (shape.scales * trial.loadings())) * profile.variance(expiries)).sum(
-            axis=1
-        )
+        variances = (
+            np.square(swaps.exposures[usable] @ (shape.scales * trial.loadings())) * profile.variance(expiries)
+        ).sum(axis=1)
         return float(np.square(np.sqrt(variances) / wanted - 1).sum())
 
     best = float(minimize_scalar(misfit, bounds=_RANGE, method="bounded", options={"xatol": 1e-7}).x)

@@ -1,6 +1,8 @@
 """`driftgrid boundary`."""
 
 import math
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,8 +13,9 @@ from driftgrid.calibration.market import Market
 from driftgrid.cli.options import Options, option, with_shared_options
 from driftgrid.cli.outcomes import exit_status, run_trades
 from driftgrid.errors import warn
-from driftgrid.files.output import write_picture
+from driftgrid.files.output import check_picture_name, write_picture
 from driftgrid.grid.settings import Grid
+from driftgrid.montecarlo.settings import MonteCarlo
 from driftgrid.numerics import checks
 from driftgrid.plot import Result, boundary_levels, plot_boundary
 from driftgrid.pricing import price
@@ -22,7 +25,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MAX_TRADES = 24
-_PICTURE_FORMATS = (".png", ".svg", ".pdf")
 
 
 @with_shared_options
@@ -34,21 +36,23 @@ def boundary(
     quantity: Annotated[str | None, option("Output", "NAME", "The swap's rate (the grid's default) or value.")] = None,
 ) -> None:
     """Draw exercise boundaries. For example: driftgrid boundary 8NC1 --curve 5% --vol 15% -o boundary.png"""
-    checks.choice(f"The ending of {output}", output.suffix.lower(), _PICTURE_FORMATS)
+    check_picture_name(output)
     engine = options.chosen_engine()
     quantity = quantity and checks.choice("--quantity", quantity.lower(), ("rate", "value"))
 
-    def with_boundary(deal: Deal, market: Market) -> Result:
-        result = price(deal, market._fit(deal).model, engine)
-        if unseen := sum(not np.isfinite(levels).any() for levels in boundary_levels(result, quantity)[0]):
-            warn(f"At {unseen} dates the decision is the same in every state within reach, so no boundary is drawn.")
-        return result
-
-    outcomes = run_trades(options, engine, with_boundary, most=MAX_TRADES)
+    options.refuse("a picture", "workers", "scheduler")
+    outcomes = run_trades(replace(options, workers=1), engine, partial(_with_boundary, engine, quantity), MAX_TRADES)
     if results := [(each.id, each.result) for each in outcomes if each.result is not None]:
         write_picture(output, _picture(results, quantity, options.factors if isinstance(engine, Grid) else 1))
         print(f"Wrote {output}")
     raise typer.Exit(exit_status(outcomes))
+
+
+def _with_boundary(engine: Grid | MonteCarlo, quantity: str | None, deal: Deal, market: Market) -> Result:
+    result = price(deal, market._fit(deal).model, engine)
+    if unseen := sum(not np.isfinite(levels).any() for levels in boundary_levels(result, quantity)[0]):
+        warn(f"At {unseen} dates the decision is the same in every state within reach, so no boundary is drawn.")
+    return result
 
 
 def _picture(results: list[tuple[str, Result]], quantity: str | None, factors: int) -> "Figure":

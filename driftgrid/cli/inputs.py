@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -140,7 +141,11 @@ def _quotes(options: Options, shift: float | None) -> Quotes | float:
         convention.check_plausible(flat)
         return CapletVolatilities(np.zeros(1), flat, convention)
 
-    return read(shift if kind == "shifted" and quote_shift is None else quote_shift)
+    if kind == "shifted" and quote_shift is None and shift is not None:
+        with suppress(InputError):  # a file's own shift comes before the model's
+            return read(None)
+        return read(shift)
+    return read(quote_shift)
 
 
 def _kind_of(volatility: str) -> str:

@@ -16,11 +16,13 @@ from driftgrid.cli.certify import certify
 from driftgrid.cli.outcomes import say
 from driftgrid.cli.price import price
 from driftgrid.cli.reproduce import reproduce
+from driftgrid.cli.risk import risk
 from driftgrid.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(price)
 app.command()(certify)
+app.command()(risk)
 app.command()(boundary)
 app.command()(reproduce)
 

@@ -84,6 +84,11 @@ class Options:
         option("Shorthand deals", "TIME", "Default 6M, or the index's. It also serves rows of a file that give none."),
     ] = None
     engine: Annotated[str, option("Model", "NAME", "grid (the default) or monte-carlo.")] = "grid"
+    workers: Annotated[int | None, option("Books", "N", "Processes that share the trades. Default: all cores.")] = None
+    scheduler: Annotated[
+        str | None,
+        option("Books", "ADDRESS", "A Dask scheduler that you trust, for the trades or a simulation's paths."),
+    ] = None
     dynamics: Annotated[str | None, option("Grid", "NAME", f"{', '.join(DYNAMICS)}.")] = None
     solver: Annotated[str | None, option("Grid", "NAME", f"{', '.join(SOLVERS)}.")] = None
     drift: Annotated[str | None, option("Grid", "NAME", f"{', '.join(DRIFTS)}. Default bridge.")] = None

@@ -2,13 +2,13 @@
 
 import sys
 from collections.abc import Callable, Sequence
-from functools import partial
 from pathlib import Path
 from typing import NoReturn, TypeVar
 
 import typer
 
 from driftgrid.calibration.market import Market
+from driftgrid.cli.cluster import executor_at
 from driftgrid.cli.inputs import market_of, trades_of
 from driftgrid.cli.options import Options
 from driftgrid.cli.progress import progress_bars
@@ -17,9 +17,9 @@ from driftgrid.errors import InputError, collected_warnings
 from driftgrid.files.output import printable
 from driftgrid.files.trades import parse_shorthand
 from driftgrid.grid.settings import Grid
-from driftgrid.numerics.parallel import tracked
 from driftgrid.products.deal import Deal
-from driftgrid.risk.outcomes import Outcome, Record, outcome_of, record_of
+from driftgrid.risk import book
+from driftgrid.risk.outcomes import Outcome, Record, record_of
 
 _Result = TypeVar("_Result")
 _FIT_COLUMNS = (
@@ -43,9 +43,10 @@ def run_trades(
         raise InputError(f"There are {len(trades)} trades, and this command takes up to {most}. Choose fewer.")
     for message in shared:
         say("Warning", message)
-    outcomes = []
-    with progress_bars():
-        for outcome in map(partial(outcome_of, job, market), tracked("Trades", trades)):
+    # A simulation uses all cores by itself.
+    outcomes, alone = [], not isinstance(engine, Grid) and options.workers is None and options.scheduler is None
+    with executor_at(options.scheduler) as executor, progress_bars():
+        for outcome in book.outcomes(job, trades, market, 1 if alone else options.workers, executor):
             if outcome.error is not None:
                 if len(trades) == 1 and parse_shorthand(options.deals[0]):
                     raise InputError(outcome.error)

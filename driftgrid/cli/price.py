@@ -1,12 +1,14 @@
 """`driftgrid price`."""
 
+from dataclasses import replace
 from functools import partial
 
+from driftgrid.cli.cluster import executor_at
 from driftgrid.cli.options import Format, Options, Output, with_shared_options
 from driftgrid.cli.outcomes import finish, run_trades
 from driftgrid.cli.report import Column, checked_format, money
 from driftgrid.montecarlo.settings import MonteCarlo
-from driftgrid.risk.records import price_record
+from driftgrid.risk.records import DETAILS, price_record
 
 _COLUMNS = (
     Column("Strike", "strike", "{:.4%}".format),
@@ -21,8 +23,12 @@ _COLUMNS = (
 def price(options: Options, format: Format = "table", output: Output = None) -> None:
     """Price deals. For example: driftgrid price 8NC1 --curve 5% --vol 15%"""
     form, engine = checked_format(format), options.chosen_engine()
-    details = (
-        ("europeans",) if form == "table" else ("exercise_times", "europeans", "exercise_probabilities", "calibration")
-    )
-    job = partial(price_record, engine if isinstance(engine, MonteCarlo) else None, details)
-    finish(run_trades(options, engine, job), _COLUMNS, form, output)
+    details = ("europeans",) if form == "table" else DETAILS
+    if not isinstance(engine, MonteCarlo):
+        finish(run_trades(options, engine, partial(price_record, None, details)), _COLUMNS, form, output)
+    if options.scheduler is not None:
+        options.refuse("a simulation on a cluster", "workers", "threads")
+    with executor_at(options.scheduler) as executor:
+        job = partial(price_record, replace(engine, executor=executor), details)
+        outcomes = run_trades(replace(options, scheduler=None), engine, job)
+    finish(outcomes, _COLUMNS, form, output)

@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -56,13 +56,22 @@ def _csv(records: Sequence[Record]) -> str:
             return " ".join(str(cell(item)) for item in value)
         return spreadsheet_text(value) if isinstance(value, str) else value
 
+    records = [dict(_flat(record)) for record in records]
     # The fullest record sets the order, which leaves `error` last.
     keys = dict.fromkeys(key for record in sorted(records, key=len, reverse=True) for key in record)
     text = io.StringIO()
     writer = csv.DictWriter(text, list(keys), lineterminator="\n")
-    writer.writeheader()
+    writer.writerow({key: spreadsheet_text(key) for key in keys})
     writer.writerows({key: cell(value) for key, value in record.items()} for record in records)
     return text.getvalue()
+
+
+def _flat(record: Record) -> Iterator[tuple[str, Any]]:
+    """A mapping's entries become columns of their own, such as deltas.5Y."""
+    for key, value in record.items():
+        yield from (
+            ((f"{key}.{name}", each) for name, each in value.items()) if isinstance(value, dict) else [(key, value)]
+        )
 
 
 def table(records: Sequence[Record], columns: Sequence[Column]) -> str:
@@ -74,7 +83,7 @@ def table(records: Sequence[Record], columns: Sequence[Column]) -> str:
     shown = [column for column in columns if any(column.key in record for record in records)]
     layout = Table(box=box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True), show_edge=False)
     for column in shown:
-        layout.add_column(Text(column.heading), justify="right" if column.numeric else "left")
+        layout.add_column(Text(printable(column.heading)), justify="right" if column.numeric else "left")
     for record in records:
         layout.add_row(*(Text(printable(c.show(record[c.key])) if c.key in record else "") for c in shown))
     # Wide enough that no figure is ever cut short to fit a terminal.

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from driftgrid.errors import InputError
+from driftgrid.numerics import checks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,6 +34,10 @@ def write_whole(path: Path, content: bytes) -> None:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}. Choose another path.") from None
+
+
+def check_picture_name(path: Path) -> None:
+    checks.choice(f"The ending of {path}", path.suffix.lower(), (".png", ".svg", ".pdf"))
 
 
 def write_picture(path: Path, figure: "Figure") -> None:

@@ -38,7 +38,10 @@ def origin_of(mesh: Mesh) -> int:
 
 def states_of(mesh: Mesh) -> Floats:
     """(2, nodes): X at every node."""
-    return np.reshape(np.meshgrid(*((axis.low + np.arange(axis.size)) * axis.spacing for axis in mesh)), (2, -1))
+    states = np.empty((2, mesh[1].size, mesh[0].size))
+    along, across = (np.arange(axis.low, axis.low + axis.size) * axis.spacing for axis in mesh)
+    states[0], states[1] = along, across[:, None]
+    return states.reshape(2, -1)
 
 
 @inner

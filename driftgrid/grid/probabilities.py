@@ -1,5 +1,8 @@
 """The chance of exercise at each date, by carrying the mass of surviving paths forwards."""
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
 from driftgrid.factor.forward_map import ForwardMap
@@ -11,22 +14,35 @@ from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.compiler import kernel
 
 
+class Arrival(NamedTuple):
+    """The paths that reach an exercise date unexercised. Arrays are flat over the mesh."""
+
+    mesh: Mesh
+    mass: Floats  # under the terminal measure
+    weights: Floats
+    gain: Floats
+
+
 def exercise_probabilities(induction: Induction) -> Floats:
-    """Under the terminal measure."""
+    probabilities: Floats = np.array([each.mass @ each.weights for each in arrivals(induction)]).clip(0.0, 1.0)
+    return probabilities / max(1.0, float(probabilities.sum()))
+
+
+def arrivals(induction: Induction) -> Iterator[Arrival]:
+    """In order of time."""
     # Single precision halves the memory that all the dates take together.
-    (mesh, _, nudges), *decisions = [
-        (layer.mesh, layer.weights.astype(np.float32), layer.nudges.astype(np.float32)) for layer in induction.layers()
+    (mesh, _, _, nudges), *decisions = [
+        (layer.mesh, layer.weights.astype(np.float32), layer.gain, layer.nudges.astype(np.float32))
+        for layer in induction.layers()
     ][::-1]
-    probabilities, mass = np.empty(len(decisions)), np.zeros(mesh[0].size * mesh[1].size)
+    mass = np.zeros(mesh[0].size * mesh[1].size)
     mass[origin_of(mesh)] = 1.0
-    for right, (later, weights, later_nudges) in enumerate(decisions):
+    for right, (later, weights, gain, later_nudges) in enumerate(decisions):
         if len(nudges):
             mass = mass + transposed_differences(nudges * mass, mesh, induction.problem.gap)
         mass = _carry_forward(mass, induction.problem.curve, right + 1, mesh, later)
-        probabilities[right] = mass @ weights
+        yield Arrival(later, mass, weights.astype(float), gain)
         mass, mesh, nudges = mass * (1 - weights), later, later_nudges
-    probabilities = probabilities.clip(0.0, 1.0)
-    return probabilities / max(1.0, probabilities.sum())
 
 
 @kernel

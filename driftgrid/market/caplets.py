@@ -1,13 +1,14 @@
 """Caplet volatilities by expiry, and cap volatilities by maturity."""
 
-from dataclasses import dataclass
+import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from driftgrid.errors import warn
 from driftgrid.market.convention import Convention
-from driftgrid.market.tenor import Tenor, locate
+from driftgrid.market.tenor import Tenor, label_of, locate
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats, Immutable, Integers, read_only
 
@@ -21,6 +22,17 @@ class CapletVolatilities:
     expiries: Floats
     volatilities: Floats
     convention: Convention | None = None
+
+    @property
+    def times(self) -> Floats:
+        return self.expiries
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(map(label_of, self.expiries)) if len(self.expiries) > 1 else ("all",)
+
+    def with_volatilities(self, volatilities: Floats) -> "CapletVolatilities":
+        return replace(self, volatilities=checks.not_negative("volatilities", volatilities))
 
     def on(self, tenor: Tenor) -> Floats:
         """The volatility at each fixing of the tenor, ready for `SeparableVolatility.from_caplets`."""
@@ -68,3 +80,16 @@ class CapVolatilities(Immutable):
             )
         self._set(maturities=read_only(times), volatilities=read_only(quotes), strikes=strike, convention=convention)
         self._set(tenor=tenor, ends=locate(times, tenor.times[1:], complaint) + 1)
+
+    @property
+    def times(self) -> Floats:
+        return self.maturities
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(map(label_of, self.maturities))
+
+    def with_volatilities(self, volatilities: Floats) -> "CapVolatilities":
+        other = copy.copy(self)
+        other._set(volatilities=checks.not_negative("volatilities", volatilities))
+        return other

@@ -16,6 +16,7 @@ from driftgrid.numerics.arrays import Floats, Immutable, read_only
 
 MAX_EXTENSION = 31 / 365  # how far a curve is extended, with a warning
 _FAR = 1024.0  # years: the last pillar of a flat curve, and of the extension of any other
+_USUAL_PILLARS = np.array([1.0, 2, 3, 5, 7, 10, 15, 20, 25, 30, 40, 50, 75, 120])
 
 
 class Curve(Immutable):
@@ -152,6 +153,21 @@ class Curve(Immutable):
 def discounts_on(curve: Curve, tenor: Tenor) -> Floats:
     """P(0, T_i) for a tenor, whose times need no second check."""
     return curve._discount(tenor.times, tenor.times[-1])
+
+
+def pillars_of(curve: Curve) -> Floats:
+    """A flat curve is given the usual ones."""
+    return _USUAL_PILLARS.copy() if curve._end == _FAR else curve._times[1:-1].copy()
+
+
+def with_log_shifts(curve: Curve, times: Floats, shifts: Floats) -> Curve:
+    """Add a function to the log discount factors that is linear between `times`, from 0, and goes on straight."""
+    last = curve._times[-1]
+    ends = np.append(shifts, shifts[-1] + (shifts[-1] - shifts[-2]) / (times[-1] - times[-2]) * (last - times[-1]))
+    union, moved = np.union1d(curve._times, times), copy.copy(curve)
+    logarithms = np.interp(union, curve._times, curve._log_discounts) + np.interp(union, np.append(times, last), ends)
+    moved._set(_times=union, _log_discounts=logarithms)
+    return moved
 
 
 def basis_over(times: Floats, curve: Curve, forward_curve: Curve | None) -> Floats | float:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from driftgrid.errors import InputError, warn
 from driftgrid.market.convention import Convention
+from driftgrid.market.tenor import label_of
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats, Immutable, Integers, read_only
 
@@ -82,6 +83,16 @@ class SwaptionVolatilities(Immutable):
     @cached_property
     def has_smile(self) -> bool:
         return self.absolute or bool(self.strikes.any())
+
+    @property
+    def times(self) -> Floats:
+        return self.expiries
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        strike = " at {:.2%}" if self.absolute else " {:+.2%}" if self.has_smile else ""
+        points = zip(self.expiries, self.tenors, self.strikes, strict=True)
+        return tuple(f"{label_of(expiry)}x{label_of(tenor)}{strike.format(k)}" for expiry, tenor, k in points)
 
     def at(self, expiries: Floats, tenors: Floats, strikes: Floats, rates: Floats) -> Floats:
         """The volatility of swaptions whose at-the-money rates are `rates`."""

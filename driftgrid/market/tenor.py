@@ -96,6 +96,12 @@ def locate(times: Floats, among: Floats, complaint: str) -> Integers:
     return indices
 
 
+def label_of(years: float) -> str:
+    """Such as 18M or 5Y."""
+    months = round(12 * years)
+    return f"{months}M" if months % 12 and months < 24 and abs(12 * years - months) < 0.2 else f"{round(years, 2):g}Y"
+
+
 def _check_size(periods: float, end: float) -> None:
     if end > MAX_YEARS:
         raise InputError(f"The tenor ends at {end:g} years, and the limit is {MAX_YEARS:g}. Give times in years.")

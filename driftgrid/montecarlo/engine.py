@@ -56,7 +56,7 @@ def result_of(
     rule: Rule | None = None,
 ) -> MonteCarloResult:
     """`job` gives the `block_moments` of a block."""
-    total = gathered(in_order("Simulating", job, sampler.blocks, engine.threads), sampler)
+    total = gathered(in_order("Simulating", job, sampler.blocks, engine.threads, engine.executor), sampler)
     if not total.means.any() and simulator.steps.loadings.any():
         warn(f"None of the {sampler.paths:,} paths ended in the money, so the value is small but unknown. Use more.")
     dates, estimate = len(times), total.estimate()

@@ -57,6 +57,8 @@ def simulate(model: LiborMarketModel, engine: MonteCarlo | None = None, *, times
 
     checks.instance("model", model, LiborMarketModel, "a LiborMarketModel")
     engine = MonteCarlo() if engine is None else checks.instance("engine", engine, MonteCarlo, "MonteCarlo(...)")
+    if engine.executor is not None:
+        raise InputError("simulate fills one array in this process, so it has no use for an executor. Leave it out.")
     tenor = model.tenor
     seen = tenor.fixings if times is None else checks.times("times", times)
     if seen[-1] > tenor.fixings[-1] + SAME_TIME:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
@@ -102,6 +103,7 @@ class MonteCarlo:
     a step to each fixing, and none is over a year (an eighth of a year with CEV skew).
     exercise: "longstaff-schwartz", "andersen", "grid", a policy value with settings, or a grid's result, whose
     boundary is used. Any policy gives a lower bound.
+    executor: any of `concurrent.futures`, such as a Dask client's, to take a price's paths in place of threads.
     """
 
     paths: int = 10_000
@@ -112,12 +114,15 @@ class MonteCarlo:
     sampling: str = "pseudo-random"
     step: float | None = None
     exercise: str | Policy = "longstaff-schwartz"
+    executor: Executor | None = None
 
     def __post_init__(self) -> None:
         checks.whole("paths", self.paths, MIN_PATHS, MAX_PATHS)
         checks.whole("seed", self.seed, 0, 2**64 - 1)
         if self.threads is not None:
             checks.whole("threads", self.threads, 1, 1024)
+        if self.executor is not None:
+            checks.instance("executor", self.executor, Executor, "a concurrent.futures executor")
         checks.choice("scheme", self.scheme, SCHEMES)
         checks.choice("sampling", self.sampling, SAMPLINGS)
         if isinstance(self.measure, str):

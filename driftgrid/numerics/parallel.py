@@ -1,11 +1,17 @@
-"""Running many tasks on many cores, in order, with progress."""
+"""Running many tasks on many cores or machines, in order, with progress."""
 
+import itertools
+import multiprocessing
 import os
+import signal
+import sys
+import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 from typing import TypeVar
 
 _Task = TypeVar("_Task")
@@ -13,6 +19,7 @@ _Result = TypeVar("_Result")
 
 Progress = Callable[[str, int, int], None]  # (what is running, tasks done, tasks in all)
 _progress: ContextVar[Progress | None] = ContextVar("progress", default=None)
+_QUEUED_BATCHES, _LARGEST_BATCH = 256, 64
 
 
 @contextmanager
@@ -28,25 +35,59 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def tracked(label: str, tasks: Sequence[_Task]) -> Iterator[_Task]:
-    """The tasks, each counted as done when the next is asked for."""
+def tracked(label: str, items: Iterable[_Task], total: int) -> Iterator[_Task]:
+    """The items, each counted as done when the next is asked for."""
     progress = _progress.get()
-    for done, task in enumerate(tasks, 1):
-        yield task
+    for done, item in enumerate(items, 1):
+        yield item
         if progress is not None:
-            progress(label, done, len(tasks))
+            progress(label, done, total)
 
 
 def in_order(
-    label: str, job: Callable[[_Task], _Result], tasks: Sequence[_Task], threads: int | None
+    label: str,
+    job: Callable[[_Task], _Result],
+    tasks: Sequence[_Task],
+    threads: int | None,
+    executor: Executor | None = None,
 ) -> Iterator[_Result]:
     """job(task) for each task. Few are queued at once, so memory stays flat and an interrupt acts promptly."""
-    progress, workers = _progress.get(), min(threads or available_cores(), len(tasks))
-    results = map(job, tasks) if workers <= 1 else _on_threads(job, tasks, workers)
-    for done, result in enumerate(results, 1):
-        if progress is not None:
-            progress(label, done, len(tasks))
-        yield result
+    workers = min(threads or available_cores(), len(tasks))
+    if executor is not None:
+        return tracked(label, in_batches(job, tasks, executor), len(tasks))
+    return tracked(label, map(job, tasks) if workers <= 1 else _on_threads(job, tasks, workers), len(tasks))
+
+
+def in_batches(job: Callable[[_Task], _Result], tasks: Sequence[_Task], executor: Executor) -> Iterator[_Result]:
+    """For executors that send each job away, which costs more than a small task does."""
+    size = min(1 + len(tasks) // _LARGEST_BATCH, _LARGEST_BATCH)
+    batches = [tasks[start : start + size] for start in range(0, len(tasks), size)]
+    return itertools.chain.from_iterable(_submitted(partial(_each, job), batches, executor, _QUEUED_BATCHES))
+
+
+@contextmanager
+def processes(workers: int) -> Iterator[Executor]:
+    """Forked where that is safe, since a fork starts at once with the compiled code loaded."""
+    method = "fork" if sys.platform == "linux" and threading.active_count() == 1 else "spawn"
+    others = set(multiprocessing.active_children())
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context(method), _leave_interrupts_to_the_parent)
+    try:
+        yield pool
+    except BaseException:
+        for worker in set(multiprocessing.active_children()) - others:
+            worker.terminate()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _leave_interrupts_to_the_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def _each(job: Callable[[_Task], _Result], tasks: Sequence[_Task]) -> list[_Result]:
+    with reporting_to(None):
+        return [job(task) for task in tasks]
 
 
 def _on_threads(job: Callable[[_Task], _Result], tasks: Sequence[_Task], workers: int) -> Iterator[_Result]:

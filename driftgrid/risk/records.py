@@ -3,11 +3,16 @@
 import numpy as np
 
 from driftgrid.calibration.market import Fit, Market
+from driftgrid.files.table import located
 from driftgrid.montecarlo.result import MonteCarloResult
 from driftgrid.montecarlo.settings import MonteCarlo
 from driftgrid.pricing import price
 from driftgrid.products.deal import Deal
+from driftgrid.risk.greeks import BP, greeks_by
 from driftgrid.risk.outcomes import Record
+from driftgrid.risk.scenarios import Scenario
+
+DETAILS = ("exercise_times", "europeans", "exercise_probabilities", "calibration")
 
 
 def price_record(simulation: MonteCarlo | None, details: tuple[str, ...], deal: Deal, market: Market) -> Record:
@@ -19,6 +24,19 @@ def price_record(simulation: MonteCarlo | None, details: tuple[str, ...], deal: 
         record |= {"standard_error": result.standard_error, "standard_error_bp": result.standard_error * bp}
     arrays = {name: getattr(result, name).tolist() for name in details if hasattr(result, name)}
     return record | arrays | fit_record(fit, quotes="calibration" in details)
+
+
+def risk_record(scenarios: tuple[Scenario, ...], deal: Deal, market: Market) -> Record:
+    from driftgrid.risk.repricer import Repricer
+
+    repricer = Repricer(deal, market)
+    greeks = greeks_by(repricer, BP)
+    record = {name: getattr(greeks, name) for name in ("value", "delta", "gamma", "vega", "theta")} | greeks.ladders
+    for scenario in scenarios:
+        with located(f"Scenario {scenario.name!r}"):
+            value = repricer.value_in(scenario.applied_to(repricer.market)._fit(deal).model)
+        record.setdefault("scenarios", {})[scenario.name] = value - greeks.value
+    return record | fit_record(repricer.fit, quotes=False)
 
 
 def fit_record(fit: Fit, *, quotes: bool) -> Record:

@@ -71,7 +71,8 @@ class Study:
 
     def each(self, items: Iterable[_Item]) -> Iterator[_Item]:
         """Loop with a progress bar."""
-        return tracked(self.name, list(items))
+        listed = list(items)
+        return tracked(self.name, listed, len(listed))
 
     def panels(self, rows: int = 1, columns: int = 1) -> "list[Axes]":
         """The axes of the study's picture, row by row."""

@@ -1,0 +1,47 @@
+"""Calibrating and pricing books of mixed dated Bermudans of up to 30 years. `python books.py 100000` adds a size."""
+
+import resource
+import sys
+import time
+
+import numpy as np
+from harness import HERE
+
+import driftgrid as dg
+
+SOFR = HERE.parent / "examples" / "sofr"
+CURVE = dg.read_curve(SOFR / "curve.csv", date="2027-01-15")
+MARKET = dg.Market(CURVE, dg.read_swaptions(SOFR / "swaptions.csv"), mean_reversion=0.03)
+
+
+def book(size):
+    generator = np.random.default_rng(1)
+    for _ in range(size):
+        maturity = int(generator.integers(3, 31))
+        yield dg.DatedSwaption(
+            index=str(generator.choice(["SOFR", "ESTR", "SONIA", "EURIBOR6M"])),
+            start=int(generator.integers(1, maturity // 2 + 1)),
+            maturity=maturity,
+            strike=generator.uniform(0.03, 0.05),
+            side=str(generator.choice(["payer", "receiver"])),
+            notice_days=int(generator.choice([0, 2, 10])),
+        )
+
+
+def timed(size, workers):
+    trades, start = list(book(size)), time.perf_counter()
+    records = dg.price_book(trades, MARKET, workers=workers)
+    assert not any("error" in record for record in records)
+    return time.perf_counter() - start
+
+
+if __name__ == "__main__":
+    timed(10, 1)
+    one, two = np.min([[timed(1000, workers) for workers in (1, 2)] for _ in range(3)], axis=0)
+    print(f"1,000 trades: {one:.2f} s on one core, {two:.2f} s on two, {one / two:.2f}x", flush=True)
+    for size in (10_000, *map(int, sys.argv[1:])):
+        seconds = timed(size, 2)
+        own, worker = (
+            resource.getrusage(who).ru_maxrss / 1000 for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+        )
+        print(f"{size:,} trades on two cores: {seconds:.1f} s, at most {own:.0f} + 2 x {worker:.0f} MB", flush=True)

@@ -1,0 +1,71 @@
+"""`driftgrid risk`."""
+
+from collections import Counter
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from driftgrid.cli.inputs import reading_of
+from driftgrid.cli.options import Format, Options, Output, option, with_shared_options
+from driftgrid.cli.outcomes import finish, run_trades
+from driftgrid.cli.report import Column, checked_format, money
+from driftgrid.errors import InputError
+from driftgrid.files.output import check_picture_name, write_picture
+from driftgrid.files.scenarios import read_scenarios
+from driftgrid.grid.settings import Grid
+from driftgrid.plot import draw_ladder
+from driftgrid.risk.outcomes import Record
+from driftgrid.risk.records import risk_record
+
+_COLUMNS = [Column("Value", "value", money)] + [
+    Column(
+        heading, heading.split()[0].lower(), lambda amount: f"{amount:,.2f}" if abs(amount) >= 10 else f"{amount:.4g}"
+    )
+    for heading in ("Delta (1 bp)", "Gamma (1 bp)", "Vega", "Theta (1 day)")
+]
+
+
+@with_shared_options
+def risk(
+    options: Options,
+    scenarios: Annotated[str | None, option("Market", "FILE", "Shifts of curves and quotes to reprice under.")] = None,
+    ladder: Annotated[
+        Path | None, typer.Option(help="Draw the book's deltas and vegas to this file.", rich_help_panel="Output")
+    ] = None,
+    format: Format = "table",
+    output: Output = None,
+) -> None:
+    """Greeks through the calibration. For example: driftgrid risk 10NC1 --curve 4% --swaptions 90bp
+
+    Vega is for 1 bp of normal quotes, or one point of others. CSV and JSON add a delta per pillar and a vega per quote.
+    """
+    form, grid = checked_format(format), options.chosen_engine()
+    if not isinstance(grid, Grid):
+        raise InputError("Greeks come from the grid. Leave out --engine monte-carlo.")
+    if ladder is not None:
+        check_picture_name(ladder)
+    moves = () if scenarios is None else tuple(read_scenarios(scenarios, reading_of(options)))
+    outcomes = run_trades(options, grid, partial(risk_record, moves))
+    if ladder is not None and (records := [each.result for each in outcomes if each.result is not None]):
+        _write_ladders(ladder, records)
+    by_scenario = [Column(each.name, "scenarios", partial(_change, each.name)) for each in moves]
+    finish(outcomes, _COLUMNS + by_scenario, form, output)
+
+
+def _change(name: str, changes: dict[str, float]) -> str:
+    return money(changes[name])
+
+
+def _write_ladders(path: Path, records: list[Record]) -> None:
+    from matplotlib.figure import Figure
+
+    kinds = [kind for kind in ("deltas", "forward_deltas", "vegas") if records[0][kind]]
+    figure = Figure(figsize=(9, 3.2 * len(kinds)), layout="constrained")
+    for panel, kind in enumerate(kinds, 1):
+        totals: Counter[str] = Counter()
+        for record in records:
+            totals.update(record[kind])
+        draw_ladder(figure.add_subplot(len(kinds), 1, panel), kind, totals)
+    write_picture(path, figure)

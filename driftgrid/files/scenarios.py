@@ -1,0 +1,31 @@
+"""Scenario files."""
+
+from driftgrid.errors import InputError
+from driftgrid.files.table import FilePath, Reading, Table, located
+from driftgrid.risk.scenarios import Scenario
+
+_SHIFTS = ("rates", "forward_rates", "volatilities")
+_LARGEST_BARE_SHIFT = 0.1
+_ALIASES = {
+    **dict.fromkeys(("name", "id"), "scenario"),
+    **dict.fromkeys(("tenor", "expiry", "years", "maturity"), "time"),
+    **dict.fromkeys(("rate", "curve", "curve_shift", "rate_shift"), "rates"),
+    **dict.fromkeys(("forward_curve", "forward_shift", "basis"), "forward_rates"),
+    **dict.fromkeys(("vol", "vols", "volatility", "vol_shift"), "volatilities"),
+}
+
+
+def read_scenarios(path: FilePath, reading: Reading) -> list[Scenario]:
+    """A row per scenario, or with a `time` column, a row for each point of its shape."""
+    table = Table(path, (("scenario",), _SHIFTS), _ALIASES, reading)
+    table.warn_of_unused(("scenario", "time", *_SHIFTS))
+    found: dict[str, dict[str, dict[float, float]]] = {}
+    for row in table.rows:
+        shifts, time = found.setdefault(row.parsed("scenario", str), {}), row.years("time") if row.text("time") else 0.0
+        for column in filter(row.text, _SHIFTS):
+            if time in (points := shifts.setdefault(column, {})):
+                raise InputError(f"{row.place}: the scenario's {column} are given twice for one time. Keep one.")
+            points[time] = row.rate(column, _LARGEST_BARE_SHIFT)
+    table.describe(f"{len(found)} scenarios")
+    with located(table.name):
+        return [Scenario(name, **shifts) for name, shifts in found.items()]

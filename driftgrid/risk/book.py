@@ -1,0 +1,125 @@
+"""Many trades at once, on all cores or on any executor."""
+
+import os
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import BrokenExecutor, Executor
+from functools import partial
+from typing import TypeVar
+
+from driftgrid.calibration.market import Market
+from driftgrid.errors import InputError
+from driftgrid.files.table import FilePath, Reading
+from driftgrid.files.trades import read_trades
+from driftgrid.numerics import checks
+from driftgrid.numerics.parallel import available_cores, in_batches, processes, reporting_to, tracked
+from driftgrid.products.deal import Deal
+from driftgrid.products.quantlib_swaptions import is_quantlib_swaption
+from driftgrid.risk.outcomes import Entry, Outcome, Position, Record, outcome_of, record_of
+from driftgrid.risk.records import DETAILS, price_record, risk_record
+from driftgrid.risk.scenarios import Scenario
+
+MAX_TRADES = 2_000_000
+_WORTH_A_POOL = 0.5  # seconds of work
+
+_Result = TypeVar("_Result")
+Book = FilePath | Mapping[str, object] | Iterable[object]
+
+
+def price_book(
+    book: Book, market: Market, *, details: bool = False, workers: int | None = None, executor: Executor | None = None
+) -> list[Record]:
+    """A record per trade, in order, ready for `pandas.DataFrame`. A trade that fails has `id` and `error`.
+
+    `book` is a trades file, a list of deals, or a mapping from ids to deals. `details` adds the lists by exercise date.
+    The work goes to `workers` processes, by default one per core, or to any `concurrent.futures` executor.
+    """
+    return _records(partial(price_record, None, DETAILS if details else ()), book, market, workers, executor)
+
+
+def risk_book(
+    book: Book,
+    market: Market,
+    *,
+    scenarios: Iterable[Scenario] = (),
+    workers: int | None = None,
+    executor: Executor | None = None,
+) -> list[Record]:
+    """As `price_book`, with each trade's Greeks, and its change in value under each scenario."""
+    return _records(partial(risk_record, checked_scenarios(scenarios, market)), book, market, workers, executor)
+
+
+def checked_scenarios(scenarios: Iterable[Scenario], market: Market) -> tuple[Scenario, ...]:
+    given = tuple(checks.instance("A scenario", each, Scenario, "Scenario(name, rates=...)") for each in scenarios)
+    for scenario in given:
+        if sum(other.name == scenario.name for other in given) > 1:
+            raise InputError(f"Two scenarios are named {scenario.name!r}. Rename one.")
+        scenario.applied_to(market)
+    return given
+
+
+def outcomes(
+    job: Callable[[Deal, Market], _Result],
+    entries: Sequence[Entry],
+    market: Market,
+    workers: int | None,
+    executor: Executor | None,
+) -> Iterator[Outcome[_Result]]:
+    """In the entries' order, whoever computes them."""
+    if len(entries) > MAX_TRADES:
+        raise InputError(f"The book has {len(entries):,} trades, and the limit is {MAX_TRADES:,}. Split it.")
+    run = partial(outcome_of, job, market)
+    if executor is None:
+        cores = available_cores() if workers is None else checks.whole("workers", workers, 1, 1024)
+        return tracked("Trades", _locally(run, entries, cores), len(entries))
+    if workers is not None:
+        raise InputError("Both workers and an executor were given. Pass one of them.")
+    executor = checks.instance("executor", executor, Executor, "a concurrent.futures executor")
+    return tracked("Trades", in_batches(run, entries, executor), len(entries))
+
+
+def _locally(
+    run: Callable[[Entry], Outcome[_Result]], entries: Sequence[Entry], cores: int
+) -> Iterator[Outcome[_Result]]:
+    """The first trades run here. That compiles the code once, and shows whether the rest are worth a pool."""
+    if (
+        cores == 1
+        or len(entries) < 4
+        or any(isinstance(each, Position) and is_quantlib_swaption(each.deal) for each in entries)
+    ):
+        yield from map(run, entries)  # QuantLib's objects cannot be sent to another process
+        return
+    with reporting_to(None):
+        first = [run(entries[0])]
+        start = time.perf_counter()
+        first.append(run(entries[1]))
+    if (time.perf_counter() - start) * len(entries) < _WORTH_A_POOL and len(entries) < 500:
+        yield from (*first, *map(run, entries[2:]))
+        return
+    try:
+        with processes(min(cores, len(entries) - 2)) as pool:
+            rest = in_batches(run, entries[2:], pool)
+            first.append(next(rest))  # the workers start before any progress bar's thread does
+            yield from first
+            yield from rest
+    except BrokenExecutor:
+        raise InputError(
+            "A worker process died. Check the memory that is free, and that a script does its work under "
+            "if __name__ == '__main__'; or use one worker."
+        ) from None
+
+
+def _records(
+    job: Callable[[Deal, Market], Record], book: Book, market: Market, workers: int | None, executor: Executor | None
+) -> list[Record]:
+    checks.instance("market", market, Market, "Market(curve, quotes)")
+    entries: Sequence[Entry]
+    if isinstance(book, str | os.PathLike):
+        entries = read_trades(book, None, Reading(market.curve.date))
+    elif isinstance(book, Iterable):
+        entries = [
+            Position(str(name), deal) for name, deal in (book.items() if isinstance(book, Mapping) else enumerate(book))
+        ]
+    else:
+        raise InputError(f"book is {book!r:.60}. Pass a list of deals, a mapping from ids to deals, or a trades file.")
+    return list(map(record_of, outcomes(job, entries, market, workers, executor)))

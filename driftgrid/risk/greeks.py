@@ -1,0 +1,188 @@
+"""Sensitivities to the market's own curves and quotes, through the calibration."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from driftgrid.calibration.market import Market
+from driftgrid.errors import InputError, collected_warnings
+from driftgrid.market.swaptions import SwaptionVolatilities
+from driftgrid.market.tenor import label_of
+from driftgrid.model.market_model import separable_volatility
+from driftgrid.numerics import checks
+from driftgrid.numerics.arrays import Floats
+from driftgrid.products.deal import Deal
+from driftgrid.products.swaptions import Swaption
+from driftgrid.risk.buckets import CurveBuckets, adding_up_to, corrected, hats
+
+if TYPE_CHECKING:
+    from driftgrid.risk.adjoint import Adjoint
+    from driftgrid.risk.repricer import Curves, Repricer
+
+BP = 1e-4
+_ONE_SIDED = 0.1  # of the bump, for a difference that is not central
+_GRID_MOVES, _FORMULA_MOVES = 4, 12  # smooth moves that are repriced in full, and by the formula
+_EXACT_FIT = 1e-7  # of normal volatility
+
+
+@dataclass(frozen=True, eq=False)
+class Greeks:
+    """Changes in value, in money. The shift, the mean reversion and the correlation are held fixed.
+
+    delta: for a rise of 1 bp in all continuously compounded zero rates, of both curves, with the quotes unchanged.
+    gamma: the change in that delta for the same rise.
+    vega: for a rise in all quotes of 1 bp if they are normal, and otherwise of one point (1%).
+    theta: for one calendar day in which today's forwards come true, with the model's volatility unchanged.
+    `deltas` has an entry for each of the curve's `pillars`, `forward_deltas` likewise, and `vegas` one for each of the
+    `quotes`. They add up to `delta` and `vega`.
+    """
+
+    value: float
+    delta: float
+    gamma: float
+    vega: float
+    theta: float
+    pillars: Floats = field(repr=False)
+    deltas: Floats = field(repr=False)
+    forward_pillars: Floats = field(repr=False)
+    forward_deltas: Floats = field(repr=False)
+    quotes: tuple[str, ...] = field(repr=False)
+    vegas: Floats = field(repr=False)
+
+    @property
+    def ladders(self) -> dict[str, dict[str, float]]:
+        """The entries "deltas", "forward_deltas" and "vegas", each by its buckets' labels."""
+        return {
+            "deltas": _by_label(map(label_of, self.pillars.tolist()), self.deltas),
+            "forward_deltas": _by_label(map(label_of, self.forward_pillars.tolist()), self.forward_deltas),
+            "vegas": _by_label(self.quotes, self.vegas),
+        }
+
+
+def _by_label(labels: Iterable[str], amounts: Floats) -> dict[str, float]:
+    ladder: dict[str, float] = {}
+    for label, amount in zip(labels, amounts.tolist(), strict=True):
+        ladder[label] = ladder.get(label, 0.0) + amount  # pillars that are days apart may share a label
+    return ladder
+
+
+def greeks(deal: object, market: Market, *, bump: float = BP) -> Greeks:
+    """The deal's value and Greeks on the grid. `bump` is the step in rates, and scales that in quotes."""
+    from driftgrid.risk.repricer import Repricer
+
+    checks.instance("market", market, Market, "Market(curve, quotes)")
+    if not 1e-6 <= checks.number("bump", bump) <= 0.01:
+        raise InputError(f"bump is {bump:g}. Pass a decimal from 0.000001 to 0.01; 1 bp is 0.0001.")
+    return greeks_by(Repricer(*market._for(deal)), bump)
+
+
+def greeks_by(plain: "Repricer", bump: float) -> Greeks:
+    with collected_warnings():  # the first price has given them
+        repricer, adjoint = _fastest(plain)
+        quotes = repricer.market._quotes
+        unit = BP if quotes.convention is not None and quotes.convention.kind == "normal" else 0.01
+        buckets = [CurveBuckets.of(curve, _dates(repricer.deal)) for curve in repricer.curves if curve is not None]
+        delta, gamma, deltas = _rate_risk(repricer, adjoint, buckets, bump)
+        vega, vegas = _volatility_risk(repricer, adjoint, 0.1 * unit * bump / BP)
+        pillars = np.concatenate([each.pillars for each in buckets])
+        cut = len(buckets[0].pillars)
+        return Greeks(
+            repricer.value,
+            BP * delta,
+            BP**2 * gamma,
+            unit * vega,
+            repricer.theta(),
+            pillars[:cut],
+            BP * deltas[:cut],
+            pillars[cut:],
+            BP * deltas[cut:],
+            quotes.labels,
+            unit * vegas,
+        )
+
+
+def _fastest(plain: "Repricer") -> "tuple[Repricer, Adjoint | None]":
+    """An exact fit to co-terminals, on one clock and with no loading bent, has an adjoint. Others are just bumped."""
+    from driftgrid.risk.adjoint import Adjoint
+    from driftgrid.risk.repricer import CoterminalRepricer
+
+    quotes, fit = plain.market.quotes, plain.fit.calibration
+    if not isinstance(quotes, SwaptionVolatilities) or fit is None or fit._slopes is None:
+        return plain, None
+    if np.abs(fit.residuals).max() > _EXACT_FIT or np.ptp(fit.mean_reversion):
+        return plain, None
+    repricer = CoterminalRepricer(plain, quotes, fit)
+    bent = np.ptp(
+        np.linalg.norm(separable_volatility(fit.model).loadings, axis=1)
+        / np.linalg.norm(repricer.setting.loadings(), axis=1)
+    )
+    return repricer, None if bent > 1e-12 else Adjoint(repricer)
+
+
+def _dates(deal: Deal) -> Floats:
+    """The later times at which the deal reads a curve. Payment lags count as their periods' ends, but for the last."""
+    if not isinstance(deal, Swaption):
+        return deal.tenor.times[deal.tenor.times > 0]
+    times = [deal.tenor.times, *(leg.payments[-1:] for leg in deal._legs)]
+    dates = np.unique(np.concatenate(times + [leg.times for leg in deal._legs if deal.cancellable]))
+    return dates[dates > 0]
+
+
+def _rate_risk(
+    repricer: "Repricer", adjoint: "Adjoint | None", buckets: list[CurveBuckets], bump: float
+) -> tuple[float, float, Floats]:
+    def curves(moves: dict[int, Floats]) -> "Curves":
+        moved = [each.moved(moves[i]) if i in moves else each.curve for i, each in enumerate(buckets)]
+        return moved[0], moved[1] if len(moved) > 1 else None
+
+    def value(moves: dict[int, Floats]) -> float:
+        return repricer.moved(curves(moves), repricer.volatilities)
+
+    def moved_part(part: "Callable[[Curves], float]", i: int, move: Floats) -> float:
+        return part(curves({i: move}))
+
+    up, down = (
+        value({i: np.full(len(each.lengths), size) for i, each in enumerate(buckets)}) for size in (bump, -bump)
+    )
+    delta = (up - down) / (2 * bump)
+
+    def gradient(i: int) -> Floats:
+        lengths, middles = buckets[i].lengths, buckets[i].knots[:-1] + buckets[i].lengths / 2
+        slope = _slope(lambda move: value({i: move}), repricer.value, bump, central=adjoint is None)
+        if adjoint is None:
+            return np.array([slope(move) for move in np.eye(len(lengths))])
+        of_swaps, of_variances = (
+            _slope(partial(moved_part, part, i), part(repricer.curves), 1e-6, central=False)
+            for part in (adjoint.swaps, adjoint.variances)
+        )
+        estimate = np.array([of_swaps(move) for move in np.eye(len(lengths))])
+        estimate += corrected(0 * lengths, hats(middles, _FORMULA_MOVES), lengths, of_variances, None)
+        return corrected(estimate, hats(middles, _GRID_MOVES), lengths, slope, delta if len(buckets) == 1 else None)
+
+    parts = [each.by_pillar(gradient(i)) for i, each in enumerate(buckets)]
+    return delta, (up - 2 * repricer.value + down) / bump**2, adding_up_to(delta, np.concatenate(parts))
+
+
+def _volatility_risk(repricer: "Repricer", adjoint: "Adjoint | None", bump: float) -> tuple[float, Floats]:
+    def value(move: Floats) -> float:
+        return repricer.moved(repricer.curves, repricer.volatilities + move)
+
+    count, room = len(repricer.volatilities), bool(repricer.volatilities.min() > bump)
+    vega = _slope(value, repricer.value, bump, central=room)(np.ones(count))
+    if adjoint is None:
+        slope = _slope(value, repricer.value, bump, central=room)
+        gradient = np.array([vega] if count == 1 else [slope(move) for move in np.eye(count)])
+    else:
+        estimate, moves = adjoint.by_volatility(), hats(adjoint.repricer.targets.options.expiries, _GRID_MOVES)
+        scales = np.abs(estimate) + 1e-3 * np.abs(estimate).max() + 1e-300
+        gradient = corrected(estimate, moves, scales, _slope(value, repricer.value, bump, central=False), vega)
+    return vega, adding_up_to(vega, repricer.by_quote(gradient))
+
+
+def _slope(value: Callable[[Floats], float], centre: float, bump: float, *, central: bool) -> Callable[[Floats], float]:
+    if central:
+        return lambda move: (value(bump * move) - value(-bump * move)) / (2 * bump)
+    return lambda move: (value(_ONE_SIDED * bump * move) - centre) / (_ONE_SIDED * bump)

@@ -1,0 +1,64 @@
+"""Values under large moves of the market."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, replace
+
+import numpy as np
+
+from driftgrid.calibration.market import Market
+from driftgrid.errors import InputError
+from driftgrid.market.curve import Curve, pillars_of, with_log_shifts
+from driftgrid.market.tenor import MAX_YEARS
+from driftgrid.numerics import checks
+from driftgrid.numerics.arrays import Floats
+
+Shift = float | Mapping[float, float]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Amounts to add, as decimals. Each is one number, or a mapping from years, linear between them and flat beyond.
+
+    `rates` goes on the zero rates of both curves, `forward_rates` on the forward curve's as well, and `volatilities` on
+    the quotes by expiry (or for caps, maturity).
+    """
+
+    name: str
+    _: KW_ONLY
+    rates: Shift = 0.0
+    forward_rates: Shift = 0.0
+    volatilities: Shift = 0.0
+
+    def __post_init__(self) -> None:
+        for name in ("rates", "forward_rates", "volatilities"):
+            self._at(name, np.zeros(1))
+
+    def applied_to(self, market: Market) -> Market:
+        """The moved market. A mean reversion of "fit" is fitted again."""
+        checks.instance("market", market, Market, "Market(curve, quotes)")
+        quotes, forward_curve = market._quotes, market.forward_curve
+        moved = quotes.volatilities + self._at("volatilities", quotes.times)
+        if moved.min() < 0:
+            raise InputError(f"Scenario {self.name!r} takes a volatility to {moved.min():.4g}. Use a smaller shift.")
+        if quotes.convention is not None:
+            quotes.convention.check_plausible(moved)
+        if forward_curve is not None or self.forward_rates != 0:
+            forward_curve = self._moved(forward_curve or market.curve, "rates", "forward_rates")
+        curve = self._moved(market.curve, "rates")
+        return replace(market, curve=curve, forward_curve=forward_curve, quotes=quotes.with_volatilities(moved))
+
+    def _moved(self, curve: Curve, *names: str) -> Curve:
+        own = [list(shift) for name in names if isinstance(shift := getattr(self, name), Mapping)]
+        times = np.unique(np.concatenate([[0.0], pillars_of(curve), *own]))
+        return with_log_shifts(curve, times, -times * sum(self._at(name, times) for name in names))
+
+    def _at(self, name: str, times: Floats) -> Floats:
+        shift = getattr(self, name)
+        points = sorted((checks.number(f"A time in {name}", time), checks.rate(name, size)) for time, size in (
+            shift.items() if isinstance(shift, Mapping) else [(0.0, shift)]
+        ))  # fmt: skip
+        if not points or not 0 <= points[0][0] <= points[-1][0] <= MAX_YEARS:
+            raise InputError(
+                f"{name} is {shift!r:.60}. Pass a number, or shifts at times from 0 to {MAX_YEARS:g} years."
+            )
+        return np.interp(times, [time for time, _ in points], [size for _, size in points])
