@@ -26,7 +26,7 @@ _MOST_CURVES = 7
 _LADDERS = {
     "deltas": ("Discount curve's pillar", "Delta (money per bp)"),
     "forward_deltas": ("Forward curve's pillar", "Delta (money per bp)"),
-    "vegas": ("Quote", "Vega (money per normal bp, or per point)"),
+    "vegas": ("Quote", "Vega (money per bp or point)"),
 }
 
 Result = GridResult | MonteCarloResult
