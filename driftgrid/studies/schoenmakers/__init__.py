@@ -1,0 +1,1 @@
+"""Schoenmakers (2005): Robust Libor modelling and pricing of derivative products."""
