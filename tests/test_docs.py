@@ -1,11 +1,16 @@
 """Run the examples: each page's Python blocks in order, and each `$ driftgrid` line against the output shown."""
 
 import doctest
+import inspect
 import re
 import shlex
 
 import pytest
 from cases import ROOT
+from typer.main import get_command
+
+import driftgrid as dg
+from driftgrid.cli.main import app
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), *sorted((ROOT / "examples").rglob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
@@ -39,3 +44,16 @@ def test_examples_give_what_they_show(page, command, tmp_path):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_api_page_lists_every_public_name_and_each_has_a_docstring():
+    table = [line for line in (ROOT / "docs" / "api.md").read_text().splitlines() if line.startswith("|")]
+    assert sorted(re.findall(r"`(\w+)`", "".join(table))) == sorted(dg.__all__)
+    assert [name for name in dg.__all__ if not inspect.getdoc(getattr(dg, name))] == []
+
+
+@pytest.mark.parametrize("name", ["price", "certify", "risk", "boundary", "reproduce"])
+def test_every_flag_is_in_the_manual(name):
+    manual = "".join(page.read_text() for page in PAGES)
+    flags = [parameter.opts for parameter in get_command(app).commands[name].params if parameter.opts[0][0] == "-"]
+    assert [each for each in flags if not any(re.search(rf"{flag}\b(?!-)", manual) for flag in each)] == []

@@ -4,7 +4,7 @@ The loadings keep Hull-White's shape, and the level σ(t) steps at each expiry. 
 at its own expiry alone, so each quote has one unknown. Where that variance would have to fall, the loadings bend.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +13,6 @@ from driftgrid.calibration.result import Calibration, Options
 from driftgrid.calibration.setting import Setting
 from driftgrid.errors import InputError, warn
 from driftgrid.grid.engine import Induction
-from driftgrid.grid.europeans import european_values
-from driftgrid.grid.solvers import Integration
 from driftgrid.market.convention import NORMAL
 from driftgrid.market.swaptions import SwaptionVolatilities
 from driftgrid.market.tenor import SAME_TIME
@@ -144,7 +142,7 @@ class Shape(NamedTuple):
 
 def shape_for(deviations: Floats, targets: Coterminals, setting: Setting) -> Shape:
     """The volatility that gives the rates these deviations, or the nearest that there is."""
-    loadings = setting.loadings()
+    loadings = setting.loadings
     clock = TimeProfile(setting.mean_reversion, None, None).variance(targets.options.expiries)
     pieces = np.diff(clock, axis=0, prepend=0.0)
     effects = np.square(targets.exposures @ loadings) @ pieces.T  # (option, piece)
@@ -182,17 +180,10 @@ def _rescale(scales: Floats, loadings: Floats, variances: Floats, deviations: Fl
 
 def model_with(shape: Shape, targets: Coterminals, setting: Setting) -> LiborMarketModel:
     """The first level is moved into the loadings, so that X's variance starts out as time."""
-    levels, loadings = shape.levels / shape.levels[0], shape.levels[0] * shape.scales * setting.loadings()
+    levels, loadings = shape.levels / shape.levels[0], shape.levels[0] * shape.scales * setting.loadings
     steps = {"step_times": targets.options.expiries[:-1], "step_levels": levels} if len(levels) > 1 else {}
     return setting.model(SeparableVolatility(setting.tenor, loadings, setting.mean_reversion, **steps))
 
 
 def grid_prices(targets: Coterminals, model: LiborMarketModel, setting: Setting) -> Floats:
-    grid = setting.grid if isinstance(setting.grid.solver, Integration) else replace(setting.grid, solver="integration")
-    prices = european_values(Induction(targets.rights, model, grid))
-    if not np.isfinite(prices).all():
-        expiry = targets.options.expiries[~np.isfinite(prices)][0]
-        raise InputError(
-            f"No mesh holds the swaption that expires at {expiry:.3g} years at this volatility. Use a larger shift."
-        )
-    return prices
+    return Induction(targets.rights, model, setting.grid).europeans()

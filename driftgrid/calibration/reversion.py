@@ -55,7 +55,7 @@ def best_mean_reversion(targets: Coterminals, setting: Setting, quotes: Swaption
         shape = shape_for(deviations, targets, trial)
         profile = TimeProfile(trial.mean_reversion, np.append(0.0, rights.times[:-1]), shape.levels)
         variances = (
-            np.square(swaps.exposures[usable] @ (shape.scales * trial.loadings())) * profile.variance(expiries)
+            np.square(swaps.exposures[usable] @ (shape.scales * trial.loadings)) * profile.variance(expiries)
         ).sum(axis=1)
         return float(np.square(np.sqrt(variances) / wanted - 1).sum())
 

@@ -43,6 +43,7 @@ class Setting:
         accruals, model = self.tenor.accruals, self.still
         return accruals * (model.forwards + model.shift) / (1 + accruals * model.forwards)
 
+    @cached_property
     def loadings(self) -> Floats:
         """Those with which every forward moves as in Hull-White today, for a level of 1."""
         times, kappa = self.tenor.times[:, None], self.mean_reversion

@@ -95,18 +95,23 @@ class Induction:
         """The solution at each date, last first."""
         return self._run(range(len(self.problem.times) - 1, -1, -1))
 
-    def past_the_end(self) -> Layer:
-        """The empty layer from which an induction starts."""
-        return Layer(SOLVED, len(self.problem.times), (POINT, POINT), *(_NOTHING,) * 5, _NO_TABLE, 0.0, 0.0)
+    def europeans(self) -> Floats:
+        """Each right alone, on the whole tenor."""
+        values = np.empty(len(self.rights))
+        (last,) = self._run([0], values)
+        if not np.isfinite(values).all():
+            raise InputError(self._failure(last))
+        values *= self.problem.discount * (values > 0)
+        return values
 
-    def _run(self, stops: list[int] | range) -> Iterator[Layer]:
+    def _run(self, stops: list[int] | range, europeans: Floats = _NOTHING) -> Iterator[Layer]:
         stepper: Stepper = Quadrature()
         if isinstance(self.solver, FiniteDifference):
             stepper = _STEPPERS[type(self.solver)](int(self.solver.steps_per_year or 0), np.zeros(1))
-        layer = self.past_the_end()
+        layer = Layer(SOLVED, len(self.problem.times), (POINT, POINT), *(_NOTHING,) * 5, _NO_TABLE, 0.0, 0.0)
         reach = _FIRST_REACH.copy()
         for stop in stops:
-            layer = induct(self.problem, stepper, layer, reach, stop)
+            layer = induct(self.problem, stepper, layer, reach, stop, europeans)
             if layer.status != SOLVED or (stop == 0 and not math.isfinite(layer.values[origin_of(layer.mesh)])):
                 raise InputError(self._failure(layer))
             yield layer

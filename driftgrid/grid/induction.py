@@ -2,33 +2,68 @@
 
 import numpy as np
 
+from driftgrid.factor.drift import DriftRule
 from driftgrid.factor.forward_map import ForwardMap
 from driftgrid.grid.exercise import exercise_weights
 from driftgrid.grid.legs import ANNUITY, FLOATING, NEXT_ANNUITY, NEXT_FLOATING, VALUE, curve_directions
-from driftgrid.grid.mesh import mean_over, variance_at
+from driftgrid.grid.mesh import REACH, mean_over, variance_at
 from driftgrid.grid.nodes import nodes_at
 from driftgrid.grid.problem import SOLVED, Layer, Problem
 from driftgrid.grid.projection import FIELDS, local_swap, project
 from driftgrid.grid.stencil import stencil_on
 from driftgrid.grid.stepping import Step, Stepper, roll_back
 from driftgrid.numerics.arrays import Floats
-from driftgrid.numerics.compiler import inner, kernel
+from driftgrid.numerics.compiler import inner, kernel, spliced
 
 
 @kernel
-def induct(problem: Problem, stepper: Stepper, later: Layer, reach: Floats, stop: int) -> Layer:
+def induct(problem: Problem, stepper: Stepper, later: Layer, reach: Floats, stop: int, europeans: Floats) -> Layer:
     """Step back from `later` to the date `stop`. The start is an empty layer past the last date.
 
     `reach` is (factor, side), in standard deviations. It carries each mesh's width to the date before.
+    If `europeans` has entries, each right is priced alone into it instead. One kernel compiles sooner than two.
     """
+    layer = later
+    for right in range(max(len(europeans), 1)):
+        part = problem
+        if len(europeans):
+            part, date = _alone(problem, right), 2
+            reach.fill(REACH)
+        else:
+            date = later.date
+        layer = _step_back(part, stepper, layer, date, reach, stop)
+        if layer.status != SOLVED:
+            break
+        if len(europeans):
+            europeans[right] = layer.values[-layer.mesh[1].low * layer.mesh[0].size - layer.mesh[0].low]
+    return layer
+
+
+@inner
+def _alone(whole: Problem, right: int) -> Problem:
+    """Today and one right's date."""
+    curve, rule, date = whole.curve, whole.curve.rule, right + 1
+    times, rows, variances = np.zeros(2), np.zeros(2, np.int64), np.zeros((2, curve.variances.shape[1]))
+    times[1], rows[0], rows[1] = whole.times[date], right, right
+    for f in range(variances.shape[1]):
+        variances[1, f] = curve.variances[date, f]
+    clock = min(date, len(rule.fractions) - 1)
+    fractions, weights = rule.fractions[clock : clock + 1], rule.weights[clock : clock + 1]
+    own = DriftRule(rule.variance_bounds, rule.starts, fractions, weights, rule.shocks, rule.at_mean, rule.taylor)
+    curve = ForwardMap(curve.accrued, curve.floors, curve.loadings, variances, own)
+    return Problem(curve, times, rows, whole.exercisable[:2], *whole[4:])
+
+
+@spliced
+def _step_back(problem: Problem, stepper: Stepper, later: Layer, start: int, reach: Floats, stop: int) -> Layer:
     curve, dates, bond_error, strain = problem.curve, len(problem.times), later.bond_error, later.strain
     last = (variance_at(curve, dates - 1, 0), variance_at(curve, dates - 1, 1))
     metric = (last[0] / (last[0] + last[1] + 1e-300), last[1] / (last[0] + last[1] + 1e-300))
     directions, exposure, shares, nudges = curve_directions(curve, metric), np.zeros(0), np.zeros(0), np.zeros((0, 0))
     first_exercise = 0
-    while first_exercise + 1 < dates and problem.rows[first_exercise + 1] == 0:
+    while first_exercise + 1 < dates and problem.rows[first_exercise + 1] == problem.rows[0]:
         first_exercise += 1
-    for date in range(later.date - 1, stop - 1, -1):
+    for date in range(start - 1, stop - 1, -1):
         variances = (variance_at(curve, date, 0), variance_at(curve, date, 1))
         status, mesh, gain, bond, legs = nodes_at(problem, directions, date, variances, reach)
         if status != SOLVED:

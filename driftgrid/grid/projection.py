@@ -49,7 +49,7 @@ def _dot(metric: Pair, a: Pair, b: Pair) -> float:
 def local_swap(floating: Floats, annuity: Floats, stencil: Stencil, metric: Pair) -> Local:
     """From a swap's two legs. `metric` holds the factors' relative variances, by which vectors in X are measured."""
     moves = _ratio(floating, annuity)
-    slopes = differences(moves[VALUE], stencil, False)
+    slopes = differences(moves[VALUE], stencil, np.zeros((2, moves.shape[1])))
     _compare(moves, slopes, metric)
     return Local(moves[VALUE], slopes, moves[FIRST_FACTOR:], moves[TWIST])
 
@@ -95,9 +95,10 @@ def project(rolled: Floats, legs: Floats, local: Local, stencil: Stencil, metric
     for n in range(nodes):
         # θ: the deal is exercised later than the next swap starts, so it feels only this share of that swap's twist.
         shares[n] = _clipped(exposed[n] / (payoff[n] * local.exposure[n]), 0.0, _LARGEST_SHARE)
-    du, dr, ds = differences(u, stencil, True), differences(rate, stencil, True), differences(shares, stencil, False)
+    du, dr = differences(u, stencil, np.zeros((5, nodes))), differences(rate, stencil, np.zeros((5, nodes)))
+    ds = differences(shares, stencil, np.zeros((2, nodes)))
     own, two_factors = legs[NEXT_ANNUITY], legs.shape[1] > FIRST_FACTOR + 1
-    da, nudges = differences(own[VALUE], stencil, False), np.zeros((5, nodes))
+    da, nudges = differences(own[VALUE], stencil, np.zeros((2, nodes))), np.zeros((5, nodes))
     most = (_LARGEST_SHIFT * math.sqrt(step[0]), _LARGEST_SHIFT * math.sqrt(step[1]))
     inverse, column = (1 / (step[0] + _TINY), 1 / (step[1] + _TINY)), -1
     for n in range(nodes):

@@ -41,7 +41,11 @@ class GridResult(Immutable):
     def europeans(self) -> Floats:
         """Today's value of the right to exercise at that date alone: the co-terminal swaptions, or the caplets."""
         rights = self._rights
-        values = [self._induction(rights.only(j)).value() for j in range(len(rights))]
+        values = (
+            self._induction(rights).europeans()
+            if rights.exclusive
+            else [self._induction(each).value() for each in self._parts()]
+        )
         return read_only(np.multiply(rights.position, values))
 
     @cached_property

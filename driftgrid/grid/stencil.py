@@ -34,11 +34,11 @@ def stencil_on(mesh: Mesh, gap: int) -> Stencil:
 
 
 @inner
-def differences(field: Floats, stencil: Stencil, curvature: bool) -> Floats:
-    """(derivatives, nodes): slopes of fourth order, and curvatures of second. They mean nothing near an edge."""
+def differences(field: Floats, stencil: Stencil, result: Floats) -> Floats:
+    """Fill zeros of shape (2 or 5, nodes): slopes of fourth order, and curvatures of second. Edges mean nothing."""
     along, across = stencil.strides
     edge = 2 * (along + across)
-    result, count = np.zeros((5 if curvature else 2, len(field))), len(field) - 2 * edge
+    curvature, count = len(result) > D11, len(field) - 2 * edge
     for f in range(2):
         stride, scale = stencil.strides[f], stencil.scales[f]
         if stride:
@@ -74,7 +74,7 @@ def transposed_differences(weights: Floats, mesh: Mesh, gap: int) -> Floats:
     for derivative in range(len(weights)):
         for n in range(nodes):
             padded[edge + n] = -weights[derivative, n] if derivative < D11 else weights[derivative, n]
-        spread = differences(padded, stencil, True)
+        spread = differences(padded, stencil, np.zeros((5, len(padded))))
         for n in range(nodes):
             result[n] += spread[derivative, edge + n]
     return result

@@ -62,7 +62,7 @@ class Adjoint:
 def _log_variances(targets: Coterminals, setting: Setting) -> Floats:
     """Of X at each expiry, by the frozen-weight formula."""
     deviations = first_guess(targets.options, setting.still.shift[targets.rights.first])[0]
-    variances: Floats = deviations**2 / np.square(targets.exposures @ setting.loadings()).sum(axis=1)
+    variances: Floats = deviations**2 / np.square(targets.exposures @ setting.loadings).sum(axis=1)
     return np.log(variances)
 
 

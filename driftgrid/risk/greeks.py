@@ -117,7 +117,7 @@ def _fastest(plain: "Repricer") -> "tuple[Repricer, Adjoint | None]":
     repricer = CoterminalRepricer(plain, quotes, fit)
     bent = np.ptp(
         np.linalg.norm(separable_volatility(fit.model).loadings, axis=1)
-        / np.linalg.norm(repricer.setting.loadings(), axis=1)
+        / np.linalg.norm(repricer.setting.loadings, axis=1)
     )
     return repricer, None if bent > 1e-12 else Adjoint(repricer)
 
