@@ -1,6 +1,8 @@
 import multiprocessing
 import os
 import signal
+import subprocess
+import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -88,3 +90,13 @@ def test_a_cluster_simulates_the_same_paths(cluster, command):
     cluster.wait_for_workers(2)
     line = f"price 4NC1 {QUOTES} --engine monte-carlo --paths 50000"
     assert command(f"{line} --scheduler {cluster.scheduler.address}").json() == command(line).json()
+
+
+def test_threads_may_all_make_a_process_first_price_at_once():
+    script = (
+        "from concurrent.futures import ThreadPoolExecutor; import driftgrid as dg\n"
+        "deal = dg.BermudanSwaption.regular(start=1, maturity=5, period=1, strike=0.04)\n"
+        "market = dg.Market(dg.Curve.flat(0.04), dg.SwaptionVolatilities([1], [1], [0.009]))\n"
+        "print(len(set(ThreadPoolExecutor(8).map(lambda _: dg.greeks(deal, market).delta, range(8)))))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "1"

@@ -104,3 +104,11 @@ def test_each_dynamics_warns_where_it_strays():
         dg.price(long, model_for(long), single_step)
     with pytest.warns(dg.DriftgridWarning, match="Certify"):
         dg.price(long, model_for(long, 0.215))
+
+
+def test_sparse_calls_and_zigzag_loadings_warn_too():
+    sparse, deal = bermudan(30, period=1, exercise_times=[5, 10, 15, 20, 25]), bermudan(15)
+    zigzag = dg.SeparableVolatility(deal.tenor, 0.2 * (-1) ** np.arange(28))
+    for each, model in ((sparse, model_for(sparse, 0.2)), (deal, dg.LiborMarketModel(dg.Curve.flat(0.05), zigzag))):
+        with pytest.warns(dg.DriftgridWarning, match="Certify"):
+            dg.price(each, model)

@@ -103,6 +103,10 @@ def _fit_swaption(deal: Swaption, setting: Setting, quotes: SwaptionVolatilities
     if not (deal.exercise_times > SAME_TIME).any():  # nothing depends on volatility
         none = np.zeros(0)
         return Calibration(setting.still, Options(none, none, none, none, none, quotes.convention), none)
+    if (factors := setting.directions.shape[1]) > 2:
+        raise InputError(
+            f"Co-terminals are fitted on the grid, which holds two factors, not {factors}. Use caps or caplets."
+        )
     targets = coterminals_of(deal, setting, quotes)
     if setting.fits_reversion:
         setting = setting.with_mean_reversion(best_mean_reversion(targets, setting, quotes))

@@ -10,7 +10,7 @@ import numpy as np
 from driftgrid.calibration.calibrate import Quotes
 from driftgrid.calibration.market import Market
 from driftgrid.cli.options import Options
-from driftgrid.errors import InputError
+from driftgrid.errors import InputError, warn
 from driftgrid.files.caplets import LARGEST_BARE_VOLATILITY, read_caplets, read_caps
 from driftgrid.files.curves import LARGEST_BARE_RATE, read_curve
 from driftgrid.files.swaptions import read_swaptions
@@ -110,7 +110,7 @@ def _curve(text: str, options: Options) -> Curve:
     return read_curve(path, column or None, kind=kind, unit=unit, **vars(reading))
 
 
-def _quotes(options: Options, shift: float | None) -> Quotes | float:
+def _quotes(options: Options, model_shift: float | None) -> Quotes | float:
     if len(sources := options.given(*_SOURCES)) != 1:
         raise InputError("Give exactly one source of volatility: --vol 15%, or --swaptions, --caps or --caplets FILE.")
     (source,), unit = sources, options.vol_unit and options.vol_unit.lower()
@@ -132,19 +132,23 @@ def _quotes(options: Options, shift: float | None) -> Quotes | float:
         if source == "swaptions" and not _is_a_number(text):
             return read_swaptions(text, currency=options.currency, **terms)
         options.refuse("one volatility", "vol_unit", "currency")
+        if kind == "shifted" and shift is None:
+            raise InputError("--vol-type is shifted, and there is no shift. Give it with --quote-shift.")
         flat = np.array([options.parsed(source, lambda text: parse_rate(text, LARGEST_BARE_VOLATILITY))])
         if source == "swaptions":
             return SwaptionVolatilities([1], [1], flat, kind=kind or _kind_of(text), shift=shift)
         if kind is None and "bp" not in text.lower():
+            if 0 < flat[0] < 0.03 and (model_shift or 0) <= 0.1:
+                warn(f"--vol is {text}, which is read as Black's. If it is a normal volatility, add --vol-type normal.")
             return float(flat[0])
         convention = Convention.checked(kind or "normal", shift)
         convention.check_plausible(flat)
         return CapletVolatilities(np.zeros(1), flat, convention)
 
-    if kind == "shifted" and quote_shift is None and shift is not None:
+    if kind == "shifted" and quote_shift is None and model_shift is not None:
         with suppress(InputError):  # a file's own shift comes before the model's
             return read(None)
-        return read(shift)
+        return read(model_shift)
     return read(quote_shift)
 
 

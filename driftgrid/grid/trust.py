@@ -10,7 +10,7 @@ _DOUBTFUL_BOND_ERROR = {"single-step": 0.002, "projected": 0.01}
 _FATAL_BOND_ERROR = 0.25
 # Bounds on `Layer.strain`. Against certified prices, a single step loses a tenth to a third of it on payers.
 _MATERIAL_STRAIN, _LARGEST_STRAIN, _LARGEST_STRAIN_WITH_EVENTS = 0.03, 0.4, 0.06
-_LARGEST_VARIANCE = 2.5  # of a log forward
+_LARGEST_VARIANCE, _LARGEST_BOND_ERROR = 2.5, 0.003  # of a log forward, and of the nodes' own curves
 
 
 def check_dynamics(problem: Problem, today: Layer, dynamics: str, drift: str, *, events: bool) -> None:
@@ -22,21 +22,31 @@ def check_dynamics(problem: Problem, today: Layer, dynamics: str, drift: str, *,
         if not abs(today.bond_error) < _FATAL_BOND_ERROR:
             raise InputError(f"{complaint}, so the grid's price would mean nothing. {remedy}")
         warn(f"{complaint}, so the price may be far off. {remedy}")
-    if today.strain <= _MATERIAL_STRAIN:
-        return
+    material = today.strain > _MATERIAL_STRAIN
     if events:
-        if dynamics == "single-step" or today.strain > _LARGEST_STRAIN_WITH_EVENTS:
+        if material and (dynamics == "single-step" or today.strain > _LARGEST_STRAIN_WITH_EVENTS):
             warn(f"At this volatility and maturity, the grid may be over 0.3% from the full model. {SIMULATE}")
     elif dynamics == "single-step":
+        if material:
+            warn(
+                f"A single step underprices long Bermudans, and may be about {0.18 * today.strain:.1%} low here. Use "
+                "projected dynamics, or certify the price."
+            )
+    elif (
+        today.strain > _LARGEST_STRAIN
+        or abs(today.bond_error) > _LARGEST_BOND_ERROR
+        or (material and (_largest_variance(problem) > _LARGEST_VARIANCE or _zigzags(problem)))
+    ):
         warn(
-            f"A single step underprices long Bermudans, and may be about {0.18 * today.strain:.1%} low here. Use "
-            "projected dynamics, or certify the price."
+            "With these volatilities and this maturity, projected dynamics may be more than 0.15% from the full model. "
+            "Certify the price, or use a shift with the lower volatilities that go with it."
         )
-    elif today.strain > _LARGEST_STRAIN or _largest_variance(problem) > _LARGEST_VARIANCE:
-        warn(
-            "At this volatility and maturity, projected dynamics may be more than 0.15% from the full model. Certify "
-            "the price, or use a shift with the lower volatilities that go with it."
-        )
+
+
+def _zigzags(problem: Problem) -> bool:
+    """Whether neighbouring forwards often move against each other, so that no one swap rate speaks for the rest."""
+    loadings = problem.curve.loadings
+    return bool(((loadings[1:] * loadings[:-1]).sum(axis=1) < 0).sum() > 2)
 
 
 def _largest_variance(problem: Problem) -> float:

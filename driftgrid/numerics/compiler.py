@@ -6,6 +6,7 @@ import logging
 import os
 import shutil
 import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -18,6 +19,7 @@ from numba.extending import overload
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parents[1]
+_DECORATING = threading.Lock()  # several threads may be importing kernels at once
 _STALE_SECONDS = 30 * 86_400
 # Fused multiply-adds only: reassociation would undo the rounding tricks in `elementary`.
 _OPTIONS = {"fastmath": {"contract"}, "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
@@ -62,12 +64,13 @@ def _cache_folder() -> Path | None:
 
 def kernel(function: _Function) -> _Function:
     """Compile on first call, and keep the code on disk. For functions that Python calls."""
-    folder, users_folder = _cache_folder(), numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder)  # Numba reads it while decorating.
-    try:
-        return cast(_Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
-    finally:
-        numba.config.CACHE_DIR = users_folder
+    with _DECORATING:
+        folder, users_folder = _cache_folder(), numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(folder)  # Numba reads it while decorating.
+        try:
+            return cast(_Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+        finally:
+            numba.config.CACHE_DIR = users_folder
 
 
 def inner(function: _Function) -> _Function:
