@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.stats import ncx2
 
 import driftgrid as dg
-from driftgrid.montecarlo.settings import SAMPLINGS, SCHEMES
+from driftgrid.montecarlo.settings import LOG_SCHEMES, SAMPLINGS, SPOT_SCHEMES
 
 CAP = dg.Cap(dg.Tenor([0.5, 1, 1.4, 2, 3, 3.5, 4, 5]), strike=0.05, notional=BP)
 CURVE = dg.Curve.from_zero_rates([1, 5], [0.04, 0.055])
@@ -38,7 +38,7 @@ def test_bonds_fras_and_caplets_match_closed_forms(measure):
         assert fra.value == pytest.approx(0, abs=4 * fra.standard_error + 1e-6)
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", [*LOG_SCHEMES, *SPOT_SCHEMES])
 def test_every_scheme_converges_to_black(scheme):
     # Method 2 leaves the next forward to fix with all the others' errors (Beveridge et al., section 3.3).
     model, step = humped_model(), 1 / 128 if scheme == "glasserman-zhao-2" else 1 / 8

@@ -3,10 +3,11 @@
 import math
 from dataclasses import dataclass, field, replace
 
+from driftgrid.errors import InputError
 from driftgrid.grid.settings import Grid
 from driftgrid.model.market_model import LiborMarketModel
 from driftgrid.montecarlo.sampling import PRICING, Sampler
-from driftgrid.montecarlo.settings import MonteCarlo
+from driftgrid.montecarlo.settings import LOGNORMAL_SCHEMES, MonteCarlo
 from driftgrid.montecarlo.statistics import Moments, gathered, moments_of
 from driftgrid.numerics import checks
 from driftgrid.numerics.parallel import in_order
@@ -61,6 +62,11 @@ class AndersenBroadie:
 
     def __post_init__(self) -> None:
         checks.instance("engine", self.engine, MonteCarlo, "MonteCarlo(...)")
+        if self.engine.scheme in LOGNORMAL_SCHEMES:
+            raise InputError(
+                f"scheme is {self.engine.scheme!r}, an approximation that bounds nothing in the full model. Use "
+                "'predictor-corrector'."
+            )
         checks.whole("outer_paths", self.outer_paths, 10, 10**7)
         checks.whole("inner_paths", self.inner_paths, 2, 10**7)
 

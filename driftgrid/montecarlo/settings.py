@@ -23,7 +23,9 @@ LOG_SCHEMES = {
     "bridge": ("bridge", True),
     "bridge-integrated": ("bridge-integrated", True),
 }
-SCHEMES = (*LOG_SCHEMES, *(f"glasserman-zhao-{method}" for method in (1, 2, 3, 4)))
+SPOT_SCHEMES = tuple(f"glasserman-zhao-{method}" for method in (1, 2, 3, 4))
+LOGNORMAL_SCHEMES = tuple(f"lognormal-{name}" for name in ("0", "g", "g1-prime", "g1", "g2"))
+SCHEMES = (*LOG_SCHEMES, *SPOT_SCHEMES, *LOGNORMAL_SCHEMES)
 SAMPLINGS = ("pseudo-random", "antithetic", "sobol")
 MEASURES = ("spot", "terminal")
 
@@ -97,6 +99,8 @@ class MonteCarlo:
 
     scheme: "predictor-corrector", "iterative-predictor-corrector", "milstein" and "bridge" are of weak order 2, and
     "log-euler" of order 1. "glasserman-zhao-1" to "-4" are those of Beveridge et al., in the spot measure.
+    "lognormal-0", "-g", "-g1-prime", "-g1" and "-g2" are Schoenmakers' approximations to the model. They go straight to
+    each date that the deal needs, and have a bias that no setting reduces.
     measure: "spot", "terminal", or the maturity in years of the bond that is the numeraire.
     sampling: "pseudo-random", "antithetic" or "sobol". The last two may round the number of paths up.
     step: the longest time step in years. It may span fixings, but never a swaption's exercise date. Left out, there is
@@ -129,9 +133,11 @@ class MonteCarlo:
             checks.choice("measure", self.measure, MEASURES)
         else:
             checks.number("measure", self.measure)
-        if self.scheme not in LOG_SCHEMES and self.measure != "spot":
+        if self.scheme in SPOT_SCHEMES and self.measure != "spot":
             raise InputError(f"measure is {self.measure!r}, and {self.scheme} needs 'spot'. Change one of them.")
         if self.step is not None and self.step != math.inf:
             checks.positive("step", self.step)
+            if self.scheme in LOGNORMAL_SCHEMES:
+                raise InputError(f"step is {self.step:g}, and {self.scheme} takes no time steps. Leave it out.")
         if not isinstance(self.exercise, Policy):
             checks.choice("exercise", self.exercise, POLICIES)

@@ -1,5 +1,7 @@
 """From a model and settings to blocks of simulated claims."""
 
+import math
+
 import numpy as np
 
 from driftgrid.errors import InputError
@@ -8,10 +10,11 @@ from driftgrid.market.tenor import SAME_TIME, locate
 from driftgrid.model.market_model import LiborMarketModel
 from driftgrid.montecarlo.evolution import Claims, Record, Steps, evolve
 from driftgrid.montecarlo.glasserman_zhao import GlassermanZhao
+from driftgrid.montecarlo.lognormal import LognormalField
 from driftgrid.montecarlo.sampling import Sampler
 from driftgrid.montecarlo.schedule import step_loadings, step_times
-from driftgrid.montecarlo.settings import LOG_SCHEMES, MonteCarlo
-from driftgrid.montecarlo.stepping import LogScheme, Scheme
+from driftgrid.montecarlo.settings import LOG_SCHEMES, LOGNORMAL_SCHEMES, MonteCarlo
+from driftgrid.montecarlo.stepping import GivenReturns, LogScheme, Scheme
 from driftgrid.numerics.arrays import Floats, Integers
 
 _DEFAULT_STEP, _DEFAULT_CEV_STEP = 1.0, 0.125
@@ -40,12 +43,16 @@ class Simulator:
         self.today = self.accruals * (model.forwards + model.shift)[:forwards]
         longest = engine.step or (_DEFAULT_STEP if model.elasticity == 1 else _DEFAULT_CEV_STEP)
         span_fixings = engine.step is not None and engine.scheme in LOG_SCHEMES
-        self.times = step_times(fixings, stops, longest, span_fixings=span_fixings)
+        direct = engine.scheme in LOGNORMAL_SCHEMES
+        self.times = step_times(fixings, stops, math.inf if direct else longest, span_fixings=direct or span_fixings)
+        self.field = LognormalField(engine.scheme, model, forwards, numeraire, self.times) if direct else None
         loadings = step_loadings(model.volatility, forwards, self.times)
+        ranks = np.max(loadings.any(axis=1) * np.arange(1, loadings.shape[2] + 1), axis=1, initial=1)
+        self.factors = self.field.factors if self.field else loadings.shape[2]
         self.steps = Steps(
             loadings,
             np.searchsorted(fixings, self.times[:-1] + SAME_TIME).astype(np.int64),
-            np.max(loadings.any(axis=1) * np.arange(1, loadings.shape[2] + 1), axis=1, initial=1).astype(np.int64),
+            (np.full_like(ranks, forwards) if direct else ranks).astype(np.int64),
             1 - self.accruals * model.shift[:forwards],
             numeraire,
             float(model.discounts[numeraire]),
@@ -56,6 +63,8 @@ class Simulator:
         self.claims = Claims(after, np.array(first, dtype=np.int64), last, np.array(amounts))
 
     def _scheme(self, name: str) -> Scheme:
+        if self.field:
+            return GivenReturns(self.field.forwards)
         if name in LOG_SCHEMES:
             drift, iterative = LOG_SCHEMES[name]
             return LogScheme(rule_on_one_clock(drift), iterative, self.steps.numeraire, self.elasticity, self.accruals)
@@ -67,15 +76,23 @@ class Simulator:
         return GlassermanZhao(int(name[-1]))
 
     def sampler(self, kind: str, stream: tuple[int, ...], paths: int, *, curves: bool) -> Sampler:
-        steps, forwards, factors = self.steps.loadings.shape
-        numbers = steps * factors + forwards + len(self.claims.after) * (6 + curves * forwards)
+        steps, forwards, factors = len(self.times) - 1, len(self.today), self.factors
+        returns = steps * forwards if self.field else 0
+        numbers = steps * factors + returns + forwards + len(self.claims.after) * (6 + curves * forwards)
         return Sampler.of(kind, (self.seed, *stream), int(paths), numbers, 1 + steps * forwards * factors)
 
     def shocks(self, sampler: Sampler, block: int, start: int = 0) -> Floats:
-        return sampler.shocks(block, self.times[start:], self.steps.loadings.shape[2])
+        return sampler.shocks(block, self.times[start:], self.factors)
 
     def run(self, shocks: Floats, *, curves: bool, origin: tuple[int, Floats, float] | None = None) -> Record:
         """Paths from today, or from an `origin`: a number of steps, and δ(L + α) and the scale after them."""
+        if self.field:
+            if origin:
+                raise InputError(
+                    "scheme is a lognormal approximation, whose paths all start today, so it cannot serve a nested "
+                    "simulation. Use 'predictor-corrector'."
+                )
+            shocks = self.field.returns(shocks)
         start, accrued, scale = origin or (0, self.today, 1.0)
         claims, forwards, paths = len(self.claims.after), len(accrued), shocks.shape[2]
         values, deflators = np.empty((2, claims, paths))

@@ -30,6 +30,23 @@ def advance(scheme: Scheme, curves: Curves, loadings: Floats, alive: int, shocks
     raise NotImplementedError("Only kernels call advance.")
 
 
+class GivenReturns(NamedTuple):
+    """Each forward's shock is its whole log return, drift included."""
+
+    forwards: int
+
+
+@implements(advance, GivenReturns)
+def _advance_by_returns(scheme: GivenReturns, curves: Curves, loadings: Floats, alive: int, shocks: Floats) -> None:
+    accrued, discounts, paths = curves.accrued, curves.discounts, len(curves.scale)
+    for k in range(alive, scheme.forwards):
+        floor = curves.floors[k]
+        for n in range(paths):
+            accrued[k, n] *= exp(shocks[k, n])
+        for n in range(paths):
+            discounts[k, n] = 1 / (floor + accrued[k, n])
+
+
 class LogScheme(NamedTuple):
     """Steps of log(L + α), with the mean of w = δ(L + α)/(1 + δL) over the step taken by a drift rule."""
 
