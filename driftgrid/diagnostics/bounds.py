@@ -8,7 +8,7 @@ from driftgrid.grid.settings import Grid
 from driftgrid.model.market_model import LiborMarketModel
 from driftgrid.montecarlo.sampling import PRICING, Sampler
 from driftgrid.montecarlo.settings import LOGNORMAL_SCHEMES, MonteCarlo
-from driftgrid.montecarlo.statistics import Moments, gathered, moments_of
+from driftgrid.montecarlo.statistics import Estimate, Moments, gathered, moments_of
 from driftgrid.numerics import checks
 from driftgrid.numerics.parallel import in_order
 from driftgrid.products.rights import Rights
@@ -18,11 +18,15 @@ _BLOCK = 256  # paths
 
 @dataclass(frozen=True)
 class Bounds:
-    """The full model's price lies between `lower` and `upper`, each up to `standard_error`."""
+    """The full model's price lies between `lower` and `upper`, each up to `standard_error`.
+
+    estimates: what nested simulation found on the way, by name; see `AndersenBroadie`. Not all of them are bounds.
+    """
 
     lower: float
     upper: float
     standard_error: float
+    estimates: dict[str, Estimate] = field(default_factory=dict, repr=False, compare=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,11 +58,22 @@ class AndersenBroadie:
     """Bounds for any model, by nested simulation. `engine` gives the lower bound, and the policy for the upper.
 
     The time taken grows as outer_paths × inner_paths × dates². Too few inner paths raise the upper bound.
+    `Bounds.estimates` holds "policy", the engine's price, and "up-up", the upper bound.
+
+    martingale: "policy" follows the policy's value. "europeans" follows the best European still alive, which needs
+    inner paths only to the next date, and is as tight as a plain policy with many factors.
+    improve: raise the lower bound by a step of policy iteration, and add the estimate "improved". It takes some hundred
+    inner paths to gain anything.
+    up_low: add "up-low", which few inner paths bias down, and "combined", in which the two biases roughly cancel.
+    They estimate the upper bound that endless inner paths would give, and are not bounds themselves.
     """
 
     engine: MonteCarlo = field(default_factory=lambda: MonteCarlo(paths=100_000, sampling="sobol"))
     outer_paths: int = 300
     inner_paths: int = 1000
+    martingale: str = "policy"
+    improve: bool = False
+    up_low: bool = False
 
     def __post_init__(self) -> None:
         checks.instance("engine", self.engine, MonteCarlo, "MonteCarlo(...)")
@@ -69,25 +84,58 @@ class AndersenBroadie:
             )
         checks.whole("outer_paths", self.outer_paths, 10, 10**7)
         checks.whole("inner_paths", self.inner_paths, 2, 10**7)
+        checks.choice("martingale", self.martingale, ("policy", "europeans"))
+        checks.instance("improve", self.improve, bool, "True or False")
+        checks.instance("up_low", self.up_low, bool, "True or False")
 
 
 def nested_bounds(rights: Rights, model: LiborMarketModel, method: AndersenBroadie) -> Bounds:
-    from driftgrid.montecarlo.duality import duality_gap
+    from driftgrid.montecarlo.duality import EuropeanMartingale, PolicyMartingale, mean_excesses
     from driftgrid.montecarlo.engine import prepared, price_with
+    from driftgrid.montecarlo.europeans import LaterEuropeans
 
     simulator, rule = prepared(rights, model, method.engine)
-    lower = price_with(rights, simulator, rule, method.engine)
+    price = price_with(rights, simulator, rule, method.engine)
     if rule is None or len(rights) == 1:
-        return Bounds(lower.value, lower.value, lower.standard_error)
-    gap = duality_gap(rule, int(method.outer_paths), int(method.inner_paths), method.engine.threads)
-    return Bounds(lower.value, lower.value + max(gap.value, 0.0), math.hypot(lower.standard_error, gap.standard_error))
+        return without_choice(Estimate(price.value, price.standard_error, price.samples), method)
+
+    def nested(martingale: PolicyMartingale | EuropeanMartingale, start: Estimate) -> dict[str, Estimate]:
+        sizes = int(method.outer_paths), int(method.inner_paths)
+        excesses = mean_excesses(martingale.samples, simulator, *sizes, method.engine.threads)
+        return {name: _sum(start, excess) for name, excess in excesses.items()}
+
+    found = {"policy": Estimate(price.value, price.standard_error, price.samples)}
+    if method.martingale == "policy":
+        found |= nested(PolicyMartingale(rule, method.up_low, method.improve), price)
+    else:
+        europeans = LaterEuropeans(rights, simulator, "martingale='europeans'", "Use martingale='policy'.")
+        martingale = EuropeanMartingale(europeans, method.up_low)
+        found |= nested(martingale, martingale.start(method.engine))
+        if method.improve:
+            found["improved"] = nested(PolicyMartingale(rule, up_low=False, improve=True), price)["improved"]
+    lower, upper = max(found["policy"], found.get("improved", price), key=lambda each: each.value), found["up-up"]
+    return Bounds(lower.value, max(upper.value, lower.value), max(lower.standard_error, upper.standard_error), found)
+
+
+def without_choice(price: Estimate, method: GridMartingale | AndersenBroadie) -> Bounds:
+    """With no date to choose, a plain estimate is both bounds, and every estimator."""
+    names = []
+    if isinstance(method, AndersenBroadie):
+        names = ["policy", "up-up", *["improved"] * method.improve, *["up-low", "combined"] * method.up_low]
+    return Bounds(price.value, price.value, price.standard_error, dict.fromkeys(names, price))
+
+
+def _sum(one: Estimate, other: Estimate) -> Estimate:
+    """Of independent estimates."""
+    error = math.hypot(one.standard_error, other.standard_error)
+    return Estimate(one.value + other.value, error, min(one.samples, other.samples))
 
 
 def martingale_bounds(rights: Rights, model: LiborMarketModel, method: GridMartingale) -> Bounds:
     engine = method._engine()
     if not rights.exclusive:  # a cap holds no choice, so a plain estimate is both bounds
         plain = replace(engine, paths=32 * engine.paths, sampling="sobol", step=method.step)
-        return nested_bounds(rights, model, AndersenBroadie(engine=plain))
+        return replace(nested_bounds(rights, model, AndersenBroadie(engine=plain)), estimates={})
 
     from driftgrid.diagnostics.martingale import bound_samples
     from driftgrid.diagnostics.shock_table import shock_table

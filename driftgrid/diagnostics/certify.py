@@ -2,10 +2,18 @@
 
 from dataclasses import replace
 
-from driftgrid.diagnostics.bounds import AndersenBroadie, Bounds, GridMartingale, martingale_bounds, nested_bounds
+from driftgrid.diagnostics.bounds import (
+    AndersenBroadie,
+    Bounds,
+    GridMartingale,
+    martingale_bounds,
+    nested_bounds,
+    without_choice,
+)
 from driftgrid.errors import InputError
 from driftgrid.model.market_model import SIMULATE, LiborMarketModel
 from driftgrid.model.separable import SeparableVolatility
+from driftgrid.montecarlo.statistics import Estimate
 from driftgrid.pricing import resolved
 from driftgrid.products.coupons import CouponDeal
 
@@ -32,11 +40,14 @@ def certify(
         raise InputError(f"method is {method!r:.60}. Pass GridMartingale() or AndersenBroadie(), or leave it out.")
     long = replace(rights, position=1.0, held=0.0)
     if len(rights) == 0:
-        bounds = Bounds(0.0, 0.0, 0.0)
+        bounds = without_choice(Estimate(0.0, 0.0, 2), method)
     elif isinstance(method, GridMartingale):
         bounds = martingale_bounds(long, model, method if seed is None else replace(method, seed=seed))
     else:
         engine = method.engine if seed is None else replace(method.engine, seed=seed)
         bounds = nested_bounds(long, model, replace(method, engine=engine))
     lower, upper = sorted(rights.held + rights.position * each for each in (bounds.lower, bounds.upper))
-    return Bounds(lower, upper, bounds.standard_error)
+    estimates = {
+        name: replace(each, value=rights.held + rights.position * each.value) for name, each in bounds.estimates.items()
+    }
+    return Bounds(lower, upper, bounds.standard_error, estimates)

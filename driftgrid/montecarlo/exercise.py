@@ -83,7 +83,7 @@ class ValueBoundary(Rule):
         above: Flags = features[0] > self.thresholds[date]
         return above
 
-    def boundary(self) -> tuple[Floats, Floats]:
+    def boundary(self) -> tuple[Floats, Floats] | None:
         return self.thresholds, np.zeros(len(self.thresholds))
 
 

@@ -36,7 +36,8 @@ def exercise_rule(rights: Rights, model: LiborMarketModel, engine: MonteCarlo, s
     if isinstance(policy, LongstaffSchwartz):
         return _trained(Regression(rights, simulator, policy), policy.training_paths, engine)
     if isinstance(policy, Andersen):
-        return _trained(Thresholds(rights, simulator, np.zeros(len(rights)), policy), policy.training_paths, engine)
+        rule = Thresholds(rights, simulator, np.zeros(len(rights)), policy)
+        return rule if engine.exercise == "best-european" else _trained(rule, policy.training_paths, engine)
     return _from_grid(policy or GridResult(rights, model, Grid()), rights, simulator)
 
 

@@ -61,7 +61,8 @@ class LongstaffSchwartz(FittedPolicy):
 class Andersen(FittedPolicy):
     """Exercise when the swap's value passes a threshold that maximises the price on paths of its own (Andersen, 1999).
 
-    Strategy 2 also waits while any later European is worth more than the swap. With `kinks`, the thresholds are
+    Strategy 2 also waits while any later European is worth more than the swap. Strategy 3 puts the threshold on
+    the swap's lead over the best of them, and is the strongest with many factors. With `kinks`, the thresholds are
     piecewise linear in time, with that many free points; fewer need fewer paths.
     """
 
@@ -70,7 +71,7 @@ class Andersen(FittedPolicy):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        checks.whole("strategy", self.strategy, 1, 2)
+        checks.whole("strategy", self.strategy, 1, 3)
         if self.kinks is not None:
             checks.whole("kinks", self.kinks, 1, 1200)
 
@@ -90,7 +91,12 @@ class FixedBoundary:
 
 
 Policy = LongstaffSchwartz | Andersen | FixedBoundary | GridResult
-POLICIES: dict[str, Policy | None] = {"longstaff-schwartz": LongstaffSchwartz(), "andersen": Andersen(), "grid": None}
+POLICIES: dict[str, Policy | None] = {
+    "longstaff-schwartz": LongstaffSchwartz(),
+    "andersen": Andersen(),
+    "best-european": Andersen(strategy=3),  # left unfitted, with thresholds of zero
+    "grid": None,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,8 +111,8 @@ class MonteCarlo:
     sampling: "pseudo-random", "antithetic" or "sobol". The last two may round the number of paths up.
     step: the longest time step in years. It may span fixings, but never a swaption's exercise date. Left out, there is
     a step to each fixing, and none is over a year (an eighth of a year with CEV skew).
-    exercise: "longstaff-schwartz", "andersen", "grid", a policy value with settings, or a grid's result, whose
-    boundary is used. Any policy gives a lower bound.
+    exercise: "longstaff-schwartz", "andersen", "best-european" (once the swap beats every later European), "grid", a
+    policy value with settings, or a grid's result, whose boundary is used. Any policy gives a lower bound.
     executor: any of `concurrent.futures`, such as a Dask client's, to take a price's paths in place of threads.
     """
 

@@ -1,5 +1,6 @@
 """From a model and settings to blocks of simulated claims."""
 
+import copy
 import math
 
 import numpy as np
@@ -74,6 +75,14 @@ class Simulator:
                 "'predictor-corrector'."
             )
         return GlassermanZhao(int(name[-1]))
+
+    def only(self, claim: int) -> "Simulator":
+        """The same paths, ending at one claim and valuing no other."""
+        short, steps, end = copy.copy(self), self.steps, self.claims.after[claim]
+        short.times = self.times[: end + 1]
+        short.steps = steps._replace(loadings=steps.loadings[:end], alive=steps.alive[:end], ranks=steps.ranks[:end])
+        short.claims = Claims._make(each[claim : claim + 1] for each in self.claims)
+        return short
 
     def sampler(self, kind: str, stream: tuple[int, ...], paths: int, *, curves: bool) -> Sampler:
         steps, forwards, factors = len(self.times) - 1, len(self.today), self.factors

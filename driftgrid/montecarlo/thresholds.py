@@ -1,19 +1,16 @@
-"""The exercise strategies of Andersen (1999), equations (9) and (10)."""
+"""The exercise strategies of Andersen (1999), equations (9) and (10), and a third from Schoenmakers (2005), 5.3."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from driftgrid.errors import InputError
-from driftgrid.market.formulas import black_time_value
-from driftgrid.model.swaption_formula import frozen_swap
+from driftgrid.montecarlo.europeans import LaterEuropeans
 from driftgrid.montecarlo.evolution import Record
 from driftgrid.montecarlo.exercise import Training, ValueBoundary
 from driftgrid.montecarlo.settings import Andersen
 from driftgrid.numerics.arrays import Flags, Floats, Integers
 
-MAX_FORWARDS_WITH_EUROPEANS = 200  # their cost grows with the fourth power
 _SCAN_POINTS, _SCANS = 17, 3
 
 
@@ -26,11 +23,15 @@ class Thresholds(ValueBoundary):
         return self.policy.strategy > 1
 
     def features(self, date: int, record: Record, paths: Flags) -> Floats:
-        """The swap's value, or minus infinity where a later European is worth more."""
+        """What is held against the threshold. It is minus infinity where a later European beats the swap."""
         values = super().features(date, record, paths)
         if self.policy.strategy == 1:
             return values
-        return np.where(values >= self._best_later_european(date, record, paths), values, -np.inf)
+        margins = values - self._europeans.best(date, record.accrued[date].compress(paths, axis=1))
+        return np.where(margins >= 0, values if self.policy.strategy == 2 else margins, -np.inf)
+
+    def boundary(self) -> tuple[Floats, Floats] | None:
+        return None if self.policy.strategy == 3 else super().boundary()
 
     def fit(self, date: int, training: Training, waiting: Floats) -> None:
         if date + 1 not in self._kinks:
@@ -67,39 +68,10 @@ class Thresholds(ValueBoundary):
         price(best)
 
     @cached_property
-    def _covariances(self) -> Floats:
-        """(dates, forwards, forwards): integrated from today to each exercise date."""
-        forwards, steps = self.rights.tenor.periods, self.simulator.steps
-        if forwards > MAX_FORWARDS_WITH_EUROPEANS:
-            raise InputError(
-                f"The deal has {forwards} forwards, and strategy {self.policy.strategy} takes up to "
-                f"{MAX_FORWARDS_WITH_EUROPEANS}. Use strategy 1."
-            )
-        segments = np.split(steps.loadings[:, :forwards], self.simulator.claims.after)[:-1]
-        return np.cumsum([np.einsum("skf,slf->kl", each, each, optimize=True) for each in segments], axis=0)
-
-    def _best_later_european(self, date: int, record: Record, paths: Flags) -> Floats:
-        """By Black's formula with frozen weights, in money at this swap's start."""
-        rights, simulator, start, end = self.rights, self.simulator, self.rights.first[date], self.rights.tenor.periods
-        bonds = np.maximum(self.bonds(date, record, paths).T, 1e-200)
-        accrued, floors = record.accrued[date][start:end, paths].T, simulator.steps.floors[start:end]
-        accruals = simulator.accruals[start:end]
-        weights = accrued / (floors + accrued)
-        if simulator.elasticity != 1:
-            weights *= np.maximum(accrued / accruals, 1e-12) ** (simulator.elasticity - 1)
-        shift, best = np.mean((1 - floors) / accruals), np.zeros(len(bonds))
-        for later in range(date + 1, len(rights)):
-            first = rights.first[later]
-            own = slice(first - start, None)
-            swap = frozen_swap(
-                rights.amounts[later, first:], rights.annuities[later, first:], bonds[:, own], weights[:, own]
-            )
-            covariance = (self._covariances[later] - self._covariances[date])[first:, first:]
-            deviation = np.sqrt(np.einsum("pk,pk->p", swap.exposures @ covariance, swap.exposures).clip(0))
-            rate = np.maximum(rights.strikes[later] - swap.value / swap.annuity + shift, 1e-12)
-            time_value = black_time_value(rate, rights.strikes[later] + shift, deviation / rate)
-            best = np.maximum(best, np.maximum(swap.value, 0) + np.abs(swap.annuity) * time_value)
-        return best
+    def _europeans(self) -> LaterEuropeans:
+        return LaterEuropeans(
+            self.rights, self.simulator, "a policy that prices Europeans", "Use Andersen(strategy=1)."
+        )
 
 
 def _best_threshold(date: int, training: Training, waiting: Floats) -> float:

@@ -1,0 +1,50 @@
+"""The Bermudans and the model of chapter 5, equations (5.40) and (5.41). Values are in basis points."""
+
+import numpy as np
+
+import driftgrid as dg
+from driftgrid.studies.study import Study
+
+FACTORS = (1, 2, 10, 40)
+_PERIOD, _PERIODS = 0.25, 41
+
+
+def payer(strike: float) -> dg.BermudanSwaption:
+    """It may be exercised each quarter from 1 to 10 years."""
+    return dg.BermudanSwaption.regular(
+        start=1, maturity=_PERIOD * _PERIODS, period=_PERIOD, strike=strike, notional=1e4
+    )
+
+
+def humped_model(factors: int) -> dg.LiborMarketModel:
+    """Forwards of 10%, with volatility c (g + (1 - g + a s) exp(-b s)) at s years from fixing."""
+    a, b, c, g, decay = 1.5, 3.5, 0.2, 0.5, 0.0413
+    times = _PERIOD * np.arange(_PERIODS + 1)
+    tenor = dg.Tenor(times[1:])  # the first forward has fixed
+    directions = dg.principal_components(dg.exponential_correlation(tenor, decay / _PERIOD), factors)
+    volatility = dg.GeneralVolatility.abcd(tenor, a=c * (1 - g), b=c * a, c=b, d=c * g, directions=directions)
+    return dg.LiborMarketModel(dg.Curve.from_forwards(dg.Tenor(times), 0.1), volatility)
+
+
+def simulation(study: Study, exercise: str | dg.Andersen | dg.FixedBoundary, paths: int) -> dg.MonteCarlo:
+    """`paths` is for a default run."""
+    study.note("A predictor-corrector step a quarter replaces the book's five log-Euler steps. Paths are antithetic.")
+    paths = {"quick": 256, "default": paths, "full": 32 * paths}[study.effort]
+    return dg.MonteCarlo(paths=paths, sampling="antithetic", exercise=exercise)
+
+
+def strategy_1(study: Study) -> dg.Andersen:
+    return (
+        dg.Andersen(kinks=4, training_paths=4000)
+        if study.effort == "default"
+        else dg.Andersen(training_paths={"quick": 512, "full": 100_000}[study.effort])
+    )
+
+
+def outer_paths(study: Study, book: int, default: int) -> int:
+    return 10 if study.effort == "quick" else study.paths(book, default)
+
+
+def report(study: Study, label: str, bounds: dg.Bounds, estimator: str, reason: str | None = None) -> None:
+    estimate = bounds.estimates[estimator]
+    study.report(label, estimate.value, estimate.standard_error, if_different=reason)
