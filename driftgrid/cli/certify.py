@@ -49,6 +49,7 @@ def _figures(method: GridMartingale | AndersenBroadie, deal: Deal, market: Marke
     for dynamics in reversed(DYNAMICS):
         with collected_warnings(), suppress(InputError):  # the bounds say more than a grid's own doubts
             record[dynamics.replace("-", "_")] = price(deal, fit.model, replace(market.grid, dynamics=dynamics)).value
-    record |= vars(diagnostics.certify(deal, fit.model, method))
+    bounds = diagnostics.certify(deal, fit.model, method)
+    record |= {"lower": bounds.lower, "upper": bounds.upper, "standard_error": bounds.standard_error}
     in_bp = {f"{key}_bp": 1e4 * value / deal.notional for key, value in record.items()}
     return record | in_bp | fit_record(fit, quotes=False)

@@ -143,7 +143,7 @@ def mean_excesses(
 ) -> dict[str, Estimate]:
     """By estimator. Noise in the inner paths raises "up-up", and lowers "up-low" and "improved"."""
     room = simulator.sampler("pseudo-random", (), outer, curves=True).block
-    size = min(max(_BRANCHES_PER_BLOCK // inner, 1), room)
+    size = min(max(_BRANCHES_PER_BLOCK // inner, 1), max(outer // 4, 16), room)
     sampler = Sampler("pseudo-random", (simulator.seed, OUTER), outer, size, group=1)
     names: dict[str, None] = {}
 

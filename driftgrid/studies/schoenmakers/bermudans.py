@@ -34,17 +34,22 @@ def simulation(study: Study, exercise: str | dg.Andersen | dg.FixedBoundary, pat
 
 
 def strategy_1(study: Study) -> dg.Andersen:
-    return (
-        dg.Andersen(kinks=4, training_paths=4000)
-        if study.effort == "default"
-        else dg.Andersen(training_paths={"quick": 512, "full": 100_000}[study.effort])
-    )
+    """A free threshold at each date, as in the book."""
+    return dg.Andersen(training_paths={"quick": 512, "default": 5000, "full": 100_000}[study.effort])
 
 
-def outer_paths(study: Study, book: int, default: int) -> int:
-    return 10 if study.effort == "quick" else study.paths(book, default)
+def nested(study: Study, engine: dg.MonteCarlo, book: tuple[int, int], default: tuple[int, int]) -> dg.AndersenBroadie:
+    """`book` and `default` are numbers of outer and inner paths."""
+    outer, inner = {"quick": (10, min(default[1], 16)), "default": default, "full": book}[study.effort]
+    if study.effort != "full":
+        study.note(
+            f"Outer × inner paths are {outer} × {inner} where the book took {book[0]:,} × {book[1]}, as --full does."
+        )
+    return dg.AndersenBroadie(engine=engine, outer_paths=outer, inner_paths=inner)
 
 
-def report(study: Study, label: str, bounds: dg.Bounds, estimator: str, reason: str | None = None) -> None:
+def report(study: Study, label: str, bounds: dg.Bounds, estimator: str) -> None:
+    rough = study.effort == "quick" and estimator != "policy"
+    reason = "Ten outer paths miss the rare large excesses, and so understate their own error." if rough else None
     estimate = bounds.estimates[estimator]
     study.report(label, estimate.value, estimate.standard_error, if_different=reason)
