@@ -70,7 +70,8 @@ def test_few_inner_paths_bias_up_up_up_and_up_low_down(martingale):
     assert -3 * target.standard_error < target.upper - dg.price(DEAL, MODEL).value < 2 + 3 * target.standard_error
     bounds = nested(martingale=martingale, outer_paths=2000, inner_paths=2, up_low=True)
     high, low, combined = (bounds.estimates[name].value - target.upper for name in ("up-up", "up-low", "combined"))
-    assert low < -3 * bounds.standard_error and 3 * bounds.standard_error < high
+    assert low < -3 * bounds.standard_error
+    assert 3 * bounds.standard_error < high
     assert abs(combined) < 0.5 * high
     assert bounds.upper == bounds.estimates["up-up"].value
 

@@ -66,7 +66,7 @@ class PolicyMartingale:
         exercised = decisions(self.rule, record, start, until_exercise=not every_start)[start:]
         cash = np.where(exercised, record.values[start:] * record.deflators[start:], 0.0)
         if not every_start:
-            return np.sum(cash, axis=0)[None]  # type: ignore[no-any-return]
+            return np.sum(cash, axis=0, keepdims=True)
         for date in range(len(cash) - 2, -1, -1):
             cash[date] = np.where(exercised[date], cash[date], cash[date + 1])
         return cash
@@ -123,8 +123,8 @@ class EuropeanMartingale:
 
     def _best(self, date: int, record: Record, row: int = 0) -> Floats:
         """(1, paths), deflated, from the record's `row` for that date."""
-        best: Floats = np.maximum(record.values[row], self.europeans.best(date, record.accrued[row]))[None]
-        return best * record.deflators[row]  # type: ignore[no-any-return]
+        best = np.maximum(record.values[row], self.europeans.best(date, record.accrued[row]))
+        return np.atleast_2d(best * record.deflators[row])
 
 
 def _candidates(outer: Record) -> Flags:

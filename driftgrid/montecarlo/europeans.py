@@ -27,7 +27,7 @@ class LaterEuropeans:
     def best(self, date: int, accrued: Floats) -> Floats:
         """The most valuable after `date`, in money at that date's swap's start. `accrued` is (forwards, paths)."""
         rights, simulator = self.rights, self.simulator
-        live = slice(start := rights.first[date], rights.tenor.periods)
+        live = slice(rights.first[date], rights.tenor.periods)
         accrued, floors, accruals = accrued[live], simulator.steps.floors[live, None], simulator.accruals[live, None]
         bonds = np.vstack([np.ones(accrued.shape[1]), np.cumprod(1 / (floors + accrued), axis=0)]).clip(1e-200)
         weights = accrued / (floors + accrued)

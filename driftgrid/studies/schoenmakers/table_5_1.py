@@ -22,7 +22,7 @@ def run(study: Study) -> None:
         model, name = humped_model(factors), f"{factors}-factor"
 
         # Iteration 0 stops at the first date. Improving on that gives the rule of the best European.
-        european = dg.price(first, model, simulation(study, "andersen", 100_000))
+        european = dg.price(first, model, dg.MonteCarlo(paths=study.paths(5_000_000, 100_000), sampling="antithetic"))
         study.report(f"{name} iteration 0", european.value, european.standard_error)
         method = nested(study, simulation(study, "best-european", 20_000), book=(20_000, 100), default=(120, 100))
         iterated = dg.certify(deal, model, replace(method, improve=True))
