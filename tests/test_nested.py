@@ -93,3 +93,9 @@ def test_a_european_has_every_estimate():
 def test_bad_settings_are_named(setting):
     with pytest.raises(dg.InputError, match=next(iter(setting))):
         dg.AndersenBroadie(**setting)
+
+
+@pytest.mark.filterwarnings("error")
+def test_antithetic_paths_that_cancel_are_not_taken_for_outliers():
+    deal = bermudan(4, strike=0.02)
+    dg.price(deal, model_for(deal), dg.MonteCarlo(paths=2000, sampling="antithetic", exercise=AT_ONCE))

@@ -79,7 +79,9 @@ def moments_of(prices: Floats, group: int, growth: Floats | None = None, others:
     group = min(group, len(prices))
     own = row_moments(np.ascontiguousarray(prices)[None], group)
     means, squares = own if others is None else np.concatenate([own, others], axis=1)
-    extreme = float(np.abs(prices - means[0]).max() / group) ** 2
+    # Antithetic paths cancel, so only their pair's mean tells how much of the variance is theirs.
+    shares = (prices[::2] + prices[1::2]) / 2 - means[0] if group == 2 else (prices - means[0]) / group
+    extreme = float(np.abs(shares).max()) ** 2
     return Moments(len(prices) // group, means, squares, extreme, *health)
 
 
