@@ -66,7 +66,7 @@ class PolicyMartingale:
         exercised = decisions(self.rule, record, start, until_exercise=not every_start)[start:]
         cash = np.where(exercised, record.values[start:] * record.deflators[start:], 0.0)
         if not every_start:
-            return np.sum(cash, axis=0, keepdims=True)
+            return np.atleast_2d(cash.sum(axis=0))
         for date in range(len(cash) - 2, -1, -1):
             cash[date] = np.where(exercised[date], cash[date], cash[date + 1])
         return cash
