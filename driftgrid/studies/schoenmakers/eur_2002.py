@@ -37,6 +37,9 @@ def swaptions(month: str) -> dg.SwaptionVolatilities:
 
 
 def _spline(knots: Floats, values: Floats, times: Floats) -> Floats:
-    from scipy.interpolate import CubicSpline
+    """With Forsythe, Malcolm and Moler's ends. The book names none, and these give its tables 3.9 and 3.10."""
+    from scipy.interpolate import make_interp_spline
 
-    return np.asarray(CubicSpline(knots, values)(times))
+    # The third derivative at each end is that of the cubic through the nearest four points.
+    ends = [[(3, 6 * np.polyfit(knots[four], values[four], 3)[0])] for four in (slice(4), slice(-4, None))]
+    return np.asarray(make_interp_spline(knots, values, bc_type=ends)(times))
