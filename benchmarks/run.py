@@ -5,7 +5,19 @@ import subprocess
 import sys
 from pathlib import Path
 
-NAMES = ("grid", "scaling", "startup", "vectors", "simulation", "certify", "sweep", "calibration", "risk", "books")
+NAMES = (
+    "grid",
+    "scaling",
+    "startup",
+    "vectors",
+    "simulation",
+    "certify",
+    "sweep",
+    "calibration",
+    "matrix",
+    "risk",
+    "books",
+)
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 for name in sys.argv[1:] or NAMES:

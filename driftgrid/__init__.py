@@ -2,7 +2,9 @@
 
 from driftgrid.calibration.calibrate import calibrate
 from driftgrid.calibration.market import Market
+from driftgrid.calibration.matrix import calibrate_matrix
 from driftgrid.calibration.result import Calibration
+from driftgrid.calibration.separable import separable_approximation
 from driftgrid.diagnostics.bounds import AndersenBroadie, Bounds, GridMartingale
 from driftgrid.diagnostics.certify import certify
 from driftgrid.diagnostics.pathwise import compare_paths
@@ -85,6 +87,7 @@ __all__ = [
     "bachelier",
     "black",
     "calibrate",
+    "calibrate_matrix",
     "certify",
     "compare_paths",
     "exponential_correlation",
@@ -105,6 +108,7 @@ __all__ = [
     "repricing_errors",
     "risk_book",
     "schoenmakers_coffey_correlation",
+    "separable_approximation",
     "simulate",
     "timing_inconsistency",
 ]

@@ -1,5 +1,7 @@
 """What every volatility structure offers to the model and to the simulation."""
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -31,6 +33,16 @@ class Volatility(Immutable):
         The rows of forwards that have fixed mean nothing.
         """
         raise NotImplementedError
+
+    def _covariances(self, vectors: Floats, times: Floats) -> Floats:
+        """(times, vectors, vectors): by each rising time, of sums of the first log forwards weighted by `vectors`."""
+        fixings = self.tenor.fixings[: vectors.shape[1]]
+        edges = np.unique([0.0, *times, *fixings[fixings < times[-1]]])
+        total = np.zeros((len(edges), len(vectors), len(vectors)))
+        for step, (start, end) in enumerate(pairwise(edges.tolist())):
+            root = (vectors * (fixings > start)) @ self._root(start, end)[: len(fixings)]
+            total[step + 1] = total[step] + root @ root.T
+        return total[np.searchsorted(edges, times)]
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.tenor.periods} forwards, {self.factors}-factor>"

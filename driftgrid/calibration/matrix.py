@@ -1,0 +1,142 @@
+"""The fit of a many-factor model to caps and a whole swaption matrix: chapter 3 of Schoenmakers (2005)."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from driftgrid.calibration.calibrate import DEFAULT_SHIFT, fitted, setting_for
+from driftgrid.calibration.matrix_quotes import QuotedSwaptions
+from driftgrid.calibration.result import Calibration
+from driftgrid.errors import InputError
+from driftgrid.grid.settings import Grid
+from driftgrid.market.caplets import CapletVolatilities, CapVolatilities
+from driftgrid.market.curve import Curve, checked_curves
+from driftgrid.market.swaptions import SwaptionVolatilities
+from driftgrid.market.tenor import Tenor, as_tenor
+from driftgrid.model.humped import Humped
+from driftgrid.model.market_model import LiborMarketModel
+from driftgrid.model.volatility import caplet_targets
+from driftgrid.numerics import checks
+from driftgrid.numerics.arrays import Floats
+from driftgrid.products.caps import Cap
+
+MAX_FORWARDS = 160
+_LIMITS = {"eta": (0.0, 4.6), "long_term": (0.01, 1.0), "a": (0.0, 10.0), "b": (0.05, 12.0), "g_far": (0.05, 3.0)}
+_TRIALS = 8  # Halton points for each free parameter
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MatrixCalibration(Calibration):
+    """The errors are root mean squares, relative to the quotes as Black volatilities at the model's shift."""
+
+    parameters: dict[str, float]
+    error: float
+    market_formula_error: float
+
+
+def calibrate_matrix(
+    tenor: Tenor | ArrayLike,
+    curve: Curve,
+    caps: CapVolatilities | CapletVolatilities | ArrayLike,
+    swaptions: SwaptionVolatilities,
+    *,
+    fixed_period: float = 1.0,
+    factors: int | None = None,
+    regularise: bool = True,
+    hold: Mapping[str, float] | None = None,
+    shift: float = DEFAULT_SHIFT,
+    forward_curve: Curve | None = None,
+) -> MatrixCalibration:
+    """Fit a model for simulation that meets every caplet exactly, and all swaptions at the money as well as it can.
+
+    `caps` are quotes, or each forward's Black volatility at `shift`. The swaps pay fixed every `fixed_period` years.
+    The parameters are `a`, `b` and `g_far`, of the volatility's shape, and `eta` and `long_term`, of the correlation.
+    `hold` gives those that are not fitted; the default is a = 0 and b = 1/period.
+    Least squares cannot tell shape from correlation, so `regularise` also keeps the market swaption formula close.
+    With `factors`, the correlation found is cut to that rank, and a and g_far are fitted again unless in `hold`.
+    """
+    tenor, shift = as_tenor(tenor), checks.number("shift", shift)
+    if not 4 <= tenor.periods <= MAX_FORWARDS:
+        raise InputError(f"tenor has {tenor.periods} forwards. Pass one with 4 to {MAX_FORWARDS}.")
+    checks.instance("regularise", regularise, bool, "True or False")
+    factors = None if factors is None else checks.whole("factors", factors, 1, tenor.periods)
+    curve, forward_curve = checked_curves(curve, forward_curve)
+    setting = setting_for(tenor, curve, forward_curve, shift, np.ones((tenor.periods, 1)), 0.0, Grid())
+    if isinstance(caps, CapVolatilities | CapletVolatilities):
+        caps = fitted(Cap(tenor, strike=0.0), setting, caps).model.volatility.caplet_volatilities
+    caplets = caplet_targets("caps", caps, tenor.periods)
+    quoted = QuotedSwaptions(setting, caplets, swaptions, fixed_period)
+
+    def regularised(shape: Humped) -> float:
+        """The logarithm of (3.19), halved."""
+        own, formula = quoted.mean_squares(shape, shape.correlation(tenor, None))
+        return _log(own * (math.hypot(own, formula) if regularise else own)) / 2
+
+    default_b = float(np.clip(1 / np.median(np.diff(tenor.times)), *_LIMITS["b"]))
+    shape = _best(regularised, {"a": 0.0, "b": default_b} if hold is None else _checked(hold))
+    correlation = shape.correlation(tenor, factors)
+    if factors is not None:  # algorithm 3.2
+        kept = {name: value for name, value in shape._asdict().items() if name not in ("a", "g_far")}
+        shape = _best(lambda trial: _log(quoted.mean_squares(trial, correlation)[0]), {**kept, **(hold or {})})
+    own, formula = quoted.mean_squares(shape, correlation)
+    return MatrixCalibration(
+        LiborMarketModel(curve, shape.volatility(tenor, caplets, factors), shift, forward_curve=forward_curve),
+        quoted.options,
+        quoted.prices(shape, correlation),
+        parameters=shape._asdict(),
+        error=math.sqrt(own),
+        market_formula_error=math.sqrt(formula),
+    )
+
+
+def _checked(hold: Mapping[str, float]) -> dict[str, float]:
+    if not isinstance(hold, Mapping):
+        raise InputError(f"hold is {hold!r:.60}. Pass parameters by name, such as {{'b': 2.0}}.")
+    held = {checks.choice("A key of hold", key, _LIMITS): checks.number(f"hold[{key!r}]", hold[key]) for key in hold}
+    for name, value in held.items():
+        low, high = _LIMITS[name]
+        if name == "eta" and 0 < held.get("long_term", 0.0) <= 1:
+            high = abs(math.log(held["long_term"]))
+        if not low <= value <= high + 1e-9:
+            raise InputError(f"hold[{name!r}] is {value:g}. Pass a number from {low:g} to {high:.4g}.")
+    return held
+
+
+def _log(square: float) -> float:
+    return math.log(square + 1e-24)
+
+
+def _best(objective: Callable[[Humped], float], held: Mapping[str, float]) -> Humped:
+    """Algorithm 3.1: local searches from the best points of a Halton sequence."""
+    from scipy.optimize import minimize
+    from scipy.stats.qmc import Halton
+
+    free = [name for name in _LIMITS if name not in held]
+
+    def at(point: Floats) -> Humped:
+        """The unit cube maps to all that is allowed, which includes eta ≤ -log(long_term)."""
+        shares, values = dict(zip(free, point.tolist(), strict=True)), dict(held)
+        for name in ("long_term", "eta", "a", "b", "g_far"):
+            if name in shares:
+                low, high = _LIMITS[name]
+                if name == "long_term":
+                    high = math.exp(-held.get("eta", 0.0))
+                elif name == "eta":
+                    high = abs(math.log(values["long_term"]))
+                values[name] = min(low + (high - low) * shares[name] ** (1 if name == "eta" else 2), high)
+        return Humped(**values)
+
+    if not free:
+        return at(np.zeros(0))
+
+    def cost(point: Floats) -> float:
+        return objective(at(point))
+
+    starts = sorted(Halton(len(free), scramble=False).random(_TRIALS * len(free) + 1)[1:], key=cost)
+    del starts[max(1, len(free) - 2) :]  # more free parameters make more local minima
+    options = {"ftol": 1e-9, "maxiter": 200}
+    found = [minimize(cost, x, method="SLSQP", bounds=[(0, 1)] * len(free), options=options) for x in starts]
+    return at(min(found, key=lambda result: result.fun).x)

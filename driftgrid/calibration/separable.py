@@ -1,0 +1,93 @@
+"""The bridge from any model to the grid: a separable model in which one deal's rates move alike."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from driftgrid.calibration.result import Options
+from driftgrid.calibration.setting import Setting
+from driftgrid.errors import InputError
+from driftgrid.grid.settings import Grid
+from driftgrid.market.convention import NORMAL
+from driftgrid.market.tenor import SAME_TIME
+from driftgrid.model.market_model import SIMULATE, LiborMarketModel, separable_volatility
+from driftgrid.model.swaption_formula import frozen_swap
+from driftgrid.numerics import checks
+from driftgrid.numerics.arrays import Floats
+from driftgrid.pricing import resolved
+from driftgrid.products.swaptions import Swaption
+
+MAX_DATES = 240
+_REVERSIONS = (-0.2, 0.5)
+_WIDEST_ANGLE = 1.2  # radians between a forward's direction and the first factor
+_PULL = 1e-4  # towards zero, for parameters that a deal of few dates leaves open
+
+
+def separable_approximation(deal: object, model: LiborMarketModel, *, factors: int = 1) -> LiborMarketModel:
+    """The model of one or two `factors`, for the grid, that is nearest to `model` for this deal and no other.
+
+    Each swap that the deal can deliver keeps its variance at its exercise; for a deal of coupons, each forward does.
+    The mean reversions and directions then fit the correlations between those rates by least squares.
+    The result is an approximation: `certify(deal, model)` bounds the price that it stands in for.
+    """
+    from scipy.optimize import least_squares
+
+    from driftgrid.calibration.coterminals import Coterminals, model_with, shape_for
+
+    factors = checks.whole("factors", factors, 1, 2)
+    deal, rights = resolved(deal, model)
+    if model.elasticity != 1:
+        raise InputError(f"elasticity is {model.elasticity:g}, and a grid needs 1; a shift gives skew too. {SIMULATE}")
+    if not isinstance(deal, Swaption):
+        rights = deal._market_swaps(model.curve, model.forward_curve).on(model.tenor)
+    if len(rights) > MAX_DATES:
+        raise InputError(f"The deal has {len(rights)} dates, and the limit is {MAX_DATES}. {SIMULATE}")
+    tenor, later = rights.tenor if len(rights) else model.tenor, rights.times > SAME_TIME
+    along, shift = np.ones((tenor.periods, 1)), model.shift[: tenor.periods]
+    plain = Setting(tenor, model.curve, model.forward_curve, shift, along, np.zeros(1), False, Grid())
+    if not later.any():  # nothing depends on volatility
+        return plain.still
+    rights = replace(
+        rights,
+        **{name: getattr(rights, name)[later] for name in ("times", "first", "amounts", "annuities", "strikes")},
+    )
+    swaps = frozen_swap(rights.amounts, rights.annuities, plain.still.discounts, plain.weights)
+    covariances = model.volatility._covariances(swaps.exposures, rights.times)
+    deviations = np.sqrt(np.einsum("jjj->j", covariances))
+    if deviations.min() <= 0:
+        raise InputError(f"The model has no volatility by {rights.times[deviations.argmin()]:g} years. Give it some.")
+    rates, lengths = rights.strikes - swaps.value / swaps.annuity, tenor.times[-1] - tenor.times[rights.first]
+    options = Options(rights.times, lengths, rates, rates, deviations / np.sqrt(rights.times), NORMAL)
+    targets, wanted = Coterminals(options, rights, swaps.exposures), _distances(covariances)
+    start = tenor.times[rights.first[0]]
+    elapsed = ((tenor.fixings - start) / (tenor.times[-1] - start)).clip(0)
+
+    def model_for(point: Floats) -> LiborMarketModel:
+        """A mean reversion per factor, and with two the directions' angle at the deal's start, middle and end."""
+        setting = replace(plain, mean_reversion=point[:factors])
+        if factors == 2:
+            angles = np.interp(elapsed, [0, 0.5, 1], point[2:])
+            setting = replace(setting, directions=np.column_stack([np.cos(angles), np.sin(angles)]))
+        vars(setting).update(still=plain.still, weights=plain.weights)
+        return model_with(shape_for(deviations, targets, setting), targets, setting)
+
+    def misses(point: Floats) -> Floats:
+        volatility = separable_volatility(model_for(point))
+        loadings = swaps.exposures @ volatility.loadings
+        trial = loadings * volatility.profile.variance(rights.times)[:, None] @ loadings.T
+        return np.append(_distances(trial) - wanted, _PULL * point)
+
+    guess = [0.0] if factors == 1 else [0.0, 0.0, -0.4, 0.0, 0.4]
+    bounds = np.transpose([_REVERSIONS] * factors + [(-_WIDEST_ANGLE, _WIDEST_ANGLE)] * (len(guess) - factors))
+    return model_for(least_squares(misses, guess, bounds=bounds, max_nfev=50).x)
+
+
+def _distances(covariances: Floats) -> Floats:
+    """√(1 - ρ) between each rate at its own date and each later rate, both then and at that one's date.
+
+    `covariances` is (dates, rates, rates). An option to switch between two rates is worth about this distance.
+    """
+    j, k = np.triu_indices(len(covariances), 1)
+    products = covariances[j, j, j] * np.array([covariances[j, k, k], covariances[k, k, k]])
+    correlations = covariances[j, j, k] / np.sqrt(products.clip(1e-300))
+    return np.sqrt((1 - correlations).clip(1e-10)).ravel()
