@@ -25,7 +25,7 @@ from driftgrid.products.caps import Cap
 
 MAX_FORWARDS = 160
 _LIMITS = {"eta": (0.0, 4.6), "long_term": (0.01, 1.0), "a": (0.0, 10.0), "b": (0.05, 12.0), "g_far": (0.05, 3.0)}
-_TRIALS = 8  # Halton points for each free parameter
+_TRIALS = 8  # points for each free parameter
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -70,17 +70,22 @@ def calibrate_matrix(
     caplets = caplet_targets("caps", caps, tenor.periods)
     quoted = QuotedSwaptions(setting, caplets, swaptions, fixed_period)
 
+    def plain(shape: Humped) -> float:
+        return _log(quoted.mean_squares(shape, shape.correlation(tenor, None))[0])
+
     def regularised(shape: Humped) -> float:
-        """The logarithm of (3.19), halved."""
+        """Half the logarithm of (3.19)."""
         own, formula = quoted.mean_squares(shape, shape.correlation(tenor, None))
-        return _log(own * (math.hypot(own, formula) if regularise else own)) / 2
+        return _log(own * math.hypot(own, formula)) / 2
 
     default_b = float(np.clip(1 / np.median(np.diff(tenor.times)), *_LIMITS["b"]))
-    shape = _best(regularised, {"a": 0.0, "b": default_b} if hold is None else _checked(hold))
+    # A nearly exact fit is too narrow a well in (3.19) to be found by chance, so least squares goes first.
+    objectives = [plain, regularised] if regularise else [plain]
+    shape = _best(objectives, {"a": 0.0, "b": default_b} if hold is None else _checked(hold))
     correlation = shape.correlation(tenor, factors)
     if factors is not None:  # algorithm 3.2
         kept = {name: value for name, value in shape._asdict().items() if name not in ("a", "g_far")}
-        shape = _best(lambda trial: _log(quoted.mean_squares(trial, correlation)[0]), {**kept, **(hold or {})})
+        shape = _best([lambda trial: _log(quoted.mean_squares(trial, correlation)[0])], {**kept, **(hold or {})})
     own, formula = quoted.mean_squares(shape, correlation)
     return MatrixCalibration(
         LiborMarketModel(curve, shape.volatility(tenor, caplets, factors), shift, forward_curve=forward_curve),
@@ -109,10 +114,12 @@ def _log(square: float) -> float:
     return math.log(square + 1e-24)
 
 
-def _best(objective: Callable[[Humped], float], held: Mapping[str, float]) -> Humped:
-    """Algorithm 3.1: local searches from the best points of a Halton sequence."""
+def _best(objectives: list[Callable[[Humped], float]], held: Mapping[str, float]) -> Humped:
+    """The minimum of the last objective, by local searches from the best of some trial points (algorithm 3.1).
+
+    Each earlier objective's minimum joins those points.
+    """
     from scipy.optimize import minimize
-    from scipy.stats.qmc import Halton
 
     free = [name for name in _LIMITS if name not in held]
 
@@ -132,11 +139,17 @@ def _best(objective: Callable[[Humped], float], held: Mapping[str, float]) -> Hu
     if not free:
         return at(np.zeros(0))
 
-    def cost(point: Floats) -> float:
-        return objective(at(point))
+    # Multiples of irrational numbers fill the cube evenly.
+    points = list(np.outer(np.arange(1, _TRIALS * len(free) + 1), np.sqrt([2, 3, 5, 7, 11][: len(free)])) % 1)
+    searches = max(1, len(free) - 2)  # more free parameters make more local minima
+    for objective in objectives:
 
-    starts = sorted(Halton(len(free), scramble=False).random(_TRIALS * len(free) + 1)[1:], key=cost)
-    del starts[max(1, len(free) - 2) :]  # more free parameters make more local minima
-    options = {"ftol": 1e-9, "maxiter": 200}
-    found = [minimize(cost, x, method="SLSQP", bounds=[(0, 1)] * len(free), options=options) for x in starts]
-    return at(min(found, key=lambda result: result.fun).x)
+        def cost(point: Floats, objective: Callable[[Humped], float] = objective) -> float:
+            return objective(at(point))
+
+        found = [
+            minimize(cost, start, method="SLSQP", bounds=[(0, 1)] * len(free), options={"ftol": 1e-8})
+            for start in sorted(points, key=cost)[:searches]
+        ]
+        points.append(min(found, key=lambda result: result.fun).x)
+    return at(points[-1])

@@ -90,4 +90,5 @@ def _distances(covariances: Floats) -> Floats:
     j, k = np.triu_indices(len(covariances), 1)
     products = covariances[j, j, j] * np.array([covariances[j, k, k], covariances[k, k, k]])
     correlations = covariances[j, j, k] / np.sqrt(products.clip(1e-300))
-    return np.sqrt((1 - correlations).clip(1e-10)).ravel()
+    distances: Floats = np.sqrt((1 - correlations).clip(1e-10)).ravel()
+    return distances

@@ -41,3 +41,9 @@ def figures(fit: MatrixCalibration, *names: str) -> dict[str, float]:
     """By the ends of their labels."""
     errors = {"RMS": 100 * fit.error, "MSF": 100 * fit.market_formula_error}
     return {LABELS[name]: fit.parameters[name] for name in names} | errors
+
+
+def lost_quotes(fit: MatrixCalibration) -> str:
+    """A remark, if the fit lacks a quote that the book had: every row up to 10 years has a swap of 8."""
+    lost = np.setdiff1d(fit.expiries[fit.expiries <= 10], fit.expiries[fit.tenors == 8])
+    return f" Our copy also lacks {len(lost)} of the quotes." if len(lost) else ""

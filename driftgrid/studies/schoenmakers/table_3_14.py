@@ -2,7 +2,7 @@
 
 import math
 
-from driftgrid.studies.schoenmakers.chapter_3 import columns, figures, printed
+from driftgrid.studies.schoenmakers.chapter_3 import columns, figures, lost_quotes, printed
 from driftgrid.studies.study import Study
 
 FITTED = ("eta", "long_term", "g_far")
@@ -19,7 +19,7 @@ def run(study: Study) -> None:
         least, at_printed = (objective(fit.error, fit.market_formula_error) for fit in (ours, theirs))
         why = (
             f"The printed parameters miss the minimum: their objective is {at_printed / least - 1:.1%} higher, "
-            f"with RMS {100 * theirs.error:.2f} and MSF {100 * theirs.market_formula_error:.2f}."
+            f"with RMS {100 * theirs.error:.2f} and MSF {100 * theirs.market_formula_error:.2f}.{lost_quotes(ours)}"
         )
         for name, value in figures(ours, *FITTED).items():
             study.report(f"{column}: {name}", value, if_different=why if least < at_printed else None)

@@ -1,6 +1,6 @@
 """Three-factor fits to the EUR caps and swaptions, on the correlations of table 3.14 (errors in %)."""
 
-from driftgrid.studies.schoenmakers.chapter_3 import columns, figures, printed, table_3_14
+from driftgrid.studies.schoenmakers.chapter_3 import columns, figures, lost_quotes, printed, table_3_14
 from driftgrid.studies.study import Study
 
 
@@ -14,7 +14,7 @@ def run(study: Study) -> None:
         why = (
             f"The minimum is flat and its inputs are rounded: the printed a and g far give RMS "
             f"{100 * theirs.error:.3f} against our {100 * ours.error:.3f}, and MSF "
-            f"{100 * theirs.market_formula_error:.2f}."
+            f"{100 * theirs.market_formula_error:.2f}.{lost_quotes(ours)}"
         )
         for name, value in figures(ours, "a", "g_far").items():
             study.report(f"{column}: {name}", value, if_different=why if ours.error <= theirs.error else None)
