@@ -1,7 +1,7 @@
 """The fit of a many-factor model to caps and a whole swaption matrix: chapter 3 of Schoenmakers (2005)."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -114,7 +114,7 @@ def _log(square: float) -> float:
     return math.log(square + 1e-24)
 
 
-def _best(objectives: list[Callable[[Humped], float]], held: Mapping[str, float]) -> Humped:
+def _best(objectives: Sequence[Callable[[Humped], float]], held: Mapping[str, float]) -> Humped:
     """The minimum of the last objective, by local searches from the best of some trial points (algorithm 3.1).
 
     Each earlier objective's minimum joins those points.
@@ -140,7 +140,8 @@ def _best(objectives: list[Callable[[Humped], float]], held: Mapping[str, float]
         return at(np.zeros(0))
 
     # Multiples of irrational numbers fill the cube evenly.
-    points = list(np.outer(np.arange(1, _TRIALS * len(free) + 1), np.sqrt([2, 3, 5, 7, 11][: len(free)])) % 1)
+    steps: Floats = np.sqrt([2, 3, 5, 7, 11][: len(free)])
+    points = [k * steps % 1 for k in range(1, _TRIALS * len(free) + 1)]
     searches = max(1, len(free) - 2)  # more free parameters make more local minima
     for objective in objectives:
 
