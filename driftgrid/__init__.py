@@ -35,7 +35,10 @@ from driftgrid.pricing import price
 from driftgrid.products.barriers import BarrierCap, TriggerSwap
 from driftgrid.products.caps import Cap, Floor
 from driftgrid.products.dated import DatedSwaption
+from driftgrid.products.flex_caps import AutoFlexCap, ChooserFlexCap
 from driftgrid.products.forward_agreements import FRA, DigitalCap
+from driftgrid.products.ratchets import RatchetCap, StickyCap
+from driftgrid.products.reverse_floater import CallableReverseFloater
 from driftgrid.products.swaptions import BermudanSwaption, EuropeanSwaption
 from driftgrid.products.tarn import TARN
 from driftgrid.risk.book import price_book, risk_book
@@ -49,12 +52,15 @@ __all__ = [
     "TARN",
     "Andersen",
     "AndersenBroadie",
+    "AutoFlexCap",
     "BarrierCap",
     "BermudanSwaption",
     "Bounds",
     "Calibration",
+    "CallableReverseFloater",
     "Cap",
     "CapVolatilities",
+    "ChooserFlexCap",
     "CrankNicolson",
     "Curve",
     "DatedSwaption",
@@ -79,8 +85,10 @@ __all__ = [
     "MonteCarlo",
     "MonteCarloResult",
     "Paths",
+    "RatchetCap",
     "Scenario",
     "SeparableVolatility",
+    "StickyCap",
     "SwaptionVolatilities",
     "Tenor",
     "TriggerSwap",

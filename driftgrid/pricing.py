@@ -9,7 +9,7 @@ from driftgrid.model.market_model import LiborMarketModel
 from driftgrid.montecarlo.result import MonteCarloResult
 from driftgrid.montecarlo.settings import MonteCarlo
 from driftgrid.numerics import checks
-from driftgrid.products.coupons import CouponDeal
+from driftgrid.products.coupons import ChoiceDeal, CouponDeal
 from driftgrid.products.deal import Deal, rights_in
 from driftgrid.products.resolution import as_deal, warn_of_unused_curve
 from driftgrid.products.rights import Rights
@@ -33,9 +33,12 @@ def price(
     """
     deal, rights = resolved(deal, model)
     if isinstance(engine, MonteCarlo):
+        from driftgrid.montecarlo.choices import simulated_choices
         from driftgrid.montecarlo.coupons import simulated_coupons
         from driftgrid.montecarlo.engine import simulated_price
 
+        if isinstance(deal, ChoiceDeal):
+            return simulated_choices(deal, rights, model, engine)
         if isinstance(deal, CouponDeal):
             return simulated_coupons(deal, rights, model, engine)
         return simulated_price(rights, model, engine)

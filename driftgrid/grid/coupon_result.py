@@ -2,6 +2,7 @@
 
 from collections.abc import Container
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from driftgrid.model.market_model import SIMULATE, LiborMarketModel
 from driftgrid.numerics.arrays import Floats, Immutable, read_only
 from driftgrid.products.coupons import CouponDeal, EventDeal
 from driftgrid.products.rights import Rights
+
+if TYPE_CHECKING:
+    from driftgrid.grid.events import Policy
 
 
 class CouponResult(Immutable):
@@ -35,15 +39,17 @@ class CouponResult(Immutable):
 
         deal, periods = self._deal, range(len(self._bonds))
         if deal._states > 1:
-            return read_only(np.array([self._value_of({period}) for period in periods]))
+            policy: Policy = {}
+            self._value_of(periods, policy)  # each coupon is valued under the choices that are best for the whole deal
+            return read_only(np.array([self._value_of({period}, policy) for period in periods]))
         # With no memory, each period is priced under its own measure, where it needs no drift.
         alone = [(self._bonds.only(j), deal.tenor.accruals[j : j + 1]) for j in periods]
         return read_only(np.array([event_value(deal, *each, self._model, self._grid, {0}) for each in alone]))
 
-    def _value_of(self, paying: Container[int]) -> float:
+    def _value_of(self, paying: Container[int], policy: "Policy | None" = None) -> float:
         from driftgrid.grid.events import event_value
 
-        return event_value(self._deal, self._bonds, self._deal.tenor.accruals, self._model, self._grid, paying)
+        return event_value(self._deal, self._bonds, self._deal.tenor.accruals, self._model, self._grid, paying, policy)
 
     def __repr__(self) -> str:
         return f"<CouponResult of value {self.value:.8g}>"

@@ -1,7 +1,7 @@
 """Deals whose coupons and states follow from the fixings, on the grid (Pietersz et al., section 3.5).
 
-Each state has a value of its own, which the shared induction rolls back. A level's jump or kink is located between
-nodes just as an exercise boundary is, so it costs no order of accuracy.
+Each state has a value of its own, which the shared induction rolls back. A level's jump or kink, and that of a holder's
+choice, is located between nodes just as a swaption's exercise boundary is, so it costs no order of accuracy.
 """
 
 from collections.abc import Container
@@ -17,16 +17,27 @@ from driftgrid.grid.problem import Layer
 from driftgrid.grid.settings import Grid
 from driftgrid.model.market_model import LiborMarketModel
 from driftgrid.numerics.arrays import Floats
-from driftgrid.products.coupons import EventDeal
+from driftgrid.products.coupons import ChoiceDeal, EventDeal
 from driftgrid.products.rights import Rights
 
 _CHUNK = 4096  # nodes whose curves are held at once
 
+Policy = dict[tuple[int, int, int], Floats]  # by period, state and region: the nodes' indicator of exercise
+
 
 def event_value(
-    deal: EventDeal, bonds: Rights, accruals: Floats, model: LiborMarketModel, grid: Grid, paying: Container[int]
+    deal: EventDeal,
+    bonds: Rights,
+    accruals: Floats,
+    model: LiborMarketModel,
+    grid: Grid,
+    paying: Container[int],
+    policy: Policy | None = None,
 ) -> float:
-    """Today's value of the coupons of the periods in `paying`. `bonds` and `accruals` have an entry per period."""
+    """Today's value of the coupons of the periods in `paying`. `bonds` and `accruals` have an entry per period.
+
+    The holder follows `policy`. Where it is silent the better outcome is taken, and written into it.
+    """
     induction, ends = Induction(_followed_swaps(bonds, model), model, grid), bonds.amounts.argmax(axis=1)
     for layers in induction.in_states(deal._states):
         period, mesh, nodes = layers[0].date - 1, layers[0].mesh, len(layers[0].gain)
@@ -36,12 +47,18 @@ def event_value(
         rates, (levels, typicals) = (growth - 1) / accruals[period], deal._regions
         above = [np.ones(nodes), *(indicator(rates - level, mesh[0].size) for level in levels), np.zeros(nodes)]
         waiting = [layer.values[:nodes].copy() for layer in layers]
+        annuity = accruals[period] * bond * (period in paying)
         for state, layer in enumerate(layers):
             layer.values[:nodes] = 0.0
             for region, typical in enumerate(typicals):
                 coupon, following = deal._outcome(state, typical, rates, accruals[period])
-                cash = accruals[period] * coupon * bond if period in paying else 0.0
-                layer.values[:nodes] += (above[region] - above[region + 1]) * (cash + waiting[following])
+                value = coupon * annuity + waiting[following]
+                if isinstance(deal, ChoiceDeal) and deal._may_exercise(period, state):
+                    coupon, following = deal._if_exercised(state, typical, rates, accruals[period])
+                    gain = coupon * annuity + waiting[following] - value
+                    best = indicator(gain, mesh[0].size)
+                    value += gain * (best if policy is None else policy.setdefault((period, state, region), best))
+                layer.values[:nodes] += (above[region] - above[region + 1]) * value
             if len(layer.exposure):  # the deal feels all of the followed swap's twist
                 layer.values[nodes : 2 * nodes], layer.values[2 * nodes : 3 * nodes] = 1.0, layer.exposure
     return deal.notional * induction.today(layers[0])

@@ -1,15 +1,17 @@
 """Deals that pay a coupon for each period, set by the fixings so far."""
 
+from collections.abc import Callable
 from functools import cached_property
-from typing import ClassVar
 
 import numpy as np
 
 from driftgrid.errors import InputError
 from driftgrid.market.curve import Curve
-from driftgrid.numerics.arrays import Floats
+from driftgrid.numerics.arrays import Floats, Integers
 from driftgrid.products.deal import Deal
 from driftgrid.products.rights import Rights
+
+Outcome = Callable[[int, float, Floats, float], tuple[Floats | float, int]]
 
 
 class CouponDeal(Deal):
@@ -33,7 +35,7 @@ class EventDeal(CouponDeal):
     Its levels cut the rates into regions. Within one, the coupon is smooth and the next state is the same.
     """
 
-    _states: ClassVar[int] = 1
+    _states: int = 1
 
     @property
     def _levels(self) -> tuple[float, ...]:
@@ -51,12 +53,33 @@ class EventDeal(CouponDeal):
         return levels, ((padded[1:] + padded[:-1]) / 2).tolist()
 
     def _cash(self, fixings: Floats) -> Floats:
-        (levels, typicals), cash = self._regions, np.zeros(fixings.shape)
-        states = np.zeros(fixings.shape[1], dtype=np.int64)
-        for rates, accrual, row in zip(fixings, self.tenor.accruals.tolist(), cash, strict=True):
-            cases = states * len(typicals) + np.searchsorted(levels, rates)
-            for case in np.flatnonzero(np.bincount(cases)).tolist():
-                paths, (state, region) = cases == case, divmod(case, len(typicals))
-                coupon, states[paths] = self._outcome(state, typicals[region], rates[paths], accrual)
-                row[paths] = accrual * coupon
+        cash, states = np.empty(fixings.shape), np.zeros(fixings.shape[1], dtype=np.int64)
+        for period, rates in enumerate(fixings):
+            cash[period], states = self._step(self._outcome, period, states, rates)
         return cash
+
+    def _step(self, outcome: Outcome, period: int, states: Integers, rates: Floats) -> tuple[Floats, Integers]:
+        """One period's cash and the next state, on many paths."""
+        (levels, typicals), accrual = self._regions, float(self.tenor.accruals[period])
+        coupons, following = np.empty(len(rates)), np.empty_like(states)
+        cases = states * len(typicals) + np.searchsorted(levels, rates)
+        for case in np.flatnonzero(np.bincount(cases)).tolist():
+            paths, (state, region) = np.flatnonzero(cases == case), divmod(case, len(typicals))
+            coupons[paths], following[paths] = outcome(state, typicals[region], rates[paths], accrual)
+        return accrual * coupons, following
+
+
+class ChoiceDeal(EventDeal):
+    """An event deal whose holder, having seen a period's fixing, may take another outcome by exercising a right."""
+
+    def _may_exercise(self, period: int, state: int) -> bool:
+        raise NotImplementedError
+
+    def _if_exercised(self, state: int, typical: float, rates: Floats, accrual: float) -> tuple[Floats | float, int]:
+        """What takes the place of `_outcome`."""
+        raise NotImplementedError
+
+    @property
+    def _guides(self) -> Rights:
+        """For each period, a swap on whose value a simulated policy decides. Only if it is positive can exercise pay."""
+        raise NotImplementedError
