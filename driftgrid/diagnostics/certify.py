@@ -31,7 +31,7 @@ def certify(
     """
     deal, rights = resolved(deal, model)
     if isinstance(deal, CouponDeal):
-        raise InputError(f"A {type(deal).__name__} holds no choice, so it needs no bounds. {SIMULATE}")
+        raise InputError(f"A {type(deal).__name__} is a deal on the fixings, which certify does not bound. {SIMULATE}")
     volatility = model.volatility
     if method is None:
         on_a_grid = isinstance(volatility, SeparableVolatility) and volatility.factors <= 2 and model.elasticity == 1

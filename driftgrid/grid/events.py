@@ -38,7 +38,7 @@ def event_value(
 
     The holder follows `policy`. Where it is silent the better outcome is taken, and written into it.
     """
-    induction, ends = Induction(_followed_swaps(bonds, model), model, grid), bonds.amounts.argmax(axis=1)
+    induction, ends = Induction(_followed_swaps(deal, bonds, model), model, grid), bonds.amounts.argmax(axis=1)
     for layers in induction.in_states(deal._states):
         period, mesh, nodes = layers[0].date - 1, layers[0].mesh, len(layers[0].gain)
         if period < 0:
@@ -64,15 +64,16 @@ def event_value(
     return deal.notional * induction.today(layers[0])
 
 
-def _followed_swaps(bonds: Rights, model: LiborMarketModel) -> Rights:
+def _followed_swaps(deal: EventDeal, bonds: Rights, model: LiborMarketModel) -> Rights:
     """The swaps for projected dynamics to follow.
 
     What a single step loses here is the covariance of the next fixing, which decides the event, with all the later
     ones, which set its worth. So half of each swap's annuity is the next period's, and half is the whole strip's.
+    Where the strip decides too, it is followed alone.
     """
     periods = np.eye(bonds.amounts.shape[1])[bonds.first] - bonds.amounts
     bond_values = bonds.amounts @ model.discounts[: bonds.amounts.shape[1]]
-    size = (np.cumsum(bond_values[::-1])[::-1] / bond_values)[:, None]
+    size = deal._fixing_decides * (np.cumsum(bond_values[::-1])[::-1] / bond_values)[:, None]
     amounts, annuities = (size * each + np.cumsum(each[::-1], axis=0)[::-1] for each in (periods, bonds.amounts))
     return replace(bonds, amounts=amounts, annuities=annuities)
 

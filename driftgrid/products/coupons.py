@@ -36,6 +36,7 @@ class EventDeal(CouponDeal):
     """
 
     _states: int = 1
+    _fixing_decides: bool = True  # the next state; if not, the worth of all the remaining periods does
 
     @property
     def _levels(self) -> tuple[float, ...]:

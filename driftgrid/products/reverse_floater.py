@@ -21,6 +21,7 @@ class CallableReverseFloater(ChoiceDeal):
     exercise_times: Floats
     _calls: frozenset[int]  # their periods
     _states = 2
+    _fixing_decides = False
 
     def __init__(
         self,

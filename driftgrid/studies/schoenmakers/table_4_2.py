@@ -1,0 +1,59 @@
+"""Exotic caps and a trigger swap on 14 May 2002, with all factors (A1) and with three (B1)."""
+
+import numpy as np
+
+import driftgrid as dg
+from driftgrid.numerics.arrays import Floats
+from driftgrid.studies.schoenmakers import eur_2002
+from driftgrid.studies.study import Study
+
+BP = 1e4
+TENOR = dg.Tenor.regular(start=1, maturity=20, period=0.5)
+SPREAD = -0.003  # of the trigger swap
+# Factors, a and g_∞: the fits to one-year swaptions of tables 3.14 and 3.15, which share the rest.
+COLUMNS = {"A1": (None, 0.0, 0.87), "B1": (3, 0.40, 0.57)}
+B, ETA, LONG_TERM = 2.0, 1.89, 0.15
+PAPER_PATHS = 20_000
+
+
+def volatility(caplets: Floats, factors: int | None, a: float, g_far: float) -> dg.GeneralVolatility:
+    """Equations (2.21) and (2.25): both the size and the direction depend on the time to fixing."""
+    tenor = eur_2002.TENOR
+    directions = dg.principal_components(dg.schoenmakers_coffey_correlation(tenor, LONG_TERM, eta1=ETA), factors)
+
+    def sigma(time: float) -> Floats:
+        years = np.maximum(tenor.fixings - time, 0.0)[:, None]
+        rolled = np.roll(directions, int(np.searchsorted(tenor.fixings, time)), axis=0)
+        return (g_far + (1 - g_far + a * years) * np.exp(-B * years)) * rolled
+
+    return dg.GeneralVolatility(tenor, sigma, caplets=caplets)
+
+
+def trigger_swap(spread: float) -> dg.TriggerSwap:
+    return dg.TriggerSwap(TENOR, strike=0.065, trigger=0.065, spread=spread, notional=BP)
+
+
+def run(study: Study) -> None:
+    curve, caplets = eur_2002.curve("May"), eur_2002.caplets("May")
+    bonds = curve.discount(TENOR.times)
+    swap_rate, libor = (bonds[0] - bonds[-1]) / (TENOR.accruals @ bonds[1:]), (1 / float(curve.discount(0.5)) - 1) / 0.5
+    deals = {
+        "cap": dg.Cap(TENOR, strike=swap_rate, notional=BP),
+        "auto-flex cap": dg.AutoFlexCap(TENOR, strike=swap_rate, caplets=10, notional=BP),
+        "sticky cap 1": dg.StickyCap(TENOR, strike=swap_rate, spread=0.002, notional=BP),
+        "sticky cap 2": dg.StickyCap(TENOR, strike=libor, spread=0.003, notional=BP),
+        "ratchet cap 1": dg.RatchetCap(TENOR, strike=libor, spread=0.003, notional=BP),
+        "ratchet cap 2": dg.RatchetCap(TENOR, strike=libor, notional=BP),
+        "trigger swap": trigger_swap(SPREAD),
+    }
+    engine = dg.MonteCarlo(paths=study.paths(PAPER_PATHS))
+    for column, parameters in study.each(COLUMNS.items()):
+        model = dg.LiborMarketModel(curve, volatility(caplets, *parameters))
+        prices = {name: dg.price(deal, model, engine) for name, deal in deals.items()}
+        for name, price in prices.items():
+            study.report(f"{column} {name}", price.value, price.standard_error)
+        # On the same paths, the value is linear in the spread.
+        swap = prices["trigger swap"]
+        slope = (swap.value - dg.price(trigger_swap(0.0), model, engine).value) / (BP * SPREAD)
+        label = f"{column} spread that makes the trigger swap worthless"
+        study.report(label, BP * SPREAD - swap.value / slope, swap.standard_error / slope)
