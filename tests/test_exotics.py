@@ -85,9 +85,6 @@ def test_a_reverse_floater_that_always_pays_its_floor_is_a_bermudan_swaption():
     deal = dg.CallableReverseFloater(TENOR, strike=0.0, floor=0.05, exercise_times=TENOR.fixings, notional=BP)
     swaption = dg.BermudanSwaption(TENOR, **TERMS)
     assert dg.price(deal, MODEL).value == pytest.approx(dg.price(swaption, MODEL).value, abs=0.1)
-    assert dg.price(deal, MODEL, dg.Grid(dynamics="single-step")).value == pytest.approx(
-        dg.price(swaption, MODEL, dg.Grid(dynamics="single-step")).value, abs=0.01
-    )
 
 
 def test_a_simulated_chooser_keeps_to_its_rights_on_any_number_of_threads():

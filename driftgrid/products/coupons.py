@@ -82,5 +82,5 @@ class ChoiceDeal(EventDeal):
 
     @property
     def _guides(self) -> Rights:
-        """For each period, a swap on whose value a simulated policy decides. Only if it is positive can exercise pay."""
+        """For each period, the swap that a simulated policy watches. Exercise can pay only if it is positive."""
         raise NotImplementedError
