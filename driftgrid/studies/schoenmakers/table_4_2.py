@@ -13,20 +13,26 @@ SPREAD = -0.003  # of the trigger swap
 # Factors, a and g_∞: the fits to one-year swaptions of tables 3.14 and 3.15, which share the rest.
 COLUMNS = {"A1": (None, 0.0, 0.87), "B1": (3, 0.40, 0.57)}
 B, ETA, LONG_TERM = 2.0, 1.89, 0.15
-PAPER_PATHS = 20_000
+PAPER_PATHS = 10_000  # judging by its standard errors
+LAG = 0.05  # years: the mean age of a volatility that is held over steps of a fifth of a period
+STALE = (
+    "Probably the book's time steps, which it does not give here: a volatility held over steps of 0.1 years yields its "
+    "figure, as the rows with a lag show."
+)
 
 
-def volatility(caplets: Floats, factors: int | None, a: float, g_far: float) -> dg.GeneralVolatility:
-    """Equations (2.21) and (2.25): both the size and the direction depend on the time to fixing."""
+def volatility(caplets: Floats, factors: int | None, a: float, g_far: float, lag: float = 0.0) -> dg.GeneralVolatility:
+    """Equations (2.21) and (2.25). It meets the caplets, and its size is then read `lag` years late."""
     tenor = eur_2002.TENOR
     directions = dg.principal_components(dg.schoenmakers_coffey_correlation(tenor, LONG_TERM, eta1=ETA), factors)
 
-    def sigma(time: float) -> Floats:
-        years = np.maximum(tenor.fixings - time, 0.0)[:, None]
+    def sigma(time: float, lag: float = 0.0) -> Floats:
+        years = np.maximum(tenor.fixings - time, 0.0)[:, None] + lag
         rolled = np.roll(directions, int(np.searchsorted(tenor.fixings, time)), axis=0)
         return (g_far + (1 - g_far + a * years) * np.exp(-B * years)) * rolled
 
-    return dg.GeneralVolatility(tenor, sigma, caplets=caplets)
+    scales = (caplets / dg.GeneralVolatility(tenor, sigma).caplet_volatilities)[:, None]
+    return dg.GeneralVolatility(tenor, lambda time: scales * sigma(time, lag))
 
 
 def trigger_swap(spread: float) -> dg.TriggerSwap:
@@ -46,14 +52,21 @@ def run(study: Study) -> None:
         "ratchet cap 2": dg.RatchetCap(TENOR, strike=libor, notional=BP),
         "trigger swap": trigger_swap(SPREAD),
     }
-    engine = dg.MonteCarlo(paths=study.paths(PAPER_PATHS))
+    resetting = [name for name, deal in deals.items() if isinstance(deal, dg.StickyCap | dg.RatchetCap)]
+    engine = dg.MonteCarlo(paths=study.paths(PAPER_PATHS, 20_000))
     for column, parameters in study.each(COLUMNS.items()):
         model = dg.LiborMarketModel(curve, volatility(caplets, *parameters))
         prices = {name: dg.price(deal, model, engine) for name, deal in deals.items()}
         for name, price in prices.items():
-            study.report(f"{column} {name}", price.value, price.standard_error)
+            study.report(
+                f"{column} {name}", price.value, price.standard_error, if_different=STALE if name in resetting else None
+            )
         # On the same paths, the value is linear in the spread.
         swap = prices["trigger swap"]
         slope = (swap.value - dg.price(trigger_swap(0.0), model, engine).value) / (BP * SPREAD)
         label = f"{column} spread that makes the trigger swap worthless"
         study.report(label, BP * SPREAD - swap.value / slope, swap.standard_error / slope)
+    lagging = dg.LiborMarketModel(curve, volatility(caplets, *COLUMNS["B1"], LAG))
+    for name in study.each(resetting):
+        price = dg.price(deals[name], lagging, engine)
+        study.report(f"B1 {name} with a lag of {LAG:g} years", price.value, price.standard_error)
