@@ -25,7 +25,8 @@ class _ResettingCap(CouponDeal):
         strikes = np.full(fixings.shape, self.strike + self.spread)
         for period in range(1, len(fixings)):
             strikes[period] = self._next_base(fixings[period - 1], strikes[period - 1]) + self.spread
-        return self.tenor.accruals[:, None] * np.maximum(fixings - strikes, 0.0)
+        cash: Floats = self.tenor.accruals[:, None] * np.maximum(fixings - strikes, 0.0)
+        return cash
 
 
 class RatchetCap(_ResettingCap):

@@ -16,8 +16,8 @@ B, ETA, LONG_TERM = 2.0, 1.89, 0.15
 PAPER_PATHS = 10_000  # judging by its standard errors
 LAG = 0.05  # years: the mean age of a volatility that is held over steps of a fifth of a period
 STALE = (
-    "Probably the book's time steps, which it does not give here: a volatility held over steps of 0.1 years yields its "
-    "figure, as the rows with a lag show."
+    "Probably the book's Euler steps, which are 0.1 years in its chapters 5 and 6. A volatility held over such steps "
+    "gives its figure within the sampling error, as the rows with a lag show."
 )
 
 
