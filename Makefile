@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 GBP := examples/gbp_2000
+SOFR := examples/sofr
 GBP_MARKET := $(GBP)/trades.csv --curve $(GBP)/curve.csv --caplets $(GBP)/caplets.csv
 
 .PHONY: demo test lint benchmarks figures
@@ -21,9 +22,11 @@ lint: .venv/with-test
 benchmarks: .venv/with-benchmark
 	$(BIN)/python benchmarks/run.py
 
-figures: .venv/with-core
+figures: .venv/with-desk
 	$(BIN)/driftgrid reproduce --all --figures figures
 	$(BIN)/driftgrid boundary $(GBP_MARKET) -o figures/gbp-boundary.png
+	$(BIN)/driftgrid risk $(SOFR)/trades.csv --date 2027-01-15 --curve $(SOFR)/curve.csv \
+		--swaptions $(SOFR)/swaptions.csv --ladder figures/sofr-ladder.png
 	$(BIN)/python benchmarks/run.py accuracy_map
 
 $(BIN)/python:

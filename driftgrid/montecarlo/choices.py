@@ -15,7 +15,7 @@ from driftgrid.montecarlo.coupons import bonds_of, cash_moments, fixings_of
 from driftgrid.montecarlo.engine import result_of
 from driftgrid.montecarlo.evolution import Record
 from driftgrid.montecarlo.exercise import Training
-from driftgrid.montecarlo.policies import MAX_TRAINING_NUMBERS
+from driftgrid.montecarlo.policies import check_memory, joined
 from driftgrid.montecarlo.regression import Regression
 from driftgrid.montecarlo.result import MonteCarloResult
 from driftgrid.montecarlo.sampling import PRICING, TRAINING, Sampler
@@ -102,13 +102,11 @@ class _Holder:
         blocks = []
         for tables, features in in_order("Fitting the policy", partial(self._seen, sampler), sampler.blocks, threads):
             blocks.append((tables, features))
-            per_path = 2 * (tables.size + sum(each.size for each in features)) / tables.shape[2]
-            if len(blocks) == 1 and per_path * paths > MAX_TRAINING_NUMBERS:
-                most = int(MAX_TRAINING_NUMBERS / per_path)
-                raise InputError(f"training_paths is {paths:,}, and this deal has memory for {most:,}. Pass fewer.")
+            if len(blocks) == 1:
+                check_memory(paths, 2 * (tables.size + sum(each.size for each in features)) / tables.shape[2])
         fixings, bonds, guides, deflators = np.concatenate([tables for tables, _ in blocks], axis=2)
         by_period = zip(*(features for _, features in blocks), strict=True)
-        features = [np.hstack([part for part in parts if part.size] or parts[:1]) for parts in by_period]
+        features = list(map(joined, by_period))
         return fixings, bonds * deflators, Training(guides * deflators, deflators, guides > 0, features)
 
     def _seen(self, sampler: Sampler, block: int) -> tuple[Floats, list[Floats]]:

@@ -1,5 +1,6 @@
 """From a user's exercise policy to a rule that is ready for pricing."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -64,14 +65,13 @@ def _trained(rule: Rule, paths: int, engine: MonteCarlo) -> Rule:
     for block in in_order("Fitting the policy", partial(_observed, rule, sampler), sampler.blocks, engine.threads):
         blocks.append(block)
         per_path = (3 * block.payoffs.size + sum(each.size for each in block.features)) / block.payoffs.shape[1]
-        if len(blocks) == 1 and per_path * paths > MAX_TRAINING_NUMBERS:
-            most = int(MAX_TRAINING_NUMBERS / per_path)
-            raise InputError(f"training_paths is {paths:,}, and this deal has memory for {most:,}. Pass fewer.")
+        if len(blocks) == 1:
+            check_memory(paths, per_path)
     training = Training(
         np.hstack([block.payoffs for block in blocks]),
         np.hstack([block.deflators for block in blocks]),
         np.hstack([block.in_the_money for block in blocks]),
-        [_joined([block.features.pop(0) for block in blocks]) for _ in range(dates - 1)],
+        [joined([block.features.pop(0) for block in blocks]) for _ in range(dates - 1)],
     )
     cash = np.maximum(training.payoffs[-1], 0.0)
     for date in range(dates - 2, -1, -1):
@@ -80,7 +80,13 @@ def _trained(rule: Rule, paths: int, engine: MonteCarlo) -> Rule:
     return rule
 
 
-def _joined(parts: list[Floats]) -> Floats:
+def check_memory(paths: int, numbers_per_path: float) -> None:
+    if paths > (most := int(MAX_TRAINING_NUMBERS / numbers_per_path)):
+        raise InputError(f"training_paths is {paths:,}, and this deal has memory for {most:,}. Pass fewer.")
+
+
+def joined(parts: Sequence[Floats]) -> Floats:
+    """The features of several blocks, of which some may have no paths."""
     return np.hstack([part for part in parts if part.size] or parts[:1])
 
 
