@@ -97,7 +97,7 @@ def fitted(deal: Deal, setting: Setting, quotes: Quotes) -> Calibration:
 
 
 def _fit_swaption(deal: Swaption, setting: Setting, quotes: SwaptionVolatilities) -> Calibration:
-    from driftgrid.calibration.coterminals import fit_levels
+    from driftgrid.calibration.correction import fit_levels
     from driftgrid.calibration.reversion import best_mean_reversion
 
     if not (deal.exercise_times > SAME_TIME).any():  # nothing depends on volatility

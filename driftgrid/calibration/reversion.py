@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from driftgrid.calibration.coterminals import Coterminals, first_guess, shape_for
+from driftgrid.calibration.coterminals import Coterminals, first_guess
 from driftgrid.calibration.result import Options
 from driftgrid.calibration.setting import Setting
+from driftgrid.calibration.shape import shape_for
 from driftgrid.errors import InputError, warn
 from driftgrid.market.convention import NORMAL
 from driftgrid.market.swaptions import SwaptionVolatilities

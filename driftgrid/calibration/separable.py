@@ -32,7 +32,8 @@ def separable_approximation(deal: object, model: LiborMarketModel, *, factors: i
     """
     from scipy.optimize import least_squares
 
-    from driftgrid.calibration.coterminals import Coterminals, model_with, shape_for
+    from driftgrid.calibration.coterminals import Coterminals
+    from driftgrid.calibration.shape import model_with, shape_for
 
     factors = checks.whole("factors", factors, 1, 2)
     deal, rights = resolved(deal, model)

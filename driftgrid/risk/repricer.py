@@ -6,10 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from driftgrid.calibration.calibrate import coterminals_of
-from driftgrid.calibration.coterminals import Coterminals, first_guess, model_with, refit, shape_for
+from driftgrid.calibration.correction import refit
+from driftgrid.calibration.coterminals import Coterminals, first_guess
 from driftgrid.calibration.market import Market
 from driftgrid.calibration.result import Calibration
 from driftgrid.calibration.setting import Setting
+from driftgrid.calibration.shape import model_with, shape_for
 from driftgrid.market.curve import Curve
 from driftgrid.market.swaptions import SwaptionVolatilities
 from driftgrid.model.market_model import LiborMarketModel, separable_volatility

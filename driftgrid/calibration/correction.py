@@ -1,0 +1,69 @@
+"""The fit to co-terminals, corrected until the grid itself reprices them."""
+
+import numpy as np
+
+from driftgrid.calibration.coterminals import Coterminals, first_guess
+from driftgrid.calibration.result import Calibration
+from driftgrid.calibration.setting import Setting
+from driftgrid.calibration.shape import model_with, shape_for
+from driftgrid.errors import warn
+from driftgrid.grid.engine import Induction
+from driftgrid.model.market_model import LiborMarketModel
+from driftgrid.numerics.arrays import Floats
+
+_TOLERANCE, _MOST_PASSES = 3e-7, 12  # relative, in volatility
+_MISSED = 0.05e-4  # of normal volatility
+_ABSURD = 3.0  # a level over the median, or a scale either way
+
+
+def fit_levels(targets: Coterminals, setting: Setting) -> Calibration:
+    """The frozen-weight formula turns each rate's deviation into a level, and the grid corrects those deviations."""
+    options = targets.options
+    guess, steepness = first_guess(options, setting.still.shift[targets.rights.first])
+    deviations, slopes, before = guess, steepness, None
+    for _ in range(_MOST_PASSES):
+        shape = shape_for(deviations, targets, setting)
+        reached, model = shape.deviations, model_with(shape, targets, setting)
+        prices = grid_prices(targets, model, setting)
+        errors, logarithms = np.log(np.maximum(prices, 1e-300) / options.prices), np.log(reached)
+        open_errors = np.where((reached > deviations * (1 + 1e-9)) & (errors > 0), 0.0, errors)
+        if np.abs(open_errors / steepness).max() < _TOLERANCE:
+            break
+        if before is not None:  # the secant method, for each quote at once
+            steps = logarithms - before[0]
+            secants = (errors - before[1]) / np.where(np.abs(steps) > 1e-9, steps, np.inf)
+            slopes = np.where(np.abs(secants / steepness - 1) < 0.6, secants, slopes)
+        before, deviations = (logarithms, errors), reached * np.exp(-(errors / slopes).clip(-0.5, 0.5))
+    calibration = Calibration(model, options, prices, reached / guess, slopes)
+    if np.abs(errors / steepness).max() > 1e-4 and np.abs(calibration.residuals).max() > _MISSED:
+        worst = np.abs(calibration.residuals).argmax()
+        warn(
+            f"The fit misses the swaption that expires at {options.expiries[worst]:.3g} years by "
+            f"{1e4 * calibration.residuals[worst]:.2f} bp of normal volatility: no volatility gives both it and "
+            "the quotes before it. Check those quotes, or raise the mean reversion."
+        )
+    else:
+        scales = shape.scales[targets.rights.first, 0]
+        ratios = np.maximum(shape.levels / np.median(shape.levels), np.maximum(scales, 1 / scales))
+        if ratios.max() > _ABSURD:
+            warn(
+                f"The fit is exact, but its volatility near {options.expiries[ratios.argmax()]:.3g} years is off the "
+                f"rest by a factor of {ratios.max():.2g}, which is implausible. Check the quotes near that expiry."
+            )
+    return calibration
+
+
+def refit(targets: Coterminals, setting: Setting, nearby: Calibration) -> Floats:
+    """The deviations after one Newton step from the fit to a market close by. Their error is of second order."""
+    assert nearby._corrections is not None
+    assert nearby._slopes is not None
+    deviations = nearby._corrections * first_guess(targets.options, setting.still.shift[targets.rights.first])[0]
+    prices = grid_prices(targets, model_with(shape_for(deviations, targets, setting), targets, setting), setting)
+    # The first fit's own last error is kept, so that it cancels in a difference.
+    errors = np.log(prices / targets.options.prices) - np.log(nearby._prices / nearby._options.prices)
+    corrected: Floats = deviations * np.exp(-errors / nearby._slopes)
+    return corrected
+
+
+def grid_prices(targets: Coterminals, model: LiborMarketModel, setting: Setting) -> Floats:
+    return Induction(targets.rights, model, setting.grid).europeans()
