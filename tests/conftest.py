@@ -20,6 +20,7 @@ def command(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def call(line, *more):
+        capsys.readouterr()
         with pytest.raises(SystemExit) as ended:
             run([*line.split(), *map(str, more)])
         out, err = capsys.readouterr()
