@@ -12,7 +12,7 @@ import numpy as np
 from driftgrid.grid.legs import FIRST_FACTOR, NEXT_ANNUITY, TWIST, VALUE
 from driftgrid.grid.stencil import D1, D2, D11, D12, D22, Stencil, differences, fits
 from driftgrid.numerics.arrays import Floats
-from driftgrid.numerics.compiler import inlined, inner, spliced
+from driftgrid.numerics.compiler import inlined, inner
 
 # The value; the payoff, and the payoff times its swap's exposure, whose ratio is the deal's; the swap's two legs.
 FIELDS = 5
@@ -45,7 +45,7 @@ def _dot(metric: Pair, a: Pair, b: Pair) -> float:
     return metric[0] * a[0] * b[0] + metric[1] * a[1] * b[1]
 
 
-@spliced
+@inner
 def local_swap(floating: Floats, annuity: Floats, stencil: Stencil, metric: Pair) -> Local:
     """From a swap's two legs. `metric` holds the factors' relative variances, by which vectors in X are measured."""
     moves = _ratio(floating, annuity)
