@@ -5,7 +5,7 @@ import sys
 import time
 
 import numpy as np
-from harness import HERE
+from harness import HERE, in_turns
 
 import driftgrid as dg
 
@@ -37,7 +37,7 @@ def timed(size, workers):
 
 if __name__ == "__main__":
     timed(10, 1)
-    one, two = np.min([[timed(1000, workers) for workers in (1, 2)] for _ in range(3)], axis=0)
+    one, two = in_turns(lambda: timed(1000, 1), lambda: timed(1000, 2))
     print(f"1,000 trades: {one:.2f} s on one core, {two:.2f} s on two, {one / two:.2f}x", flush=True)
     for size in (10_000, *map(int, sys.argv[1:])):
         seconds = timed(size, 2)

@@ -25,9 +25,22 @@ def best_time(job, seconds=1.0, least=3):
     return min(times)
 
 
+def in_turns(*timers, rounds=4):
+    """Each timer's best. They take turns, so that a slow spell of the machine does not fall on one alone."""
+    return np.min([[each() for each in timers] for _ in range(rounds)], axis=0)
+
+
 def peer(script, *arguments):
     line = [sys.executable, HERE / "peers" / script, *map(str, arguments)]
     return json.loads(subprocess.check_output(line, text=True).splitlines()[-1])
+
+
+def peer_timer(script, *arguments, key="seconds"):
+    return lambda: peer(script, *arguments)[key]
+
+
+def timer(job, *arguments, seconds=1.0):
+    return lambda: best_time(lambda: job(*arguments), seconds)
 
 
 def peak_megabytes(code):

@@ -1,7 +1,7 @@
 """All the Greeks of a 30NC1, against one calibration and price."""
 
 import numpy as np
-from harness import HERE, best_time, payer, show
+from harness import HERE, in_turns, payer, show, timer
 
 import driftgrid as dg
 
@@ -14,5 +14,5 @@ for pillars in (15, 360):
         lambda curve=curve: dg.price(deal, dg.calibrate(deal, curve, quotes, mean_reversion=0.03).model),
         lambda market=market: dg.greeks(deal, market),
     )
-    one, every = np.min([[best_time(job, 0.5) for job in jobs] for _ in range(4)], axis=0)
+    one, every = in_turns(*(timer(job, seconds=0.5) for job in jobs), rounds=8)
     show("calibrate and price", one, **{f"Greeks on {pillars} pillars and {len(quotes.volatilities)} quotes": every})

@@ -1,8 +1,6 @@
 """The full model's simulation: paths against QuantLib's, two threads against one, and memory."""
 
-from functools import partial
-
-from harness import best_time, lognormal, peak_megabytes, peer, show
+from harness import in_turns, lognormal, peak_megabytes, peer_timer, show, timer
 
 import driftgrid as dg
 
@@ -14,9 +12,12 @@ def simulate_cap(forwards, paths, threads):
 
 if __name__ == "__main__":
     for forwards, paths in ((15, 200_000), (59, 40_000)):
-        theirs = paths * peer("quantlib_paths.py", forwards)["seconds_per_path"]
-        one, two = (best_time(partial(simulate_cap, forwards, paths, threads), 2) for threads in (1, 2))
-        show(f"cap on {forwards} forwards, {paths:,} paths, one thread", one, QuantLib=theirs)
+        theirs, one, two = in_turns(
+            peer_timer("quantlib_paths.py", forwards, key="seconds_per_path"),
+            *(timer(simulate_cap, forwards, paths, threads) for threads in (1, 2)),
+            rounds=6,
+        )
+        show(f"cap on {forwards} forwards, {paths:,} paths, one thread", one, QuantLib=paths * theirs)
         show("    on two threads", two, one=one)
     megabytes = peak_megabytes("from simulation import *\nsimulate_cap(15, 10_000_000, 2)")
     print(f"10 million paths: {megabytes:.0f} MB")
