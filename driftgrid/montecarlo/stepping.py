@@ -58,7 +58,7 @@ class LogScheme(NamedTuple):
 
 
 # Rows of a flat scratch space. At offsets known to the compiler, many rows can share one vectorised loop.
-_RETURN, _GUESS, _START, _MEAN, _SKEW, _OTHERS, _EULER_OTHERS, _SUMS, _EULER_SUMS = range(0, 9 * CHUNK, CHUNK)
+_RETURN, _GUESS, _POINT, _START, _MEAN, _SKEW, _OTHERS, _EULER_OTHERS, _SUMS, _EULER_SUMS = range(0, 10 * CHUNK, CHUNK)
 _NEXT_FACTOR = 2 * CHUNK  # its two running sums follow the last factor's
 
 
@@ -66,7 +66,8 @@ _NEXT_FACTOR = 2 * CHUNK  # its two running sums follow the last factor's
 def _advance_logarithms(scheme: LogScheme, curves: Curves, loadings: Floats, alive: int, shocks: Floats) -> None:
     """The drift is a running sum away from the numeraire's date, upwards and then downwards: O(forwards × factors).
 
-    Each factor has two sums, which start at its shock: one of the corrected drifts, and one of Euler's.
+    Each factor has two sums, which start at its shock: one of the corrected drifts, and one of Euler's. An
+    exponential gets a loop to itself, since its constants fill the registers.
     """
     forwards, factors, paths = len(loadings), len(shocks), len(curves.scale)
     accrued, discounts, iterative = curves.accrued, curves.discounts, scheme.iterative
@@ -122,13 +123,19 @@ def _advance_logarithms(scheme: LogScheme, curves: Curves, loadings: Floats, ali
                 convexity, shock = (0.5 * spread, 0.0) if at_mean else (0.0, normals[point] * math.sqrt(spread))
                 for n in range(paths):
                     skew = work[_SKEW + n]
-                    bridge = accrued[k, n] * exp(u * work[_GUESS + n] + skew * (shock + skew * convexity))
+                    work[_POINT + n] = u * work[_GUESS + n] + skew * (shock + skew * convexity)
+                for n in range(paths):
+                    work[_POINT + n] = exp(work[_POINT + n])
+                for n in range(paths):
+                    bridge = accrued[k, n] * work[_POINT + n]
                     work[_MEAN + n] += weight * bridge / (floor + bridge)
         for n in range(paths):
             mean = work[_MEAN + n] * work[_SKEW + n]
             work[_MEAN + n] = mean
             work[_SUMS + n] += sign * loading * mean
-            accrued[k, n] *= exp(work[_SKEW + n] * (work[_RETURN + n] + own * mean))
+            work[_RETURN + n] = work[_SKEW + n] * (work[_RETURN + n] + own * mean)
+        for n in range(paths):
+            accrued[k, n] *= exp(work[_RETURN + n])
         for n in range(paths):
             discounts[k, n] = 1 / (floor + accrued[k, n])
         if factors > 1:
