@@ -5,6 +5,8 @@ import pytest
 from cases import BP, ROOT, bermudan, model_for
 
 import driftgrid as dg
+from driftgrid.files.scenarios import read_scenarios
+from driftgrid.files.table import Reading
 
 PILLARS = np.array([0.5, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 15, 20.0])
 ZEROS = 0.04 - 0.01 * np.exp(-PILLARS / 4)
@@ -102,6 +104,13 @@ def test_a_scenario_is_a_price_in_the_moved_market():
     (record,) = dg.risk_book([DATED], market(), scenarios=[scenario])
     moved = market(ZEROS + np.interp(PILLARS, [2, 10], [-0.002, 0.002]), volatilities=NORMAL + 0.001)
     assert record["value"] + record["scenarios"]["twist"] == pytest.approx(dg.price_book([DATED], moved)[0]["value"])
+
+
+def test_rows_of_one_scenario_join_however_its_name_is_typed(tmp_path):
+    path = tmp_path / "scenarios.csv"
+    path.write_text("scenario,time,rates\nbear twist,2Y,-20bp\nBear\u00a0Twist,10Y,20bp\n", encoding="utf-8")
+    (scenario,) = read_scenarios(path, Reading())
+    assert (scenario.name, dict(scenario.rates)) == ("bear twist", {2: -0.002, 10: 0.002})
 
 
 @pytest.mark.filterwarnings("ignore:Every exercise date")

@@ -2,6 +2,7 @@
 
 from driftgrid.errors import InputError
 from driftgrid.files.table import FilePath, Reading, Table, located
+from driftgrid.files.values import tidy
 from driftgrid.risk.scenarios import Scenario
 
 _SHIFTS = ("rates", "forward_rates", "volatilities")
@@ -20,8 +21,11 @@ def read_scenarios(path: FilePath, reading: Reading) -> list[Scenario]:
     table = Table(path, (("scenario",), _SHIFTS), _ALIASES, reading)
     table.warn_of_unused(("scenario", "time", *_SHIFTS))
     found: dict[str, dict[str, dict[float, float]]] = {}
+    spellings: dict[str, str] = {}  # "Steeper" after "steeper" must not split a shape into two parallel moves
     for row in table.rows:
-        shifts, time = found.setdefault(row.parsed("scenario", str), {}), row.years("time") if row.text("time") else 0.0
+        name = row.parsed("scenario", str)
+        name = spellings.setdefault(" ".join(tidy(name).split()), name)
+        shifts, time = found.setdefault(name, {}), row.years("time") if row.text("time") else 0.0
         for column in filter(row.text, _SHIFTS):
             if time in (points := shifts.setdefault(column, {})):
                 raise InputError(f"{row.place}: the scenario's {column} are given twice for one time. Keep one.")
