@@ -64,7 +64,8 @@ def boundary_levels(result: Result, quantity: str | None) -> tuple[Floats | tupl
     if checks.choice("quantity", quantity, ("rate", "value")) == "value":
         if result.exercise_boundary_values is None:
             raise InputError(
-                "This simulation has no boundary in the swap's value. Use a swaption and the default policy."
+                "This simulation has no boundary in the swap's value. "
+                "Use a swaption and LongstaffSchwartz(basis='swap-value')."
             )
         return result.exercise_boundary_values, "Swap value at the boundary"
     if not isinstance(result, GridResult):
@@ -133,7 +134,7 @@ def as_text(label: str) -> str:
 
 def _check(result: object) -> None:
     if not isinstance(result, Result):
-        raise InputError(f"result is {result!r:.60}. Pass what price(deal, model) returned.")
+        raise InputError(f"result is {result!r:.60}. Pass what price(deal, model) returned for a swaption.")
 
 
 def _axes(ax: "Axes | None") -> "Axes":

@@ -1,10 +1,12 @@
 """The exercise rule of Longstaff and Schwartz (2001)."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from driftgrid.errors import InputError
 from driftgrid.montecarlo.evolution import Record
@@ -14,6 +16,7 @@ from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Flags, Floats
 
 _PATHS_PER_COEFFICIENT = 5  # with fewer in the money, the rule waits
+_MOST_DEFAULT_RATES = 10_000  # dates × forwards, beyond which the training paths' swap rates pass a gigabyte
 
 
 class _Fit(NamedTuple):
@@ -32,11 +35,18 @@ class Regression(Rule):
     fits: dict[int, _Fit] = field(default_factory=dict)
 
     @property
+    def basis(self) -> str | Callable[[float, Floats], ArrayLike]:
+        if self.policy.basis is not None:
+            return self.policy.basis
+        affordable = len(self.rights) * self.rights.tenor.periods <= _MOST_DEFAULT_RATES
+        return "swap-rates" if self.simulator.steps.loadings.shape[2] > 1 and affordable else "swap-value"
+
+    @property
     def needs_curves(self) -> bool:
-        return self.policy.basis != "swap-value"
+        return self.basis != "swap-value"
 
     def features(self, date: int, record: Record, paths: Flags) -> Floats:
-        values, basis, rights = super().features(date, record, paths), self.policy.basis, self.rights
+        values, basis, rights = super().features(date, record, paths), self.basis, self.rights
         first = rights.first[date]
         if callable(basis):
             forwards = self.simulator.forwards(record.accrued[date][:, paths])[first : rights.tenor.periods]

@@ -44,16 +44,17 @@ class LongstaffSchwartz(FittedPolicy):
 
     basis: "swap-value" is a polynomial of `degree` in the swap's value. "swap-rates" adds every co-terminal swap rate,
     which matters with several factors. A function (time, forwards) adds its own: `forwards` has a row per path and a
-    column per forward of the swap, and the result has a row per path.
+    column per forward of the swap, and the result has a row per path. The default is "swap-rates" with several factors
+    and up to 10,000 dates × forwards, and otherwise "swap-value".
     """
 
-    basis: str | Callable[[float, Floats], ArrayLike] = "swap-value"
+    basis: str | Callable[[float, Floats], ArrayLike] | None = None
     degree: int = 3
 
     def __post_init__(self) -> None:
         super().__post_init__()
         checks.whole("degree", self.degree, 0, 8)
-        if not callable(self.basis):
+        if self.basis is not None and not callable(self.basis):
             checks.choice("basis", self.basis, ("swap-value", "swap-rates"))
 
 

@@ -31,7 +31,7 @@ RATE, VOL = 0.05, 0.15  # table 2
 DEALS = [(maturity, start) for maturity in range(2, 9) for start in range(1, maturity, 2)]
 EXPLICIT = dg.Grid(dynamics="single-step", solver="explicit")
 INTEGRATION = dg.Grid(dynamics="single-step", solver="integration")
-LINEAR_REGRESSION = dg.LongstaffSchwartz(degree=1, training_paths=10_000)
+LINEAR_REGRESSION = dg.LongstaffSchwartz(basis="swap-value", degree=1, training_paths=10_000)
 
 
 def bermudan(maturity: int, start: int = 1) -> dg.BermudanSwaption:
