@@ -102,8 +102,26 @@ def test_a_caplets_gamma_and_theta_are_blacks():
 def test_a_scenario_is_a_price_in_the_moved_market():
     scenario = dg.Scenario("twist", rates={2: -0.002, 10: 0.002}, volatilities=0.001)
     (record,) = dg.risk_book([DATED], market(), scenarios=[scenario])
-    moved = market(ZEROS + np.interp(PILLARS, [2, 10], [-0.002, 0.002]), volatilities=NORMAL + 0.001)
-    assert record["value"] + record["scenarios"]["twist"] == pytest.approx(dg.price_book([DATED], moved)[0]["value"])
+    days = np.arange(1, 7301) / 365
+    factors = market().curve.discount(days) * np.exp(-days * np.interp(days, [2, 10], [-0.002, 0.002]))
+    curve = dg.Curve.from_discount_factors(days, factors).as_of(TODAY)
+    (moved,) = dg.price_book([DATED], replace(market(volatilities=NORMAL + 0.001), curve=curve))
+    assert record["scenarios"]["twist"] == pytest.approx(moved["value"] - record["value"], rel=1e-4)
+
+
+def test_a_shape_in_volatility_holds_however_few_the_quotes():
+    def change(quotes):
+        scenario = dg.Scenario("hump", volatilities={1: 0.0, 2: 0.001})
+        (record,) = dg.risk_book([deal], dg.Market(dg.Curve.flat(0.04), quotes), scenarios=[scenario])
+        return record["scenarios"]["hump"], record.get("warnings")
+
+    deal = dg.EuropeanSwaption.regular(start=3, maturity=10, period=0.5, strike=0.04)
+    sparse = dg.SwaptionVolatilities([1, 20], [1, 10], [[0.01, np.nan], [0.01, 0.01]])
+    for quotes in (0.2, dg.SwaptionVolatilities([1], [1], [0.01]), sparse):
+        vega = dg.greeks(deal, dg.Market(dg.Curve.flat(0.04), quotes)).vega
+        assert change(quotes) == (pytest.approx(vega * (0.1 if quotes == 0.2 else 10), rel=0.01), [])
+    with pytest.warns(dg.DriftgridWarning, match="cannot follow"):
+        change(dg.CapVolatilities([10], [0.01], period=0.5))
 
 
 def test_rows_of_one_scenario_join_however_its_name_is_typed(tmp_path):

@@ -34,6 +34,11 @@ class CapletVolatilities:
     def with_volatilities(self, volatilities: Floats) -> "CapletVolatilities":
         return replace(self, volatilities=checks.not_negative("volatilities", volatilities))
 
+    def with_expiries(self, expiries: Floats) -> "CapletVolatilities":
+        """The same volatilities, quoted at these expiries too."""
+        union = np.union1d(self.expiries, expiries)
+        return replace(self, expiries=union, volatilities=np.interp(union, self.expiries, self.volatilities))
+
     def on(self, tenor: Tenor) -> Floats:
         """The volatility at each fixing of the tenor, ready for `SeparableVolatility.from_caplets`."""
         first, last = self.expiries[[0, -1]]

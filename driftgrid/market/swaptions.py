@@ -112,6 +112,15 @@ class SwaptionVolatilities(Immutable):
         other._set(volatilities=read_only(checks.not_negative("volatilities", volatilities)))
         return other
 
+    def with_expiries(self, expiries: Floats) -> "SwaptionVolatilities":
+        """The same surface, with no holes, quoted at these expiries too."""
+        axes = np.union1d(self._axes[0], expiries), *self._axes[1:]
+        expiry, tenor, strike = (each.ravel() for each in np.meshgrid(*axes, indexing="ij"))
+        quotes = self._read(self._cube, expiry, tenor, strike, np.zeros(len(strike)))[:, 0]
+        kind, shift = self.convention.kind, self.convention.shift if self.convention.kind == "shifted" else None
+        strikes, offsets = (strike, None) if self.absolute else (None, strike)
+        return SwaptionVolatilities(expiry, tenor, quotes, kind=kind, shift=shift, strikes=strikes, offsets=offsets)
+
     @cached_property
     def _cube(self) -> Floats:
         return self._filled(self.volatilities[:, None])

@@ -34,6 +34,7 @@ def price_book(
     `book` is a trades file, a list of deals, or a mapping from ids to deals. `details` adds the lists by exercise date.
     The work goes to `workers` processes, by default one per core, or to any `concurrent.futures` executor.
     """
+    checks.instance("details", details, bool, "True or False")
     return _records(partial(price_record, None, DETAILS if details else ()), book, market, workers, executor)
 
 
@@ -50,6 +51,8 @@ def risk_book(
 
 
 def checked_scenarios(scenarios: Iterable[Scenario], market: Market) -> tuple[Scenario, ...]:
+    if not isinstance(scenarios, Iterable):
+        raise InputError(f"scenarios is {scenarios!r:.60}. Pass a list of Scenario values.")
     given = tuple(checks.instance("A scenario", each, Scenario, "Scenario(name, rates=...)") for each in scenarios)
     for scenario in given:
         if sum(other.name == scenario.name for other in given) > 1:

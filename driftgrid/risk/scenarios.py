@@ -2,15 +2,21 @@
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
+from driftgrid.calibration.calibrate import Quotes
 from driftgrid.calibration.market import Market
-from driftgrid.errors import InputError
+from driftgrid.errors import InputError, warn
+from driftgrid.market.caplets import CapVolatilities
 from driftgrid.market.curve import Curve, pillars_of, with_log_shifts
 from driftgrid.market.tenor import MAX_YEARS
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
+
+_POINTS_PER_YEAR = 12
+_LOST_SHAPE = 0.25
 
 Shift = float | Mapping[float, float]
 
@@ -30,13 +36,14 @@ class Scenario:
     volatilities: Shift = 0.0
 
     def __post_init__(self) -> None:
+        checks.instance("name", self.name, str, "text")
         for name in ("rates", "forward_rates", "volatilities"):
             self._at(name, np.zeros(1))
 
     def applied_to(self, market: Market) -> Market:
         """The moved market. A mean reversion of "fit" is fitted again."""
         checks.instance("market", market, Market, "Market(curve, quotes)")
-        quotes, forward_curve = market._quotes, market.forward_curve
+        quotes, forward_curve = self._resolving(market._quotes), market.forward_curve
         moved = quotes.volatilities + self._at("volatilities", quotes.times)
         if moved.min() < 0:
             raise InputError(f"Scenario {self.name!r} takes a volatility to {moved.min():.4g}. Use a smaller shift.")
@@ -47,8 +54,29 @@ class Scenario:
         curve = self._moved(market.curve, "rates")
         return replace(market, curve=curve, forward_curve=forward_curve, quotes=quotes.with_volatilities(moved))
 
+    def _resolving(self, quotes: Quotes) -> Quotes:
+        """The same surface, quoted at the shape's own times too."""
+        knots = self._knots("volatilities")
+        if np.isin(knots, quotes.times).all():
+            return quotes
+        if not isinstance(quotes, CapVolatilities):
+            # One quote holds for all expiries. Quoting both ends keeps that from looking like an extension.
+            return quotes.with_expiries(knots if np.ptp(quotes.times) else np.append(knots, [0.0, MAX_YEARS]))
+        # A further cap would change the caplets that are stripped.
+        wanted, felt = self._at("volatilities", knots), self._at("volatilities", quotes.times)
+        if np.abs(np.interp(knots, quotes.times, felt) - wanted).max() > _LOST_SHAPE * np.abs(wanted).max():
+            warn(f"Scenario {self.name!r} has a shape that the caps' maturities cannot follow. Give it at those times.")
+        return quotes
+
+    def _knots(self, name: str) -> Floats:
+        """Empty for a parallel shift."""
+        shift = getattr(self, name)
+        return np.array(sorted(shift) if isinstance(shift, Mapping) and len(shift) > 1 else [], dtype=np.float64)
+
     def _moved(self, curve: Curve, *names: str) -> Curve:
-        own = [list(shift) for name in names if isinstance(shift := getattr(self, name), Mapping)]
+        # A curve is linear in t × the zero rate, which the shape makes quadratic between its knots.
+        spans = [span for name in names for span in pairwise(self._knots(name))]
+        own = [np.linspace(start, end, 5 + int(_POINTS_PER_YEAR * (end - start))) for start, end in spans]
         times = np.unique(np.concatenate([[0.0], pillars_of(curve), *own]))
         return with_log_shifts(curve, times, -times * sum(self._at(name, times) for name in names))
 
