@@ -108,3 +108,20 @@ def test_a_simulated_chooser_keeps_to_its_rights_on_any_number_of_threads():
 def test_bad_input_is_named(attempt, words):
     with pytest.raises(dg.InputError, match=words):
         attempt()
+
+
+def test_a_reverse_floater_whose_floor_never_binds_is_fitted_and_hedged_as_two_payers():
+    quotes = dg.SwaptionVolatilities([1, 5], [1, 5], [[0.011, 0.01], [0.009, 0.008]])
+    market = dg.Market(dg.Curve.flat(0.04), quotes, mean_reversion=0.1)
+    floater = dg.greeks(dg.CallableReverseFloater(TENOR, strike=0.08, floor=-0.5, notional=BP), market)
+    payers = dg.greeks(dg.EuropeanSwaption(TENOR, strike=0.04, notional=2 * BP), market)
+    assert (floater.value, floater.delta) == pytest.approx((payers.value, payers.delta), rel=2e-3)
+    assert floater.vegas == pytest.approx(payers.vegas, abs=0.005 * payers.vega)
+
+
+def test_the_default_policy_watches_the_whole_curve_in_two_factors():
+    angles = np.linspace(0, 1.5, TENOR.periods)
+    volatility = dg.SeparableVolatility.from_caplets(TENOR, 0.2, directions=np.c_[np.cos(angles), np.sin(angles)])
+    deal, model = dg.ChooserFlexCap(TENOR, caplets=3, **TERMS), dg.LiborMarketModel(MODEL.curve, volatility)
+    lower = dg.price(deal, model, dg.MonteCarlo(paths=2**15, sampling="sobol"))
+    assert lower.value == pytest.approx(dg.price(deal, model).value, rel=0.01)

@@ -76,7 +76,7 @@ def test_simulation_gives_the_volatilities_that_the_fit_reports(factors, forward
 def test_a_tenor_may_start_today_or_late():
     for start in (0, 4):
         tenor = dg.Tenor.regular(start=start, maturity=8, period=0.5)
-        one_period = dg.SwaptionVolatilities([4, 6], [0.5], [[0.2], [0.2]], kind="lognormal")
+        one_period = dg.SwaptionVolatilities([4, 6], [0.5], [[0.16], [0.16]], kind="lognormal")
         made = dg.calibrate_matrix(tenor, CURVE, 0.15, one_period, fixed_period=0.5, hold=TRUE, shift=0)
         assert made.model_volatilities == pytest.approx(0.15)
 
@@ -115,10 +115,10 @@ def test_the_grids_price_lies_beside_the_many_factor_bounds(may):
     model = dg.calibrate_matrix(*may, shift=0, factors=3).model
     deal = swaption(dg.BermudanSwaption, 1, 6, strike=0.05, notional=1e4)
     bounds = dg.certify(deal, model, dg.AndersenBroadie(outer_paths=128))
-    assert bounds.upper - bounds.lower < 3
-    for factors, allowed in ((1, 2.0), (2, 1.0)):
+    assert bounds.upper - bounds.lower < 0.5
+    for factors, allowed in ((1, 0.01), (2, 0.005)):
         value = dg.price(deal, dg.separable_approximation(deal, model, factors=factors)).value
-        assert bounds.lower - allowed < value < bounds.upper + allowed
+        assert value == pytest.approx(bounds.lower, rel=allowed)
 
 
 @pytest.mark.parametrize("factors", [1, 2])
@@ -141,3 +141,17 @@ def test_no_approximation_has_cev_skew_or_three_factors():
         dg.separable_approximation(deal, dg.LiborMarketModel(CURVE, volatility, elasticity=0.5))
     with pytest.raises(dg.InputError, match="factors is 3"):
         dg.separable_approximation(deal, dg.LiborMarketModel(CURVE, volatility), factors=3)
+
+
+def test_the_approximation_for_a_reverse_floater_keeps_its_swap_and_warns():
+    model, tenor = fit(hold=TRUE).model, dg.Tenor.regular(start=1, maturity=8, period=0.5)
+    floater = dg.CallableReverseFloater(tenor, strike=0.09, floor=-0.5)
+    with pytest.warns(dg.DriftgridWarning, match="depends on correlations"):
+        near = dg.separable_approximation(floater, model)
+    payers = dg.price(dg.EuropeanSwaption(tenor, strike=0.045, notional=2), model, dg.MonteCarlo(sampling="sobol"))
+    assert dg.price(floater, near).value == pytest.approx(payers.value, rel=0.01)
+
+
+def test_caps_that_contradict_the_swaptions_bring_a_warning():
+    with pytest.warns(dg.DriftgridWarning, match="misses the swaptions by"):
+        dg.calibrate_matrix(TENOR, CURVE, 0.008, QUOTES)

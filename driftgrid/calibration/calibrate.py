@@ -81,8 +81,8 @@ def setting_for(
 
 
 def fitted(deal: Deal, setting: Setting, quotes: Quotes) -> Calibration:
-    if isinstance(quotes, SwaptionVolatilities) and isinstance(deal, Swaption):
-        return _fit_swaption(deal, setting, quotes)
+    if isinstance(quotes, SwaptionVolatilities) and isinstance(swaption := deal._hedged_as, Swaption):
+        return _fit_swaption(swaption, setting, quotes)
     if setting.fits_reversion:
         raise InputError("The mean reversion is fitted only for a swaption, from swaption quotes. Give it as a number.")
     if isinstance(quotes, CapVolatilities):

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from driftgrid.calibration.calibrate import DEFAULT_SHIFT, fitted, setting_for
 from driftgrid.calibration.matrix_quotes import QuotedSwaptions
 from driftgrid.calibration.result import Calibration
-from driftgrid.errors import InputError
+from driftgrid.errors import InputError, warn
 from driftgrid.grid.settings import Grid
 from driftgrid.market.caplets import CapletVolatilities, CapVolatilities
 from driftgrid.market.curve import Curve, checked_curves
@@ -25,6 +25,7 @@ from driftgrid.products.caps import Cap
 
 MAX_FORWARDS = 160
 _LIMITS = {"eta": (0.0, 4.6), "long_term": (0.01, 1.0), "a": (0.0, 10.0), "b": (0.05, 12.0), "g_far": (0.05, 3.0)}
+_POOR_FIT = 0.15  # sound markets give 1 to 10%
 _TRIALS = 8  # points for each free parameter
 
 
@@ -87,6 +88,11 @@ def calibrate_matrix(
         kept = {name: value for name, value in shape._asdict().items() if name not in ("a", "g_far")}
         shape = _best([lambda trial: _log(quoted.mean_squares(trial, correlation)[0])], {**kept, **(hold or {})})
     own, formula = quoted.mean_squares(shape, correlation)
+    if math.sqrt(own) > _POOR_FIT:
+        warn(
+            f"The fit misses the swaptions by {math.sqrt(own):.0%} of their volatilities. Check that the caps agree "
+            f"with them: plain numbers are Black volatilities at a shift of {shift:.3g}."
+        )
     return MatrixCalibration(
         LiborMarketModel(curve, shape.volatility(tenor, caplets, factors), shift, forward_curve=forward_curve),
         quoted.options,

@@ -6,7 +6,7 @@ import numpy as np
 
 from driftgrid.calibration.result import Options
 from driftgrid.calibration.setting import Setting
-from driftgrid.errors import InputError
+from driftgrid.errors import InputError, warn
 from driftgrid.grid.settings import Grid
 from driftgrid.market.convention import NORMAL
 from driftgrid.market.tenor import SAME_TIME
@@ -15,6 +15,7 @@ from driftgrid.model.swaption_formula import frozen_swap
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
 from driftgrid.pricing import resolved
+from driftgrid.products.coupons import CouponDeal, EventDeal
 from driftgrid.products.swaptions import Swaption
 
 MAX_DATES = 240
@@ -26,9 +27,9 @@ _PULL = 1e-4  # towards zero, for parameters that a deal of few dates leaves ope
 def separable_approximation(deal: object, model: LiborMarketModel, *, factors: int = 1) -> LiborMarketModel:
     """The model of one or two `factors`, for the grid, that is nearest to `model` for this deal and no other.
 
-    Each swap that the deal can deliver keeps its variance at its exercise; for a deal of coupons, each forward does.
+    Each swap that the deal can deliver keeps its variance at its exercise; if it delivers none, each forward does.
     The mean reversions and directions then fit the correlations between those rates by least squares.
-    The result is an approximation: `certify(deal, model)` bounds the price that it stands in for.
+    The result is an approximation: for a swaption, `certify(deal, model)` bounds the price that it stands in for.
     """
     from scipy.optimize import least_squares
 
@@ -36,9 +37,15 @@ def separable_approximation(deal: object, model: LiborMarketModel, *, factors: i
     from driftgrid.calibration.shape import model_with, shape_for
 
     factors = checks.whole("factors", factors, 1, 2)
-    deal, rights = resolved(deal, model)
+    deal, _ = resolved(deal, model)
     if model.elasticity != 1:
         raise InputError(f"elasticity is {model.elasticity:g}, and a grid needs 1; a shift gives skew too. {SIMULATE}")
+    if isinstance(deal, CouponDeal) and not (isinstance(deal, EventDeal) and deal._states == 1):
+        warn(
+            f"A {type(deal).__name__} depends on correlations that one or two factors may not keep, so its price in "
+            "the stand-in can be 10% off. Compare with price(deal, model, MonteCarlo())."
+        )
+    deal, rights = resolved(deal._hedged_as, model)
     if not isinstance(deal, Swaption):
         rights = deal._market_swaps(model.curve, model.forward_curve).on(model.tenor)
     if len(rights) > MAX_DATES:

@@ -38,6 +38,11 @@ class Deal(Immutable):
         """Whether the rights are the same in every market with one curve."""
         return True
 
+    @property
+    def _hedged_as(self) -> "Deal":
+        """The deal whose swaptions a model for this one must meet."""
+        return self
+
     def _resolve(self, curve: Curve, forward_curve: Curve | None) -> Rights:
         raise NotImplementedError
 

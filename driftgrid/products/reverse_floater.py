@@ -7,7 +7,9 @@ from driftgrid.market.tenor import Tenor, locate
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats, read_only
 from driftgrid.products.coupons import ChoiceDeal
+from driftgrid.products.deal import Deal
 from driftgrid.products.rights import Rights, vanilla_rights
+from driftgrid.products.swaptions import BermudanSwaption
 
 
 class CallableReverseFloater(ChoiceDeal):
@@ -53,8 +55,18 @@ class CallableReverseFloater(ChoiceDeal):
         return rates - (self.floor if typical > self.strike - self.floor else self.strike - rates), 1
 
     @property
-    def _guides(self) -> Rights:
+    def _break_even(self) -> float:
         # The coupon is the lesser of 2 (rate - strike / 2) and rate - floor, so both swaps must be worth entering.
+        return max(self.strike / 2, self.floor)
+
+    @property
+    def _hedged_as(self) -> Deal:
+        # The floor lives on after the last call, so every later date counts.
+        times = self.tenor.fixings[min(self._calls) :]
+        return BermudanSwaption(self.tenor, strike=self._break_even, exercise_times=times)
+
+    @property
+    def _guides(self) -> Rights:
         first = np.arange(self.tenor.periods, dtype=np.int64)
         last = np.full_like(first, self.tenor.periods)
-        return vanilla_rights(self.tenor, first, last, max(self.strike / 2, self.floor), 1.0, exclusive=True)
+        return vanilla_rights(self.tenor, first, last, self._break_even, 1.0, exclusive=True)

@@ -112,7 +112,7 @@ def _fastest(plain: "Repricer") -> "tuple[Repricer, Adjoint | None]":
     quotes, fit = plain.market.quotes, plain.fit.calibration
     if not isinstance(quotes, SwaptionVolatilities) or fit is None or fit._slopes is None:
         return plain, None
-    if np.abs(fit.residuals).max() > _EXACT_FIT or np.ptp(fit.mean_reversion):
+    if not isinstance(plain.deal, Swaption) or np.abs(fit.residuals).max() > _EXACT_FIT or np.ptp(fit.mean_reversion):
         return plain, None
     repricer = CoterminalRepricer(plain, quotes, fit)
     bent = np.ptp(
