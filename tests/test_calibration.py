@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from cases import BP, bermudan, black_caplets
+from cases import BP, GBP, bermudan, black_caplets
 from hull_white import quantlib_bermudan
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -134,3 +134,10 @@ def test_a_cap_takes_the_shortest_swaptions_as_its_caplets():
     model = dg.calibrate(cap, CURVE, MATRIX).model
     expected = BP * CURVE.discount(2) * 0.009 * SHAPE[0, 1] / np.sqrt(2 * np.pi)
     assert black_caplets(cap, model) == pytest.approx(expected)
+
+
+def test_caplets_of_no_stated_kind_are_not_shifted_by_default():
+    caplets, curve = dg.read_caplets(GBP / "caplets.csv"), dg.Curve.flat(0.05)
+    cap = dg.Cap.regular(start=1, maturity=8, period=0.5, strike=0.05)
+    plain = dg.LiborMarketModel(curve, dg.SeparableVolatility.from_caplets(cap.tenor, caplets.on(cap.tenor)))
+    assert dg.price(cap, dg.calibrate(cap, curve, caplets).model).value == pytest.approx(dg.price(cap, plain).value)

@@ -27,7 +27,7 @@ from driftgrid.products.swaptions import Swaption
 if TYPE_CHECKING:
     from driftgrid.calibration.coterminals import Coterminals
 
-DEFAULT_SHIFT = 0.03
+_DEFAULT_SHIFT = 0.03
 
 Quotes = SwaptionVolatilities | CapVolatilities | CapletVolatilities
 Correlation = ArrayLike | Callable[[Tenor], ArrayLike]
@@ -39,7 +39,7 @@ def calibrate(
     quotes: Quotes,
     *,
     mean_reversion: ArrayLike | str = 0.0,
-    shift: ArrayLike = DEFAULT_SHIFT,
+    shift: ArrayLike | None = None,
     forward_curve: Curve | None = None,
     correlation: Correlation | None = None,
     grid: Grid | None = None,
@@ -49,6 +49,7 @@ def calibrate(
     Swaption quotes are met at the deal's co-terminals: at the money, or at its strike if they have a smile.
     `mean_reversion` may be "fit", to meet the shorter swaptions as well as possible. `correlation`, a matrix on the
     deal's tenor or a function from a tenor to one, gives two factors: its leading components.
+    `shift` defaults to 3%, or to 0 for caplets of no stated kind, which are Black's at the model's shift.
     The deal and the curves may be QuantLib's; `forward_curve` then defaults to the curve of the deal's index.
     """
     if not isinstance(quotes, Quotes):
@@ -60,8 +61,14 @@ def calibrate(
     if correlation is not None:
         matrix = checks.array("correlation", correlation(tenor) if callable(correlation) else correlation, (2,))
         directions = leading_directions(checks.one_each("correlation", matrix, tenor.periods, "forward"), 2)
+    shift = default_shift(quotes) if shift is None else shift
     setting = setting_for(tenor, curve, forward_curve, shift, directions, mean_reversion, grid or Grid())
     return fitted(in_years, setting, quotes)
+
+
+def default_shift(quotes: object) -> float:
+    """Volatilities of no stated kind are read at the model's shift, so a default must not change their meaning."""
+    return _DEFAULT_SHIFT if isinstance(quotes, Quotes) and quotes.convention is not None else 0.0
 
 
 def setting_for(

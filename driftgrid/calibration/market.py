@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from driftgrid.calibration.calibrate import DEFAULT_SHIFT, Quotes, fitted, setting_for
+from driftgrid.calibration.calibrate import Quotes, default_shift, fitted, setting_for
 from driftgrid.calibration.result import Calibration
 from driftgrid.calibration.setting import Setting
 from driftgrid.errors import InputError
@@ -57,17 +57,13 @@ class Market:
         if self.factors == 1 and self.correlation_decay is not None:
             raise InputError("A correlation decay has no effect on one factor. Ask for 2 factors, or leave it out.")
         if self.shift is None:
-            vars(self).update(shift=0.0 if self._is_the_models_own else DEFAULT_SHIFT)
+            vars(self).update(shift=default_shift(self.quotes))
         self._setting(Tenor([0.0, 1.0]))
 
     @property
     def _quotes(self) -> Quotes:
         assert isinstance(self.quotes, Quotes)
         return self.quotes
-
-    @property
-    def _is_the_models_own(self) -> bool:
-        return isinstance(self.quotes, CapletVolatilities) and self.quotes.convention is None
 
     def _for(self, deal: object) -> tuple[Deal, "Market"]:
         """The deal in years, and this market with the forward curve that a QuantLib swaption may bring."""

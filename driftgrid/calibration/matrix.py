@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from driftgrid.calibration.calibrate import DEFAULT_SHIFT, fitted, setting_for
+from driftgrid.calibration.calibrate import default_shift, fitted, setting_for
 from driftgrid.calibration.matrix_quotes import QuotedSwaptions
 from driftgrid.calibration.result import Calibration
 from driftgrid.errors import InputError, warn
@@ -25,7 +25,7 @@ from driftgrid.products.caps import Cap
 
 MAX_FORWARDS = 160
 _LIMITS = {"eta": (0.0, 4.6), "long_term": (0.01, 1.0), "a": (0.0, 10.0), "b": (0.05, 12.0), "g_far": (0.05, 3.0)}
-_POOR_FIT = 0.15  # sound markets give 1 to 10%
+_POOR_FIT = 0.15  # the book's markets give under 10%
 _TRIALS = 8  # points for each free parameter
 
 
@@ -48,18 +48,19 @@ def calibrate_matrix(
     factors: int | None = None,
     regularise: bool = True,
     hold: Mapping[str, float] | None = None,
-    shift: float = DEFAULT_SHIFT,
+    shift: float | None = None,
     forward_curve: Curve | None = None,
 ) -> MatrixCalibration:
     """Fit a model for simulation that meets every caplet exactly, and all swaptions at the money as well as it can.
 
-    `caps` are quotes, or each forward's Black volatility at `shift`. The swaps pay fixed every `fixed_period` years.
+    `caps` are quotes, or each forward's Black volatility at `shift`, which then defaults to 0 and otherwise to 3%.
+    The swaps pay fixed every `fixed_period` years.
     The parameters are `a`, `b` and `g_far`, of the volatility's shape, and `eta` and `long_term`, of the correlation.
     `hold` gives those that are not fitted; the default is a = 0 and b = 1/period.
     Least squares cannot tell shape from correlation, so `regularise` also keeps the market swaption formula close.
     With `factors`, the correlation found is cut to that rank, and a and g_far are fitted again unless in `hold`.
     """
-    tenor, shift = as_tenor(tenor), checks.number("shift", shift)
+    tenor, shift = as_tenor(tenor), default_shift(caps) if shift is None else checks.number("shift", shift)
     if not 4 <= tenor.periods <= MAX_FORWARDS:
         raise InputError(f"tenor has {tenor.periods} forwards. Pass one with 4 to {MAX_FORWARDS}.")
     checks.instance("regularise", regularise, bool, "True or False")
