@@ -48,7 +48,7 @@ def price(
 
 def resolved(deal: object, model: LiborMarketModel) -> tuple[Deal, Rights]:
     """The deal in years from today, and in the engines' form on the model's tenor."""
-    checks.instance("model", model, LiborMarketModel, "a LiborMarketModel")
+    checks.instance("model", model, LiborMarketModel, "a LiborMarketModel, such as a calibration's .model")
     in_years = as_deal(deal, model.curve)
     warn_of_unused_curve(deal, model.curve, model.forward_curve)
     return in_years, rights_in(in_years, model.curve, model.forward_curve).on(model.tenor)

@@ -114,3 +114,28 @@ def test_certify_shows_both_dynamics_beside_the_bounds(command):
     assert trade["single_step"] < 0.998 * trade["lower"]
     assert trade["projected"] == pytest.approx(trade["upper"], rel=5e-4)
     assert "Lower bound" in command(f"certify 3NC1 {FLAT}").out
+
+
+def test_a_cancellable_10nc5_runs_from_today_and_is_called_from_year_five(command):
+    line = f"price 10NC5 {FLAT} --strike 4% --format json"
+    (swap,), (option,) = (command(f"{line} {each}").json() for each in ("--product cancellable", "--side receiver"))
+    bonds = dg.Curve.flat(0.05).discount([0.5 * i for i in range(1, 21)])
+    assert swap["exercise_times"] == option["exercise_times"]
+    assert swap["value"] == pytest.approx(1 - bonds[-1] - 0.02 * bonds.sum() + option["value"])
+    (dated,) = command(f"{line} --product cancellable --index SOFR --date 2027-01-15").json()
+    assert dated["exercise_times"] == pytest.approx([5, 6, 7, 8, 9], abs=0.03)
+
+
+def test_the_format_follows_the_output_files_name(command, tmp_path):
+    assert command(f"price 3NC1 {FLAT} -o out.csv").status == 0
+    assert (tmp_path / "out.csv").read_text().startswith("id,value,")
+    assert command(f"price 3NC1 {FLAT} -o out.xlsx").status == 2
+
+
+def test_likely_slips_are_pointed_out(command, saved):
+    assert "write 6M" in command(f"price 13NC1 {FLAT} --period 6").err
+    assert "--vol-type lognormal" in command("price 3NC1 --curve 5% --shift 3% --caplets", GBP / "caplets.csv").err
+    caps = GBP.parent / "eur_2002" / "caps_may.csv"
+    assert "use --caps" in command("price 3NC1 --curve 5% --caplets", caps).err
+    trades = saved(HEADER.replace("\n", ",spread\n") + "a,payer,1,5%,1,3,0.25\n")
+    assert "row 2, spread" in command(f"price {FLAT}", trades).err

@@ -5,8 +5,6 @@ import pytest
 from cases import BP, ROOT, bermudan, model_for
 
 import driftgrid as dg
-from driftgrid.files.scenarios import read_scenarios
-from driftgrid.files.table import Reading
 
 PILLARS = np.array([0.5, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 15, 20.0])
 ZEROS = 0.04 - 0.01 * np.exp(-PILLARS / 4)
@@ -127,8 +125,8 @@ def test_a_shape_in_volatility_holds_however_few_the_quotes():
 def test_rows_of_one_scenario_join_however_its_name_is_typed(tmp_path):
     path = tmp_path / "scenarios.csv"
     path.write_text("scenario,time,rates\nbear twist,2Y,-20bp\nBear\u00a0Twist,10Y,20bp\n", encoding="utf-8")
-    (scenario,) = read_scenarios(path, Reading())
-    assert (scenario.name, dict(scenario.rates)) == ("bear twist", {2: -0.002, 10: 0.002})
+    twist = dg.Scenario("bear twist", rates={2: -0.002, 10: 0.002})
+    assert dg.risk_book([DATED], market(), scenarios=path) == dg.risk_book([DATED], market(), scenarios=[twist])
 
 
 @pytest.mark.filterwarnings("ignore:Every exercise date")

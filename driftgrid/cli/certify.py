@@ -29,12 +29,12 @@ _MARTINGALE_OPTIONS = ("paths", "seed", "threads", "step")
 
 
 @with_shared_options
-def certify(options: Options, format: Format = "table", output: Output = None) -> None:
+def certify(options: Options, format: Format = None, output: Output = None) -> None:
     """Bound the full model's price. For example: driftgrid certify 30NC1 --curve 5% --vol 15%
 
     With --engine monte-carlo the bounds come from nested simulation, which takes any number of factors.
     """
-    form, engine = checked_format(format), options.chosen_engine(shared=_MARTINGALE_OPTIONS)
+    form, engine = checked_format(format, output), options.chosen_engine(shared=_MARTINGALE_OPTIONS)
     grid, method = (
         (engine, GridMartingale(grid=engine, **options.settings(*_MARTINGALE_OPTIONS)))
         if isinstance(engine, Grid)

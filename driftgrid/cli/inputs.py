@@ -56,7 +56,11 @@ def trades_of(options: Options) -> list[Trade | UnreadableTrade]:
     trades: list[Trade | UnreadableTrade] = []
     for text in options.deals:
         if span := parse_shorthand(text):
-            trades.append(Trade(id=text, place=text, start=span[0], maturity=span[1], period=period, **terms))
+            # A 10NC5 swap that can be cancelled runs from today.
+            start, call = (0.0, span[0]) if terms.get("product") == "cancellable" else (span[0], None)
+            trades.append(
+                Trade(id=text, place=text, start=start, first_call=call, maturity=span[1], period=period, **terms)
+            )
         elif os.path.exists(text):
             trades += read_trades(text, period, reading_of(options))
         else:
@@ -126,7 +130,13 @@ def _quotes(options: Options, model_shift: float | None) -> Quotes | float:
     def read(shift: float | None) -> Quotes | float:
         terms = {"kind": kind, "shift": shift, "unit": unit, **vars(reading_of(options))}
         if source == "caplets":
-            return read_caplets(text, **terms)
+            caplets = read_caplets(text, **terms)
+            if caplets.convention is None and model_shift:
+                warn(
+                    f"{text} is read as Black volatilities of the rate plus the shift of {model_shift:.2%}. If they "
+                    "are not shifted, add --vol-type lognormal; if they are, --vol-type shifted."
+                )
+            return caplets
         if source == "caps":
             return read_caps(text, period=options.parsed("cap_period", parse_years), **terms)
         if source == "swaptions" and not _is_a_number(text):

@@ -30,7 +30,7 @@ def option(panel: str, metavar: str, text: str) -> Any:
     return Option(metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
 
 
-Format = Annotated[str, option("Output", "NAME", f"{', '.join(FORMATS)}.")]
+Format = Annotated[str | None, option("Output", "NAME", f"{', '.join(FORMATS)}. Default: as -o ends, or table.")]
 Output = Annotated[Path | None, Option("--output", "-o", help="Write to this file.", rich_help_panel="Output")]
 
 
@@ -98,7 +98,7 @@ class Options:
     scheme: Annotated[str | None, option("Simulation", "NAME", f"{', '.join(SCHEMES)}.")] = None
     measure: Annotated[str | None, option("Simulation", "NAME|TIME", "spot, terminal, or a bond's maturity.")] = None
     sampling: Annotated[str | None, option("Simulation", "NAME", f"{', '.join(SAMPLINGS)}.")] = None
-    step: Annotated[str | None, option("Simulation", "TIME", "The longest time step. Default: a period.")] = None
+    step: Annotated[str | None, option("Simulation", "TIME", "The longest step. Default 1Y; 6M to certify.")] = None
     exercise: Annotated[str | None, option("Simulation", "NAME", f"{', '.join(POLICIES)}.")] = None
 
     def chosen_engine(self, shared: tuple[str, ...] = ()) -> Grid | MonteCarlo:

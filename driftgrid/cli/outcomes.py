@@ -25,6 +25,7 @@ _Result = TypeVar("_Result")
 _FIT_COLUMNS = (
     Column("Shift", "shift", "{:.2%}".format),
     Column("Mean reversion", "mean_reversion", "{:.2%}".format),
+    Column("Second", "second_mean_reversion", "{:.2%}".format),
     Column("Worst residual (bp)", "worst_residual_bp", "{:.3f}".format),
 )
 

@@ -20,9 +20,9 @@ _COLUMNS = (
 
 
 @with_shared_options
-def price(options: Options, format: Format = "table", output: Output = None) -> None:
+def price(options: Options, format: Format = None, output: Output = None) -> None:
     """Price deals. For example: driftgrid price 8NC1 --curve 5% --vol 15%"""
-    form, engine = checked_format(format), options.chosen_engine()
+    form, engine = checked_format(format, output), options.chosen_engine()
     details = ("europeans",) if form == "table" else DETAILS
     if not isinstance(engine, MonteCarlo):
         finish(run_trades(options, engine, partial(price_record, None, details)), _COLUMNS, form, output)

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from driftgrid.errors import InputError
 from driftgrid.files.output import printable, spreadsheet_text, write_whole
 from driftgrid.numerics import checks
 
@@ -25,7 +26,12 @@ class Column(NamedTuple):
     numeric: bool = True
 
 
-def checked_format(text: str) -> str:
+def checked_format(text: str | None, output: Path | None) -> str:
+    ending = "" if output is None else output.suffix.lower().lstrip(".")
+    if ending in ("xlsx", "xls"):
+        raise InputError(f"-o is {output}, and results are not written as workbooks. End the name in .csv.")
+    if text is None:
+        return ending if ending in FORMATS else "table"
     return checks.choice("--format", text.lower(), FORMATS)
 
 

@@ -33,13 +33,13 @@ def reproduce(
     full: Annotated[bool, typer.Option("--full", help="Take as many paths as the paper.")] = False,
     quick: Annotated[bool, typer.Option("--quick", help="Take very few paths, to try a script.")] = False,
     figures: Annotated[Path, typer.Option(help="The folder for pictures.", rich_help_panel="Output")] = Path(),
-    format: Format = "table",
+    format: Format = None,
     output: Output = None,
 ) -> None:
     """Compute the papers' tables and figures. With no name, list them."""
     from driftgrid.studies import catalogue
 
-    form = checked_format(format)
+    form = checked_format(format, output)
     if (full and quick) or (names and every):
         raise InputError(f"{'--all and names' if names and every else '--full and --quick'} were both given. Drop one.")
     if not names and not every:

@@ -9,9 +9,9 @@ import typer
 
 from driftgrid.cli.inputs import reading_of
 from driftgrid.cli.options import Format, Options, Output, option, with_shared_options
-from driftgrid.cli.outcomes import finish, run_trades
+from driftgrid.cli.outcomes import finish, run_trades, say
 from driftgrid.cli.report import Column, checked_format, money
-from driftgrid.errors import InputError
+from driftgrid.errors import InputError, collected_warnings
 from driftgrid.files.output import check_picture_name, write_picture
 from driftgrid.files.scenarios import read_scenarios
 from driftgrid.grid.settings import Grid
@@ -34,19 +34,22 @@ def risk(
     ladder: Annotated[
         Path | None, typer.Option(help="Draw the book's deltas and vegas to this file.", rich_help_panel="Output")
     ] = None,
-    format: Format = "table",
+    format: Format = None,
     output: Output = None,
 ) -> None:
     """Greeks through the calibration. For example: driftgrid risk 10NC1 --curve 4% --swaptions 90bp
 
     Vega is for 1 bp of normal quotes, or one point of others. CSV and JSON add a delta per pillar and a vega per quote.
     """
-    form, grid = checked_format(format), options.chosen_engine()
+    form, grid = checked_format(format, output), options.chosen_engine()
     if not isinstance(grid, Grid):
         raise InputError("Greeks come from the grid. Leave out --engine monte-carlo.")
     if ladder is not None:
         check_picture_name(ladder)
-    moves = () if scenarios is None else tuple(read_scenarios(scenarios, reading_of(options)))
+    with collected_warnings() as messages:
+        moves = () if scenarios is None else tuple(read_scenarios(scenarios, reading_of(options)))
+    for message in messages:
+        say("Warning", message)
     outcomes = run_trades(options, grid, partial(risk_record, moves))
     if ladder is not None and (records := [each.result for each in outcomes if each.result is not None]):
         _write_ladders(ladder, records)

@@ -4,7 +4,7 @@ import datetime
 
 import numpy as np
 
-from driftgrid.errors import InputError
+from driftgrid.errors import InputError, warn
 from driftgrid.files import quotes
 from driftgrid.files.table import FilePath, Reading, Row, Table, located
 from driftgrid.files.values import is_date
@@ -39,6 +39,8 @@ def read_caplets(
     required, reading = (("expiry",), quotes.VOLATILITY_COLUMNS), Reading(date, date_order, encoding)
     table = Table(path, required, quotes.VOLATILITY_ALIASES | _CAPLET_ALIASES, reading)
     table.warn_of_unused(("expiry", *quotes.VOLATILITY_COLUMNS))
+    if "period" in table.columns:
+        warn(f"{table.name} is read as a volatility per caplet. For the flat volatilities of whole caps, use --caps.")
     expiries, rows = table.in_time_order("expiry")
     column = quotes.volatility_column(table, kind)
     cells = [(row, column) for row in rows]

@@ -52,7 +52,7 @@ def read_curve(
     is "discount", "zero", "forward" or "par", `unit` "decimal", "percent" or "bp", and `date_order` "dmy" or "mdy".
     """
     if kind is not None:
-        checks.choice("kind (--curve-type)", kind, _MEANINGS)
+        kind = checks.choice("kind (--curve-type)", _KINDS.get(str(kind), kind), _MEANINGS)
     units = Units(option="--curve-unit", given=unit, lowest=-0.05, highest=LARGEST_BARE_RATE, doubtful=0.15)
     reading = Reading(date, date_order, encoding)
     table = Table(

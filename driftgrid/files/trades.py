@@ -14,6 +14,7 @@ from driftgrid.products.swaptions import POSITIONS
 from driftgrid.products.trade import PRODUCTS, Trade
 
 _SHORTHAND = re.compile(r"(\d+(?:\.\d+)?[ym]?)-?nc-?(\d+(?:\.\d+)?[ym]?)")
+_LARGEST_BARE_SPREAD = 0.04  # 0.25 is more likely a quarter of a percent
 _REQUIRED = ("id", "side", "notional", "strike", "start", "maturity")
 _ALIASES = {
     **dict.fromkeys(("exercise_times", "exercisedates", "call_dates"), "exercise_dates"),
@@ -114,7 +115,7 @@ _OPTIONAL: dict[str, Callable[[Row, str], Any]] = {
     "product": lambda row, column: row.parsed(column, parse_product),
     "index": Row.text,
     "notice_days": _days,
-    "spread": _rate,
+    "spread": lambda row, column: row.rate(column, _LARGEST_BARE_SPREAD),
     "fee": Row.amount,
     "position": lambda row, column: row.parsed(column, lambda text: checks.choice("it", tidy(text), POSITIONS)),
     "current_rate": _rate,

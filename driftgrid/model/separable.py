@@ -59,7 +59,8 @@ class SeparableVolatility(Volatility):
         """Scale the loadings so that each caplet has exactly the given (shifted) Black volatility.
 
         `volatilities` is one number or one per forward. `directions`, of shape (forwards, factors), holds the unit
-        vector along which each forward's loading points; without it there is one factor.
+        vector along which each forward's loading points; without it there is one factor. Under CEV skew the same
+        figures are no longer Black's: scale them by (forward + shift)^(1 - elasticity).
         """
         tenor = as_tenor(tenor)
         targets = caplet_targets("volatilities", volatilities, tenor.periods)

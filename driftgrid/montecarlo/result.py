@@ -10,6 +10,7 @@ from driftgrid.numerics.arrays import Floats
 class MonteCarloResult(Estimate):
     """A simulated price. Arrays have an entry per exercise date (for a cap or floor, per fixing).
 
+    samples: the independent draws behind `standard_error`, which are fewer than `paths` if antithetic or Sobol.
     exercise_probabilities: the share of paths that exercise then, in the simulation's measure.
     exercise_boundary_values: the swap value above which the policy exercises; infinite where it never does. It is
     None if the decision depends on more than that value.

@@ -108,7 +108,7 @@ class BermudanSwaption(Swaption):
     `strike` and `notional` are one number, or one per period. `exercise_times` default to the periods' starts; each
     delivers the periods that start then or later, is decided `notice` years before, and costs `fee`.
     `position` is "long" or "short" the option. With `cancellable`, the deal is the whole swap on `side`, and a call
-    ends it: yours if long, the other party's if short.
+    ends it: yours if long, the other party's if short. Its default calls leave out the swap's own start.
     """
 
     def __init__(
@@ -130,7 +130,10 @@ class BermudanSwaption(Swaption):
         resets = tenor if floating_tenor is None else as_tenor(floating_tenor)
         if np.abs(resets.times[[0, -1]] - tenor.times[[0, -1]]).max() > SAME_TIME:
             raise InputError(f"floating_tenor is {resets!r}, and tenor is {tenor!r}. Give them the same start and end.")
-        calls = tenor.fixings if exercise_times is None else checks.times("exercise_times", exercise_times)
+        usual = tenor.fixings[1:] if cancellable is True else tenor.fixings
+        calls = usual if exercise_times is None else checks.times("exercise_times", exercise_times)
+        if len(calls) == 0:
+            raise InputError("The swap has one fixed period, so it cannot be cancelled. Give a shorter period.")
         if len(calls) > 1 and np.diff(calls).min() <= 2 * SAME_TIME:
             raise InputError(
                 f"exercise_times holds {calls[np.diff(calls).argmin()]:g} twice, but for rounding. Remove one."

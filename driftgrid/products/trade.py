@@ -1,11 +1,12 @@
 """A trade as a row of a book gives it."""
 
 import datetime
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from driftgrid.errors import InputError, collected_warnings, warn
 from driftgrid.market.curve import Curve
+from driftgrid.market.indices import INDICES, index_name
 from driftgrid.market.tenor import Tenor
 from driftgrid.products.caps import Cap, Floor
 from driftgrid.products.dated import DatedSwaption
@@ -33,6 +34,7 @@ class Trade:
     notional: float | tuple[float, ...] = 1.0
     product: str = "bermudan"
     exercise_dates: tuple[Time, ...] | None = None
+    first_call: float | None = None  # in place of `exercise_dates`: every period's start from then on
     index: str | None = None
     notice_days: int | None = None
     spread: float | None = None
@@ -41,6 +43,8 @@ class Trade:
     current_rate: float | None = None
 
     def deal(self, curve: Curve, forward_curve: Curve | None) -> Deal:
+        if self.period in (3, 6, 12):
+            warn(f"The period is {self.period:g} years. For months, write {self.period:g}M.")
         if self.product in ("cap", "floor"):
             return self._strip(forward_curve or curve)
         if self.product == "european" and self.exercise_dates is not None:
@@ -60,6 +64,10 @@ class Trade:
         terms = self._given()
         terms.update(strike=strike, side=self.side or "payer", notional=self.notional)
         terms["cancellable"] = self.product == "cancellable"
+        if self.first_call is not None:
+            usual = _DEFAULT_PERIOD if self.index is None else INDICES[index_name(self.index)].fixed_months / 12
+            calls = replace(self, start=self.first_call, period=self.period or usual)._tenor().fixings
+            terms["exercise_dates"] = tuple(calls.tolist())
         times = (self.start, self.maturity, *(self.exercise_dates or ()))
         if self.index is not None or any(isinstance(time, datetime.date) for time in times):
             if curve.date is None:
@@ -72,9 +80,8 @@ class Trade:
         if "current_rate" in terms:
             raise InputError("current_rate is for a swap that has begun. Give its dates, or leave the rate out.")
         tenor = self._tenor()
-        usual = {"european": tenor.times[:1], "cancellable": tenor.fixings[1:]}.get(self.product)
-        calls, notice = terms.pop("exercise_dates", usual), terms.pop("notice_days", 0) / 365
-        return BermudanSwaption(tenor, exercise_times=calls, notice=notice, **terms)
+        times = terms.pop("exercise_dates", tenor.times[:1] if self.product == "european" else None)
+        return BermudanSwaption(tenor, exercise_times=times, notice=terms.pop("notice_days", 0) / 365, **terms)
 
     def _tenor(self) -> Tenor:
         if isinstance(self.start, datetime.date) or isinstance(self.maturity, datetime.date):

@@ -9,6 +9,7 @@ from typing import TypeVar
 
 from driftgrid.calibration.market import Market
 from driftgrid.errors import InputError
+from driftgrid.files.scenarios import read_scenarios
 from driftgrid.files.table import FilePath, Reading
 from driftgrid.files.trades import read_trades
 from driftgrid.numerics import checks
@@ -42,17 +43,20 @@ def risk_book(
     book: Book,
     market: Market,
     *,
-    scenarios: Iterable[Scenario] = (),
+    scenarios: FilePath | Iterable[Scenario] = (),
     workers: int | None = None,
     executor: Executor | None = None,
 ) -> list[Record]:
-    """As `price_book`, with each trade's Greeks, and its change in value under each scenario."""
+    """As `price_book`, with each trade's Greeks, and its change in value under each of a list or file of scenarios."""
     return _records(partial(risk_record, checked_scenarios(scenarios, market)), book, market, workers, executor)
 
 
-def checked_scenarios(scenarios: Iterable[Scenario], market: Market) -> tuple[Scenario, ...]:
+def checked_scenarios(scenarios: FilePath | Iterable[Scenario], market: Market) -> tuple[Scenario, ...]:
+    checks.instance("market", market, Market, "Market(curve, quotes)")
+    if isinstance(scenarios, str | os.PathLike):
+        scenarios = read_scenarios(scenarios, Reading(market.curve.date))
     if not isinstance(scenarios, Iterable):
-        raise InputError(f"scenarios is {scenarios!r:.60}. Pass a list of Scenario values.")
+        raise InputError(f"scenarios is {scenarios!r:.60}. Pass a list of Scenario values, or a scenarios file.")
     given = tuple(checks.instance("A scenario", each, Scenario, "Scenario(name, rates=...)") for each in scenarios)
     for scenario in given:
         if sum(other.name == scenario.name for other in given) > 1:

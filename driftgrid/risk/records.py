@@ -47,6 +47,8 @@ def fit_record(fit: Fit, *, quotes: bool) -> Record:
         "mean_reversion": float(calibration.mean_reversion[0]),
         "worst_residual_bp": 1e4 * float(np.abs(calibration.residuals).max(initial=0.0)),
     }
+    if np.ptp(calibration.mean_reversion):
+        record["second_mean_reversion"] = float(calibration.mean_reversion[1])
     if quotes:
         columns = {
             "expiry": calibration.expiries,

@@ -49,6 +49,8 @@ def run_study(name: str, script: Path, effort: Effort) -> Study:
     run = runpy.run_path(str(script)).get("run")
     if not callable(run):
         raise InputError(f"{script} has no function run(study). Start from a copy of a script in {FOLDER}.")
+    if not data.exists() and FOLDER not in script.parents:
+        study.note(f"There are no published figures, since {data} does not exist.")
     with house_style():
         run(study)
     return study
