@@ -15,7 +15,7 @@ if __name__ == "__main__":
         theirs, one, two = in_turns(
             peer_timer("quantlib_paths.py", forwards, key="seconds_per_path"),
             *(timer(simulate_cap, forwards, paths, threads) for threads in (1, 2)),
-            rounds=6,
+            rounds=8,
         )
         show(f"cap on {forwards} forwards, {paths:,} paths, one thread", one, QuantLib=paths * theirs)
         show("    on two threads", two, one=one)

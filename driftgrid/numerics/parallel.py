@@ -14,12 +14,15 @@ from contextvars import ContextVar
 from functools import partial
 from typing import TypeVar
 
+import numpy as np
+
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
 
 Progress = Callable[[str, int, int], None]  # (what is running, tasks done, tasks in all)
 _progress: ContextVar[Progress | None] = ContextVar("progress", default=None)
 _QUEUED_BATCHES, _LARGEST_BATCH = 256, 64
+_RETAINED_BYTES = 16_000_000
 
 
 @contextmanager
@@ -52,6 +55,8 @@ def in_order(
     executor: Executor | None = None,
 ) -> Iterator[_Result]:
     """job(task) for each task. Few are queued at once, so memory stays flat and an interrupt acts promptly."""
+    # Once glibc has freed an array this large, it keeps smaller ones' pages, which each task would fault in again.
+    np.empty(_RETAINED_BYTES, dtype=np.uint8)
     workers = min(threads or available_cores(), len(tasks))
     if executor is not None:
         return tracked(label, in_batches(job, tasks, executor), len(tasks))
