@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from driftgrid.calibration.coterminals import Coterminals, first_guess
+from driftgrid.calibration.coterminals import Coterminals
 from driftgrid.calibration.result import Calibration
 from driftgrid.calibration.setting import Setting
 from driftgrid.calibration.shape import model_with, shape_for
@@ -19,7 +19,7 @@ _ABSURD = 3.0  # a level over the median, or a scale either way
 def fit_levels(targets: Coterminals, setting: Setting) -> Calibration:
     """The frozen-weight formula turns each rate's deviation into a level, and the grid corrects those deviations."""
     options = targets.options
-    guess, steepness = first_guess(options, setting.still.shift[targets.rights.first])
+    guess, steepness = targets.guess(setting)
     deviations, slopes, before = guess, steepness, None
     for _ in range(_MOST_PASSES):
         shape = shape_for(deviations, targets, setting)
@@ -57,7 +57,7 @@ def refit(targets: Coterminals, setting: Setting, nearby: Calibration) -> Floats
     """The deviations after one Newton step from the fit to a market close by. Their error is of second order."""
     assert nearby._corrections is not None
     assert nearby._slopes is not None
-    deviations = nearby._corrections * first_guess(targets.options, setting.still.shift[targets.rights.first])[0]
+    deviations = nearby._corrections * targets.guess(setting)[0]
     prices = grid_prices(targets, model_with(shape_for(deviations, targets, setting), targets, setting), setting)
     # The first fit's own last error is kept, so that it cancels in a difference.
     errors = np.log(prices / targets.options.prices) - np.log(nearby._prices / nearby._options.prices)

@@ -23,6 +23,10 @@ class Coterminals:
     rights: Rights  # the options as the grid prices them, each on an annuity of 1
     exposures: Floats  # (options, forwards): of the par rates, to the log forwards
 
+    def guess(self, setting: Setting) -> tuple[Floats, Floats]:
+        """`first_guess`, at the shift of each swap's first forward."""
+        return first_guess(self.options, setting.still.shift[self.rights.first])
+
 
 def coterminals(own: Rights, market: Rights, setting: Setting, quotes: SwaptionVolatilities) -> Coterminals:
     """`market` holds the plain payers of strike zero on the dates of the deal's `own` rights."""

@@ -49,7 +49,7 @@ def best_mean_reversion(targets: Coterminals, setting: Setting, quotes: Swaption
     expiries, tenors, rates, first = expiries[usable], tenors[usable], rates[usable], rights.first[rows][usable]
     others = Options(expiries, tenors, rates, rates, quotes.at(expiries, tenors, rates, rates), quotes.convention)
     wanted = first_guess(others, model.shift[first])[0]
-    deviations = first_guess(targets.options, model.shift[rights.first])[0]
+    deviations = targets.guess(setting)[0]
 
     def misfit(kappa: float) -> float:
         trial = setting.with_mean_reversion(kappa)

@@ -37,7 +37,7 @@ def separable_approximation(deal: object, model: LiborMarketModel, *, factors: i
     from driftgrid.calibration.shape import model_with, shape_for
 
     factors = checks.whole("factors", factors, 1, 2)
-    deal, _ = resolved(deal, model)
+    deal, rights = resolved(deal, model)
     if model.elasticity != 1:
         raise InputError(f"elasticity is {model.elasticity:g}, and a grid needs 1; a shift gives skew too. {SIMULATE}")
     if isinstance(deal, CouponDeal) and not (isinstance(deal, EventDeal) and deal._states == 1):
@@ -45,7 +45,8 @@ def separable_approximation(deal: object, model: LiborMarketModel, *, factors: i
             f"A {type(deal).__name__} depends on correlations that one or two factors may not keep, so its price in "
             "the stand-in can be 10% off. Compare with price(deal, model, MonteCarlo())."
         )
-    deal, rights = resolved(deal._hedged_as, model)
+    if (hedge := deal._hedged_as) is not deal:
+        deal, rights = resolved(hedge, model)
     if not isinstance(deal, Swaption):
         rights = deal._market_swaps(model.curve, model.forward_curve).on(model.tenor)
     if len(rights) > MAX_DATES:
@@ -72,11 +73,11 @@ def separable_approximation(deal: object, model: LiborMarketModel, *, factors: i
 
     def model_for(point: Floats) -> LiborMarketModel:
         """A mean reversion per factor, and with two the directions' angle at the deal's start, middle and end."""
-        setting = replace(plain, mean_reversion=point[:factors])
+        directions = along
         if factors == 2:
             angles = np.interp(elapsed, [0, 0.5, 1], point[2:])
-            setting = replace(setting, directions=np.column_stack([np.cos(angles), np.sin(angles)]))
-        vars(setting).update(still=plain.still, weights=plain.weights)
+            directions = np.column_stack([np.cos(angles), np.sin(angles)])
+        setting = plain.with_factors(point[:factors], directions)
         return model_with(shape_for(deviations, targets, setting), targets, setting)
 
     def misses(point: Floats) -> Floats:

@@ -53,6 +53,10 @@ class Setting:
         return loadings
 
     def with_mean_reversion(self, kappa: float) -> "Setting":
-        other = replace(self, mean_reversion=np.full(len(self.mean_reversion), kappa), fits_reversion=False)
+        return self.with_factors(np.full(len(self.mean_reversion), kappa), self.directions)
+
+    def with_factors(self, mean_reversion: Floats, directions: Floats) -> "Setting":
+        """It shares what follows from the curves alone."""
+        other = replace(self, mean_reversion=mean_reversion, directions=directions, fits_reversion=False)
         vars(other).update(still=self.still, weights=self.weights)
         return other

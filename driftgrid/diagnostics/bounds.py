@@ -95,16 +95,17 @@ def nested_bounds(rights: Rights, model: LiborMarketModel, method: AndersenBroad
     from driftgrid.montecarlo.europeans import LaterEuropeans
 
     simulator, rule = prepared(rights, model, method.engine)
-    price = price_with(rights, simulator, rule, method.engine)
+    result = price_with(rights, simulator, rule, method.engine)
+    price = Estimate(result.value, result.standard_error, result.samples)
     if rule is None or len(rights) == 1:
-        return without_choice(Estimate(price.value, price.standard_error, price.samples), method)
+        return without_choice(price, method)
 
     def nested(martingale: PolicyMartingale | EuropeanMartingale, start: Estimate) -> dict[str, Estimate]:
         sizes = int(method.outer_paths), int(method.inner_paths)
         excesses = mean_excesses(martingale.samples, simulator, *sizes, method.engine.threads)
         return {name: _sum(start, excess) for name, excess in excesses.items()}
 
-    found = {"policy": Estimate(price.value, price.standard_error, price.samples)}
+    found = {"policy": price}
     if method.martingale == "policy":
         found |= nested(PolicyMartingale(rule, method.up_low, method.improve), price)
     else:
@@ -113,7 +114,7 @@ def nested_bounds(rights: Rights, model: LiborMarketModel, method: AndersenBroad
         found |= nested(martingale, martingale.start(method.engine))
         if method.improve:
             found["improved"] = nested(PolicyMartingale(rule, up_low=False, improve=True), price)["improved"]
-    lower, upper = max(found["policy"], found.get("improved", price), key=lambda each: each.value), found["up-up"]
+    lower, upper = max(price, found.get("improved", price), key=lambda each: each.value), found["up-up"]
     return Bounds(lower.value, max(upper.value, lower.value), max(lower.standard_error, upper.standard_error), found)
 
 

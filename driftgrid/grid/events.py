@@ -56,8 +56,10 @@ def event_value(
                 if isinstance(deal, ChoiceDeal) and deal._may_exercise(period, state):
                     coupon, following = deal._if_exercised(state, typical, rates, accruals[period])
                     gain = coupon * annuity + waiting[following] - value
-                    best = indicator(gain, mesh[0].size)
-                    value += gain * (best if policy is None else policy.setdefault((period, state, region), best))
+                    choices, key = {} if policy is None else policy, (period, state, region)
+                    if key not in choices:
+                        choices[key] = indicator(gain, mesh[0].size)
+                    value += gain * choices[key]
                 layer.values[:nodes] += (above[region] - above[region + 1]) * value
             if len(layer.exposure):  # the deal feels all of the followed swap's twist
                 layer.values[nodes : 2 * nodes], layer.values[2 * nodes : 3 * nodes] = 1.0, layer.exposure

@@ -6,7 +6,7 @@ from driftgrid.factor.drift import DriftRule
 from driftgrid.factor.forward_map import ForwardMap
 from driftgrid.grid.exercise import exercise_weights
 from driftgrid.grid.legs import ANNUITY, FLOATING, NEXT_ANNUITY, NEXT_FLOATING, VALUE, curve_directions
-from driftgrid.grid.mesh import REACH, mean_over, variance_at
+from driftgrid.grid.mesh import REACH, mean_over, origin_of, variance_at
 from driftgrid.grid.nodes import nodes_at
 from driftgrid.grid.problem import SOLVED, Layer, Problem
 from driftgrid.grid.projection import FIELDS, local_swap, project
@@ -35,7 +35,7 @@ def induct(problem: Problem, stepper: Stepper, later: Layer, reach: Floats, stop
         if layer.status != SOLVED:
             break
         if len(europeans):
-            europeans[right] = layer.values[-layer.mesh[1].low * layer.mesh[0].size - layer.mesh[0].low]
+            europeans[right] = layer.values[origin_of(layer.mesh)]
     return layer
 
 

@@ -31,6 +31,7 @@ Mesh = tuple[Axis, Axis]
 POINT = Axis(0.0, 0, 1)
 
 
+@inner
 def origin_of(mesh: Mesh) -> int:
     """The node at X = 0, in a flat field."""
     return -mesh[1].low * mesh[0].size - mesh[0].low

@@ -19,7 +19,7 @@ from driftgrid.montecarlo.policies import check_memory, joined
 from driftgrid.montecarlo.regression import Regression
 from driftgrid.montecarlo.result import MonteCarloResult
 from driftgrid.montecarlo.sampling import PRICING, TRAINING, Sampler
-from driftgrid.montecarlo.settings import POLICIES, LongstaffSchwartz, MonteCarlo
+from driftgrid.montecarlo.settings import LongstaffSchwartz, MonteCarlo
 from driftgrid.montecarlo.simulator import Simulator
 from driftgrid.montecarlo.statistics import Moments, refuse_overflow
 from driftgrid.numerics.arrays import Floats
@@ -31,7 +31,7 @@ _NONE = np.zeros((1, 0))  # the features of no paths
 
 
 def simulated_choices(deal: ChoiceDeal, bonds: Rights, model: LiborMarketModel, engine: MonteCarlo) -> MonteCarloResult:
-    policy = POLICIES[engine.exercise] if isinstance(engine.exercise, str) else engine.exercise
+    policy = engine._policy
     if not isinstance(policy, LongstaffSchwartz):
         raise InputError(
             f"exercise is {engine.exercise!r:.60}, which serves swaptions only. For a {type(deal).__name__}, leave it "

@@ -13,7 +13,7 @@ import numpy as np
 from driftgrid.errors import InputError
 from driftgrid.market.tenor import SAME_TIME
 from driftgrid.model.market_model import LiborMarketModel
-from driftgrid.montecarlo.schedule import step_times
+from driftgrid.montecarlo.schedule import step_times, with_steady_signs
 from driftgrid.numerics.arrays import Floats
 
 MAX_FORWARDS = 240
@@ -130,8 +130,7 @@ def _second_moments(pieces: list[Floats], slopes: Floats) -> tuple[Floats, Float
 
 
 def _root(covariance: Floats) -> Floats:
-    """Principal components, the largest first and with steady signs, as Sobol points and common paths need."""
+    """Principal components, the largest first, as Sobol points need."""
     values, vectors = (part[..., ::-1] for part in np.linalg.eigh(covariance))
     kept = max(int((values > _SMALLEST_COMPONENT * values[0]).sum()), 1)
-    signs = np.where(np.arange(1, len(values) + 1) @ vectors < 0, -1, 1)
-    return np.ascontiguousarray((vectors * signs * np.sqrt(values.clip(0)))[:, :kept])
+    return np.ascontiguousarray((with_steady_signs(vectors) * np.sqrt(values.clip(0)))[:, :kept])

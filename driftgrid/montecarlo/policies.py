@@ -13,7 +13,7 @@ from driftgrid.model.market_model import LiborMarketModel
 from driftgrid.montecarlo.exercise import CurveBoundary, Rule, Training, ValueBoundary
 from driftgrid.montecarlo.regression import Regression
 from driftgrid.montecarlo.sampling import TRAINING, Sampler
-from driftgrid.montecarlo.settings import POLICIES, Andersen, FixedBoundary, LongstaffSchwartz, MonteCarlo
+from driftgrid.montecarlo.settings import Andersen, FixedBoundary, LongstaffSchwartz, MonteCarlo
 from driftgrid.montecarlo.simulator import Simulator
 from driftgrid.montecarlo.statistics import refuse_overflow
 from driftgrid.montecarlo.thresholds import Thresholds
@@ -25,7 +25,7 @@ MAX_TRAINING_NUMBERS = 250_000_000
 
 
 def exercise_rule(rights: Rights, model: LiborMarketModel, engine: MonteCarlo, simulator: Simulator) -> Rule:
-    policy = POLICIES[engine.exercise] if isinstance(engine.exercise, str) else engine.exercise
+    policy = engine._policy
     if isinstance(policy, FixedBoundary):
         if len(policy.values) != len(rights):
             raise InputError(

@@ -62,11 +62,16 @@ def _compressed(root: Floats, factors: int) -> Floats:
     else:
         values, vectors = np.linalg.eigh(root @ root.T)
         left, sizes = vectors[:, ::-1], np.sqrt(values[::-1].clip(0))
-    # A steady sign keeps a factor's meaning from step to step, which Sobol's bridge and common paths rely on.
-    components = left * sizes * np.where(np.arange(1, len(left) + 1) @ left < 0, -1, 1)
+    components = with_steady_signs(left) * sizes
     held = np.cumsum(np.square(components), axis=1)
     enough = int((held >= (1 - _LOST_VARIANCE) * variances[:, None]).all(axis=0).argmax()) + 1
     kept = max(enough, min(factors, int((sizes > 1e-7 * sizes[0]).sum())))
     scales = np.sqrt(variances / np.where(variances > 0, held[:, kept - 1], 1.0))
     compressed: Floats = components[:, :kept] * scales[:, None]
     return compressed
+
+
+def with_steady_signs(vectors: Floats) -> Floats:
+    """A steady sign keeps a column's meaning from step to step, which Sobol's bridge and common paths rely on."""
+    signed: Floats = vectors * np.where(np.arange(1, len(vectors) + 1) @ vectors < 0, -1, 1)
+    return signed

@@ -148,3 +148,8 @@ class MonteCarlo:
                 raise InputError(f"step is {self.step:g}, and {self.scheme} takes no time steps. Leave it out.")
         if not isinstance(self.exercise, Policy):
             checks.choice("exercise", self.exercise, POLICIES)
+
+    @property
+    def _policy(self) -> Policy | None:
+        """None for the boundary of the deal's own grid."""
+        return POLICIES[self.exercise] if isinstance(self.exercise, str) else self.exercise

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from driftgrid.calibration.coterminals import Coterminals, first_guess
+from driftgrid.calibration.coterminals import Coterminals
 from driftgrid.calibration.setting import Setting
 from driftgrid.factor.forward_map import growth_at
 from driftgrid.grid.engine import Induction
@@ -61,7 +61,7 @@ class Adjoint:
 
 def _log_variances(targets: Coterminals, setting: Setting) -> Floats:
     """Of X at each expiry, by the frozen-weight formula."""
-    deviations = first_guess(targets.options, setting.still.shift[targets.rights.first])[0]
+    deviations = targets.guess(setting)[0]
     variances: Floats = deviations**2 / np.square(targets.exposures @ setting.loadings).sum(axis=1)
     return np.log(variances)
 

@@ -171,9 +171,9 @@ def _volatility_risk(repricer: "Repricer", adjoint: "Adjoint | None", bump: floa
         return repricer.moved(repricer.curves, repricer.volatilities + move)
 
     count, room = len(repricer.volatilities), bool(repricer.volatilities.min() > bump)
-    vega = _slope(value, repricer.value, bump, central=room)(np.ones(count))
+    slope = _slope(value, repricer.value, bump, central=room)
+    vega = slope(np.ones(count))
     if adjoint is None:
-        slope = _slope(value, repricer.value, bump, central=room)
         gradient = np.array([vega] if count == 1 else [slope(move) for move in np.eye(count)])
     else:
         estimate, moves = adjoint.by_volatility(), hats(adjoint.repricer.targets.options.expiries, _GRID_MOVES)

@@ -7,7 +7,7 @@ import numpy as np
 
 from driftgrid.calibration.calibrate import coterminals_of
 from driftgrid.calibration.correction import refit
-from driftgrid.calibration.coterminals import Coterminals, first_guess
+from driftgrid.calibration.coterminals import Coterminals
 from driftgrid.calibration.market import Market
 from driftgrid.calibration.result import Calibration
 from driftgrid.calibration.setting import Setting
@@ -88,9 +88,7 @@ class CoterminalRepricer(Repricer):
         """The fit's deviations, and their slopes in the volatilities. Each depends on its own alone."""
         options, steps = self.targets.options, 1e-3 * self.volatilities
         assert self.calibration._corrections is not None
-        fitted = (
-            self.calibration._corrections * first_guess(options, self.setting.still.shift[self.targets.rights.first])[0]
-        )
+        fitted = self.calibration._corrections * self.targets.guess(self.setting)[0]
         higher = replace(self.targets, options=replace(options, volatilities=self.volatilities + steps))
         return fitted, (refit(higher, self.setting, self.calibration) - fitted) / steps
 

@@ -9,7 +9,5 @@ from driftgrid.studies.study import Study
 def run(study: Study) -> None:
     times = np.append(0.0, eur_2002.TENOR.times)
     for month in eur_2002.MONTHS:
-        discounts = eur_2002.curve(month).discount(times)
-        forwards = (discounts[:-1] / discounts[1:] - 1) / np.diff(times)
-        for fixing, forward in zip(times[:-1], forwards, strict=True):
+        for fixing, forward in zip(times[:-1], eur_2002.curve(month).forwards(times), strict=True):
             study.report(f"{month}: fixing {fixing:g}", 100 * forward)

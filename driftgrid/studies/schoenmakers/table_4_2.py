@@ -41,8 +41,7 @@ def trigger_swap(spread: float) -> dg.TriggerSwap:
 
 def run(study: Study) -> None:
     curve, caplets = eur_2002.curve("May"), eur_2002.caplets("May")
-    bonds = curve.discount(TENOR.times)
-    swap_rate, libor = (bonds[0] - bonds[-1]) / (TENOR.accruals @ bonds[1:]), (1 / float(curve.discount(0.5)) - 1) / 0.5
+    swap_rate, libor = curve.swap_rate(TENOR), float(curve.forwards([0, 0.5])[0])
     deals = {
         "cap": dg.Cap(TENOR, strike=swap_rate, notional=BP),
         "auto-flex cap": dg.AutoFlexCap(TENOR, strike=swap_rate, caplets=10, notional=BP),
