@@ -6,11 +6,11 @@ import sys
 import numba
 import pytest
 from cases import GBP, ROOT, SOLVERS, bermudan, model_for
+from driftgrid.numerics.cache_folders import Folders
 
 import driftgrid as dg
 from driftgrid.cli import compile as ahead
 from driftgrid.montecarlo.settings import SCHEMES
-from driftgrid.numerics.cache_folders import Folders
 from driftgrid.numerics.compiler import Kernel
 
 FLAT, SOFR = "--curve 5% --vol 15%", ROOT / "examples" / "sofr"

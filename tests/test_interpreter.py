@@ -8,10 +8,10 @@ import numba
 import numpy as np
 import pytest
 from cases import bermudan, model_for
+from driftgrid.grid.effort import seconds_in_python
 
 import driftgrid as dg
 from driftgrid.calibration.correction import roughly
-from driftgrid.grid.effort import seconds_in_python
 from driftgrid.grid.engine import Induction
 from driftgrid.numerics import cache_folders, interpreter, machine_code
 from driftgrid.numerics.compiler import Kernel

@@ -17,7 +17,6 @@ from driftgrid.files.forms.table import FilePath, Reading
 from driftgrid.files.scenarios import read_scenarios
 from driftgrid.files.trades import read_trades
 from driftgrid.numerics import checks
-from driftgrid.numerics.interpreter import as_one_of
 from driftgrid.numerics.parallel import available_cores, in_batches, reporting_to, tracked
 from driftgrid.numerics.processes import can_be_sent, on_processes
 from driftgrid.products.deal import Deal
@@ -78,7 +77,7 @@ def outcomes(
     """In the entries' order, whoever computes them."""
     if len(entries) > MAX_TRADES:
         raise InputError(f"The book has {len(entries):,} trades, and the limit is {MAX_TRADES:,}. Split it.")
-    run = partial(as_one_of, len(entries), outcome_of, job, market)
+    run = partial(outcome_of, job, market)
     if executor is None:
         cores = available_cores() if workers is None else checks.whole("workers", workers, 1, 1024)
         return tracked("Trades", _locally(run, entries, cores), len(entries))

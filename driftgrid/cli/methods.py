@@ -16,7 +16,6 @@ from driftgrid.grid.settings import DYNAMICS, Grid
 from driftgrid.grid.solvers import SOLVERS
 from driftgrid.model.market_model import LiborMarketModel
 from driftgrid.montecarlo.settings import MIN_PATHS, MonteCarlo
-from driftgrid.numerics.interpreter import prefer_machine_code
 from driftgrid.pricing import price
 from driftgrid.products.deal import Deal
 
@@ -79,7 +78,6 @@ def compared(methods: Methods, deal: Deal, market: Market) -> Record:
 
 def _timed(method: Method) -> tuple[Figures, float, list[str]]:
     """The figures, the seconds that they take once a rehearsal has compiled and loaded the code, and any warnings."""
-    prefer_machine_code()
     with collected_warnings():
         method(True)
     times: list[float] = []

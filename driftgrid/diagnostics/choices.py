@@ -4,7 +4,7 @@ import numpy as np
 
 from driftgrid.montecarlo.evolving.evolution import Record
 from driftgrid.numerics.arrays import Floats
-from driftgrid.numerics.compiler import compiled_kernel, inlined
+from driftgrid.numerics.compiler import inlined, kernel
 from driftgrid.products.contract import HOLDER, ISSUER, Contract, Events
 from driftgrid.products.payoff import Point, better_outcome, outcome_at, row_of
 
@@ -73,13 +73,13 @@ def _arguments(
     return contract.events, row_of(contract.events, date), points, np.vstack([waiting, np.zeros(len(swaps))])
 
 
-@compiled_kernel
+@kernel
 def _move_all(events: Events, row: int, points: Floats, waiting: Floats, gains: Floats, moved: Floats) -> None:
     for n in range(len(gains)):
         move_on(events, row, (points[0, n], points[1, n], points[2, n]), waiting, n, points[3, n] > 0, gains[n], moved)
 
 
-@compiled_kernel
+@kernel
 def _value_all(events: Events, row: int, points: Floats, waiting: Floats, values: Floats, leads: Floats) -> None:
     for state in range(len(values)):
         for n in range(values.shape[1]):

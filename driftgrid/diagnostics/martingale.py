@@ -11,7 +11,7 @@ from driftgrid.grid.problem import Problem
 from driftgrid.montecarlo.evolving.evolution import Steps, copy_rows, fill_deflators, starting_curves
 from driftgrid.montecarlo.evolving.stepping import CHUNK, Curves, Scheme, advance
 from driftgrid.numerics.arrays import Floats
-from driftgrid.numerics.compiler import compiled_kernel, inlined, inner, spliced
+from driftgrid.numerics.compiler import inlined, inner, kernel, spliced
 from driftgrid.products.payoff import Point, better_outcome, row_of, swap_in_end_bonds
 
 # What is seen of a curve: the state at which to read the grid, the deflated unit of what is read, the deflated swap,
@@ -19,7 +19,7 @@ from driftgrid.products.payoff import Point, better_outcome, row_of, swap_in_end
 _X, _Y, _UNIT, _SWAP, _GROWTH, _BOND = range(6)
 
 
-@compiled_kernel
+@kernel
 def bound_samples(
     problem: Problem, tables: ValueTables, steps: Steps, scheme: Scheme, table: ShockTable, shocks: Floats
 ) -> Floats:

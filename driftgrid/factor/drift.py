@@ -75,7 +75,7 @@ def _bridge_points(size: int, *, integrated: bool) -> list[tuple[float, float, f
     end_weight = 1 / (size * (size - 1))
     inner = [
         ((root + 1) / 2, end_weight / legendre(root) ** 2 * mass / masses.sum(), normal)
-        for root in legendre.deriv().roots().astype(float)
+        for root in legendre.deriv().roots().real
         for normal, mass in zip(normals, masses, strict=True)
     ]
     return [(0.0, end_weight, 0.0), *inner, (1.0, end_weight, 0.0)]

@@ -22,7 +22,7 @@ from driftgrid.numerics.chebyshev import (
     along_axis,
     basis_on,
 )
-from driftgrid.numerics.compiler import inner, lean, scratch, spliced
+from driftgrid.numerics.compiler import inner, lean, scratch
 from driftgrid.numerics.elementary import exp
 from driftgrid.numerics.lanes import WIDTH, load, store
 from driftgrid.numerics.matrices import Part, multiply_flipped, multiply_mirrored
@@ -33,7 +33,7 @@ _TOLERANCES = (1e-6, 1e-5)
 _LOOSER = 1000.0  # for the rows that only shape a small correction
 
 
-@spliced
+@inner
 def fields_on(problem: Problem, outline: Outline, date: int, mesh: Mesh, more: Floats) -> tuple[Floats, Counts]:
     """(ROWS, nodes), and the counts of the points that they come from.
 

@@ -8,14 +8,13 @@ import numpy as np
 
 from driftgrid.errors import InputError, warn
 from driftgrid.factor.forward_map import forward_map
-from driftgrid.grid.finite_difference import Step, Stepper, crank_nicolson, explicit, hopscotch
 from driftgrid.grid.induction import induct
 from driftgrid.grid.legs import followed_swaps
 from driftgrid.grid.mesh import MAX_NODES, MAX_REACH, POINT, origin_of
 from driftgrid.grid.nodes import FIRST_REACH
 from driftgrid.grid.problem import SOLVED, TOO_MANY_NODES, Layer, Problem
 from driftgrid.grid.settings import Grid
-from driftgrid.grid.solvers import SOLVERS, CrankNicolson, Explicit, FiniteDifference, Hopscotch, Solver, resolution_of
+from driftgrid.grid.solvers import SOLVERS, Explicit, FiniteDifference, Solver, resolution_of, stepping_of
 from driftgrid.grid.trust import check_dynamics, remedy_for
 from driftgrid.market.tenor import SAME_TIME
 from driftgrid.model.market_model import SIMULATE, LiborMarketModel, separable_volatility
@@ -23,7 +22,6 @@ from driftgrid.numerics.arrays import Flags, Floats, Integers
 from driftgrid.numerics.chebyshev import operators
 from driftgrid.products.contract import Contract
 
-_STEPPERS: dict[type, Stepper] = {Explicit: explicit, CrankNicolson: crank_nicolson, Hopscotch: hopscotch}
 _STENCIL_RESOLUTION = 1.8
 _TODAY, _NOTHING, _NO_TABLE = np.zeros(1), np.zeros(0), np.zeros((0, 0))
 
@@ -90,7 +88,7 @@ class Induction:
             resolution,
             (margins[0], margins[1]),
             max(int(resolution / _STENCIL_RESOLUTION), 1) if grid.dynamics == "projected" else 0,
-            type(self.solver) not in _STEPPERS,
+            *stepping_of(self.solver),
             model.shift.item(model.shift[:forwards].argmax()),
             operators(),
         )
@@ -109,9 +107,6 @@ class Induction:
 
     def europeans(self) -> Floats:
         """Each date's swaption alone, on the whole tenor."""
-        if not self.problem.integrates:
-            alone = (self.contract.at(np.array([date])) for date in range(len(self.contract)))
-            return np.array([Induction(each, self.model, self.grid).value(checked=False) for each in alone])
         values = np.empty(len(self.contract))
         (last,) = self._run([0], values)
         if not np.isfinite(values).all():
@@ -123,35 +118,15 @@ class Induction:
         layer = empty_layer(self.problem)
         reach, needed = FIRST_REACH.copy(), 0.0
         for stop in stops:
-            while layer.date > stop:
-                if not self.problem.integrates and layer.date < len(self.problem.times):
-                    layer, per_year = self._diffused(layer)
-                    needed = max(needed, per_year)
-                layer = induct(
-                    self.problem, layer, reach, stop if self.problem.integrates else layer.date - 1, europeans
-                )
-                if layer.status != SOLVED or (
-                    layer.date == 0 and not math.isfinite(layer.values[0, origin_of(layer.mesh)])
-                ):
-                    raise InputError(self._failure(layer))
+            layer, per_year = induct(self.problem, layer, reach, stop, europeans)
+            needed = max(needed, per_year)
+            if layer.status != SOLVED or (
+                layer.date == 0 and not math.isfinite(layer.values[0, origin_of(layer.mesh)])
+            ):
+                raise InputError(self._failure(layer))
             yield layer
         if isinstance(self.solver, FiniteDifference) and needed:
             self._report_too_few_steps(self.solver, math.ceil(needed))
-
-    def _diffused(self, layer: Layer) -> tuple[Layer, float]:
-        """A finite-difference solver's interval, and the steps a year that it needs if it was given fewer."""
-        assert isinstance(self.solver, FiniteDifference)
-        (along, across), span = layer.mesh, slice(layer.date - 1, layer.date + 1)
-        (start, end), (before, after) = self.problem.times[span].tolist(), self.problem.curve.variances[span].tolist()
-        ratios = [0.0, 0.0]
-        for f, axis in enumerate(layer.mesh[: len(after)]):
-            ratios[f] = 0.5 * (after[f] - before[f]) / axis.spacing**2 if after[f] > before[f] else 0.0
-        steps = math.ceil((self.solver.steps_per_year or 0) * (end - start) - 1e-9)
-        step = Step(along.size, across.size, along.low + across.low, ratios[0], ratios[1], steps)
-        values, least = _STEPPERS[type(self.solver)](layer.values.ravel(), step)
-        return layer._replace(values=values.reshape(layer.values.shape)), math.ceil(least) / (
-            end - start
-        ) if 0 < steps < least else 0.0
 
     def _failure(self, layer: Layer) -> str:
         if layer.status == TOO_MANY_NODES:

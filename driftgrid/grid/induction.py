@@ -1,16 +1,18 @@
 """The backward induction that all solvers and both dynamics share."""
 
+import math
+
 import numpy as np
 
 from driftgrid.factor.drift import DriftRule
 from driftgrid.factor.forward_map import ForwardMap
-from driftgrid.grid.effort import seconds_in_python
 from driftgrid.grid.events import settle
+from driftgrid.grid.finite_difference import diffused
 from driftgrid.grid.mesh import REACH, mean_over, origin_of, variance_at, variances_over
 from driftgrid.grid.nodes import Nodes, nodes_at
 from driftgrid.grid.outline import RESPONSE, Outline, outline_of
 from driftgrid.grid.points import ANNUITY, BOND, EXPOSURE, FLOATING, RESIZING, SWAP
-from driftgrid.grid.problem import SOLVED, Layer, Problem
+from driftgrid.grid.problem import INTEGRATION, SOLVED, Layer, Problem
 from driftgrid.grid.projection import (
     DELTA,
     EXPOSED,
@@ -26,20 +28,22 @@ from driftgrid.grid.projection import (
 from driftgrid.grid.stencil import Stencil, inner_lanes, stencil_on
 from driftgrid.grid.transition import expectation
 from driftgrid.numerics.arrays import Floats, Integers
-from driftgrid.numerics.compiler import borrowed, inlined, inner, large_kernel, spliced
+from driftgrid.numerics.compiler import borrowed, inlined, inner, kernel
 from driftgrid.numerics.lanes import WIDTH, load, spread, store
 from driftgrid.products.payoff import row_of
 
 
-@large_kernel(30.0, seconds_in_python)
-def induct(problem: Problem, later: Layer, reach: Floats, stop: int, europeans: Floats) -> Layer:
+@kernel
+def induct(problem: Problem, later: Layer, reach: Floats, stop: int, europeans: Floats) -> tuple[Layer, float]:
     """Step back from `later` to the date `stop`. The start is an empty layer past the last date.
 
     `reach` starts as FIRST_REACH, and carries each mesh's width to the date before.
     If `europeans` has entries, each swaption is priced alone into it instead. One kernel compiles sooner than two.
+    Also returns the steps a year that a finite-difference scheme needs if it was given fewer, or else 0.
     """
     problem, reach = borrowed(problem), borrowed(reach)
     layer, outline = later, outline_of(problem.curve, len(problem.times) - 1)
+    needed = 0.0
     for right in range(max(len(europeans), 1)):
         part, date = problem, later.date
         if len(europeans):
@@ -48,12 +52,26 @@ def induct(problem: Problem, later: Layer, reach: Floats, stop: int, europeans: 
                 outline = outline_of(problem.curve, right + 1)
             reach[:2] = REACH
         for earlier in range(date - 1, stop - 1, -1):
+            if problem.scheme != INTEGRATION and earlier + 1 < len(part.times):
+                layer, per_year = _diffused_over(borrowed(part), layer, earlier)
+                needed = max(needed, per_year)
             layer = step_back(borrowed(part), borrowed(outline), layer, earlier, reach)[0]
             if layer.status != SOLVED:
-                return layer
+                return layer, needed
         if len(europeans):
             europeans[right] = layer.values[0, origin_of(layer.mesh)]
-    return layer
+    return layer, needed
+
+
+@inner
+def _diffused_over(problem: Problem, later: Layer, date: int) -> tuple[Layer, float]:
+    """The later layer with its values at the earlier date, and the steps a year that it lacked."""
+    years = problem.times[date + 1] - problem.times[date]
+    steps, step = math.ceil(problem.steps_per_year * years - 1e-9), variances_over(problem.curve, date)[1]
+    values, least = diffused(later.values, later.mesh, step, problem.scheme, steps)
+    return Layer(later.status, later.date, later.mesh, values, *later[4:]), (
+        math.ceil(least) / years if 0 < steps < least else 0.0
+    )
 
 
 @inner
@@ -71,7 +89,7 @@ def alone(whole: Problem, right: int) -> Problem:
     return Problem(curve, times, rows, whole.eventful[:2], *whole[4:])
 
 
-@spliced
+@inner
 def step_back(problem: Problem, outline: Outline, later: Layer, date: int, reach: Floats) -> tuple[Layer, Nodes]:
     """The solution at a date, from that at the next."""
     states, shares, correction = problem.events.choosers.shape[1], later.shares, later.correction
@@ -89,7 +107,8 @@ def step_back(problem: Problem, outline: Outline, later: Layer, date: int, reach
     if date + 1 == len(problem.times):
         values, correction = np.zeros((states + (TRACKED if problem.gap else 0), fields.shape[1])), correction[:0]
     else:
-        values = expectation(later.values, later.mesh, mesh, variances, step if problem.integrates else (0.0, 0.0))
+        still_to_take = step if problem.scheme == INTEGRATION else (0.0, 0.0)
+        values = expectation(later.values, later.mesh, mesh, variances, still_to_take)
         if problem.gap:
             correction = correction_for(values, fields, stencil, starts, twist, step)
             correct(values, states, correction, stencil, starts)

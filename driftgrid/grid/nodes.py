@@ -23,7 +23,7 @@ from driftgrid.grid.points import BOND, EVERY_NODE, SWAP
 from driftgrid.grid.problem import SOLVED, TOO_MANY_NODES, TOO_WIDE, Problem
 from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.chebyshev import Counts
-from driftgrid.numerics.compiler import inlined, spliced
+from driftgrid.numerics.compiler import inlined, inner
 from driftgrid.numerics.lanes import WIDTH
 
 FIRST_REACH = np.array([[REACH, REACH], [REACH, REACH], [0.0, 0.0]])
@@ -37,7 +37,7 @@ class Nodes(NamedTuple):
     counts: Counts  # of the points that they come from
 
 
-@spliced
+@inner
 def nodes_at(problem: Problem, outline: Outline, date: int, variances: tuple[float, float], reach: Floats) -> Nodes:
     """Widen the date's mesh until no value lies beyond it. `reach` is by factor and side, in standard deviations."""
     if date + 1 < len(problem.times):

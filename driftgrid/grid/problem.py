@@ -8,6 +8,7 @@ from driftgrid.numerics.arrays import Flags, Floats, Integers
 from driftgrid.products.contract import Events
 
 SOLVED, TOO_WIDE, TOO_MANY_NODES = range(3)
+INTEGRATION, EXPLICIT, CRANK_NICOLSON, HOPSCOTCH, CHESSBOARD = range(5)
 
 
 class Problem(NamedTuple):
@@ -26,7 +27,8 @@ class Problem(NamedTuple):
     resolution: float  # nodes per length scale
     margins: tuple[float, float]  # extra reach in X at every later date, for finding remote boundaries
     gap: int  # nodes between the points of the projection's stencil; 0 for single-step dynamics
-    integrates: bool  # if not, a finite-difference solver has taken the values back, and they only change mesh
+    scheme: int  # INTEGRATION, or a finite-difference scheme, after which values only change mesh
+    steps_per_year: int  # of such a scheme, or 0 to choose them from the mesh
     shift: float  # the largest: a swap rate plus this is close to lognormal
     operators: Floats  # of Chebyshev interpolation. Without them, the forward map is evaluated at every node.
 

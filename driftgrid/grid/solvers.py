@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from driftgrid.errors import InputError, warn
+from driftgrid.grid.problem import CHESSBOARD, CRANK_NICOLSON, EXPLICIT, HOPSCOTCH, INTEGRATION
 from driftgrid.numerics import checks
 
 MIN_RESOLUTION, MAX_RESOLUTION = 0.25, 100.0
@@ -14,6 +15,7 @@ MAX_STEPS_PER_YEAR = 1_000_000
 class Solver:
     resolution: float | None = None
 
+    _scheme: ClassVar[int]
     _defaults: ClassVar[tuple[float, float]]  # the resolution in one factor, and in two
     _coarse: ClassVar[float]  # below this resolution, errors reach a basis point
 
@@ -45,7 +47,7 @@ class Integration(Solver):
     deviation of the step between dates.
     """
 
-    _defaults, _coarse = (1.8, 1.35), 1.0
+    _scheme, _defaults, _coarse = INTEGRATION, (1.8, 1.35), 1.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,32 +55,44 @@ class Explicit(FiniteDifference):
     """First order in time and second in space; the paper's solver in one factor. An unstable step is refused.
 
     `resolution` is the number of nodes per standard deviation of the step between dates. Left out, `steps_per_year`
-    follows it so that the leading errors cancel, which gives fourth order in one factor.
+    follows it so that the leading errors cancel, which gives fourth order.
     """
 
-    _defaults, _coarse = (8.0, 6.0), 2.0
+    _scheme, _defaults, _coarse = EXPLICIT, (3.6, 2.7), 2.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class CrankNicolson(FiniteDifference):
-    """Second order in time and space, and unconditionally stable; ADI in two factors.
+    """Second order in time and, with Crandall's weights, fourth in space. It is unconditionally stable.
 
-    Implicit half steps after each exercise date damp the kink's oscillations. `resolution` is the number of nodes per
-    standard deviation of the step between dates. Left out, `steps_per_year` grows in proportion to it.
+    `resolution` is the number of nodes per standard deviation of the step between dates. Left out, `steps_per_year`
+    grows in proportion to it. If it is given, implicit half steps after each date damp the kink's oscillations.
     """
 
-    _defaults, _coarse = (48.0, 10.0), 6.0
+    _scheme, _defaults, _coarse = CRANK_NICOLSON, (2.7, 2.0), 1.5
 
 
 @dataclass(frozen=True, kw_only=True)
 class Hopscotch(FiniteDifference):
-    """Unconditionally stable without solving equations; the paper's solver in two factors.
+    """Unconditionally stable without solving equations. It takes the mean of the two ways to colour the nodes.
 
-    Its error is of order Δx² + (Δt/Δx)², so it needs steps in proportion to the square of `resolution`, the number of
-    nodes per standard deviation of the step between dates. Left out, `steps_per_year` follows that rule.
+    Its error is of order Δx² + (Δt/Δx)². `resolution` is the number of nodes per standard deviation of the step between
+    dates. Left out, `steps_per_year` follows it so that the two terms cancel, which gives fourth order.
     """
 
-    _defaults, _coarse = (32.0, 6.0), 3.0
+    _scheme, _defaults, _coarse = HOPSCOTCH, (5.4, 2.7), 2.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChessboardHopscotch(Hopscotch):
+    """The paper's solver in two factors, for its study: one colouring, on both axes at once. It is of second order."""
+
+    _scheme, _defaults, _coarse = CHESSBOARD, (32.0, 6.0), 3.0
+
+
+def stepping_of(solver: Solver) -> tuple[int, int]:
+    """`Problem.scheme` and `steps_per_year`."""
+    return solver._scheme, int(solver.steps_per_year or 0) if isinstance(solver, FiniteDifference) else 0
 
 
 def resolution_of(solver: Solver, factors: int) -> float:

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from driftgrid.montecarlo.evolving.evolution import Record
 from driftgrid.montecarlo.policies.rules import Rule
 from driftgrid.numerics.arrays import Flags, Floats
-from driftgrid.numerics.compiler import compiled_kernel
+from driftgrid.numerics.compiler import kernel
 from driftgrid.products.contract import ENDED, Contract, Events
 from driftgrid.products.payoff import outcome_at, row_of
 
@@ -36,7 +36,7 @@ def worth(contract: Contract, record: Record, date: int, state: int, outcome: in
     return cash
 
 
-@compiled_kernel
+@kernel
 def _pay(
     events: Events,
     date: int,

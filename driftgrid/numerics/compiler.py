@@ -1,15 +1,14 @@
-"""The decorators of kernels. They only take note, and Numba is loaded when machine code is first needed."""
+"""The decorators of kernels. They only take note, and Numba is loaded when a kernel is first called."""
 
 import functools
-import threading
 from collections.abc import Callable
-from contextlib import suppress
+from importlib import import_module
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from driftgrid.numerics.interpreter import SMALL_KERNEL, AbandonedError, Interpreter, prefer_machine_code
+from driftgrid.numerics.interrupts import sheltered
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Argument = TypeVar("_Argument")
@@ -24,58 +23,27 @@ class Helper(NamedTuple):
     kind: type | None = None
 
 
-_helpers: list[Helper] = []
-_loading = threading.Lock()
+helpers: list[Helper] = []
 
 
 class Kernel:
-    """A function that Python calls. With no `compile_seconds` it is never interpreted."""
+    """A compiled function that Python calls."""
 
-    def __init__(
-        self, function: Callable[..., Any], compile_seconds: float = 0.0, estimate: Callable[..., float] | None = None
-    ) -> None:
+    def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function
-        self.interpreter = Interpreter(function, compile_seconds, estimate, self._is_kept) if compile_seconds else None
         self.dispatcher: Any = None
         functools.update_wrapper(self, function)
 
     def __call__(self, *arguments: Any) -> Any:
-        if (interpreter := self.interpreter) is not None:
-            if interpreter.suits(arguments):
-                with suppress(AbandonedError):
-                    return interpreter.run(arguments)
-            if interpreter.compile_seconds > SMALL_KERNEL:  # beside its speed, the small ones would now take the time
-                prefer_machine_code(SMALL_KERNEL)
-            self.interpreter = None
         return (self.dispatcher or self.loaded())(*arguments)
 
     def loaded(self) -> Any:
-        with _loading:
-            from driftgrid.numerics.machine_code import dispatcher_for  # the one place where kernels load
-
-            self.dispatcher = self.dispatcher or dispatcher_for(self.function, _helpers)
+        self.dispatcher = sheltered(lambda: import_module("driftgrid.numerics.jit.loading").callable_for(self.function))
         return self.dispatcher
-
-    def _is_kept(self, arguments: tuple[Any, ...]) -> bool:
-        return bool(self.loaded().is_kept(arguments))
 
 
 def kernel(function: _Function) -> _Function:
-    """For functions that Python calls. They run as Python until machine code pays, and that is kept on disk."""
-    return cast(_Function, Kernel(function, SMALL_KERNEL))
-
-
-def large_kernel(compile_seconds: float, seconds_in_python: Callable[..., float]) -> Callable[[_Function], _Function]:
-    """A kernel that is slow to compile, with an estimate from its arguments of the work ahead."""
-
-    def decorate(function: _Function) -> _Function:
-        return cast(_Function, Kernel(function, compile_seconds, seconds_in_python))
-
-    return decorate
-
-
-def compiled_kernel(function: _Function) -> _Function:
-    """A kernel whose scalar loops are too slow for Python, even in a small job."""
+    """For functions that Python calls. Their machine code comes with the install, or is compiled once and kept."""
     return cast(_Function, Kernel(function))
 
 
@@ -97,7 +65,7 @@ def scratch(shape: int | tuple[int, ...], dtype: type = np.float64) -> NDArray[A
 
 
 def _noted(function: _Function, **options: Any) -> _Function:
-    _helpers.append(Helper(function, options))
+    helpers.append(Helper(function, options))
     return function
 
 
@@ -117,7 +85,7 @@ def lean(function: _Function) -> _Function:
 
 
 def spliced(function: _Function) -> _Function:
-    """For functions that mostly call others. Every compiled level would optimise all its callees once more."""
+    """For functions that hand `scratch` to their caller. They become part of it, so it stays on the caller's stack."""
     return _noted(function, inline="always")
 
 
@@ -136,7 +104,7 @@ def implements(
 
     def register(function: _Function) -> _Function:
         options = {"forceinline": inlined, "_nrt": False} if kind is None else {}
-        _helpers.append(Helper(function, options, generic, kind))
+        helpers.append(Helper(function, options, generic, kind))
         return function
 
     return register

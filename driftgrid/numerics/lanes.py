@@ -1,13 +1,12 @@
 """Eight numbers that are computed as one. In a kernel they sit in vector registers, and in Python they are an array.
 
 Lanes take +, -, *, /, < and >, with each other or with plain numbers. A loop written on them is vectorised whatever it
-reads and writes, and compiles sooner than one that is left to the optimiser. `lane_code` has their machine code.
+reads and writes, and compiles sooner than one that is left to the optimiser. `jit.lane_code` has their machine code.
 """
 
 import numpy as np
 
 from driftgrid.numerics.arrays import Flags, Floats
-from driftgrid.numerics.interpreter import keep_time
 
 WIDTH = 8
 Lanes = Floats
@@ -36,7 +35,6 @@ def repeated(array: Floats, *index: int) -> Lanes:
 
 
 def spread(number: float) -> Lanes:
-    keep_time()
     lanes = np.empty(WIDTH)
     lanes.fill(number)
     return lanes

@@ -3,7 +3,7 @@
 import numpy as np
 
 from driftgrid.numerics.arrays import Floats
-from driftgrid.numerics.compiler import compiled_kernel, inner, summing
+from driftgrid.numerics.compiler import inner, kernel, summing
 
 
 @summing
@@ -36,7 +36,7 @@ def moments(samples: Floats, group: int) -> tuple[float, float]:
     return mean, _squares_about(samples[:count], mean)
 
 
-@compiled_kernel
+@kernel
 def row_moments(samples: Floats, group: int) -> Floats:
     """(2, rows): `moments` of each row."""
     result = np.empty((2, len(samples)))

@@ -8,7 +8,7 @@ import numpy as np
 
 from driftgrid.diagnostics.regression.outlook import Outlook
 from driftgrid.numerics.arrays import Floats
-from driftgrid.numerics.compiler import compiled_kernel, inlined
+from driftgrid.numerics.compiler import inlined, kernel
 from driftgrid.numerics.elementary import exp
 from driftgrid.numerics.lanes import WIDTH, Lanes, load, root, spread, store, where
 
@@ -48,7 +48,7 @@ def hinge_means(hinges: Floats, means: Floats, covariances: Floats | None = None
     return result.reshape(-1, moments.shape[2])[:, :paths]
 
 
-@compiled_kernel
+@kernel
 def _stein(hinges: Floats, moments: Floats, mills: Floats, result: Floats) -> None:
     """By Stein's lemma, E[z_i f] = E[z_i] E[f] + Σ_j cov(z_i, z_j) E[∂f/∂z_j].
 

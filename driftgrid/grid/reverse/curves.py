@@ -34,12 +34,12 @@ from driftgrid.grid.reverse.sums import Sums, add, finite
 from driftgrid.grid.stencil import inner_lanes, stencil_on, transposed_slopes, weights_for
 from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.chebyshev import SERIES_BACK, SLOPES_BACK, along_axis, basis_on
-from driftgrid.numerics.compiler import inner, spliced
+from driftgrid.numerics.compiler import inner
 from driftgrid.numerics.lanes import WIDTH, load, spread, store, total, where
 from driftgrid.numerics.matrices import Part, multiply
 
 
-@spliced
+@inner
 def undo_fields(problem: Problem, outline: Outline, date: int, nodes: Nodes, by_fields: Floats, sums: Sums) -> None:
     fields, row = nodes.fields, problem.rows[date]
     sample = sample_at(problem, outline, date, nodes.mesh, nodes.counts)

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from driftgrid.grid.effort import seconds_in_python
 from driftgrid.grid.induction import alone, step_back, twist_of
 from driftgrid.grid.mesh import REACH, origin_of, variances_over
 from driftgrid.grid.nodes import Nodes
@@ -15,20 +14,14 @@ from driftgrid.grid.reverse.projection import undo_correction
 from driftgrid.grid.reverse.sums import Sums, finite
 from driftgrid.grid.transition import carried_forward, expectation
 from driftgrid.numerics.arrays import Floats
-from driftgrid.numerics.compiler import borrowed, inner, large_kernel
+from driftgrid.numerics.compiler import borrowed, inner, kernel
 from driftgrid.numerics.lanes import WIDTH, load, spread, store, total
 from driftgrid.products.payoff import row_of
 
 _STRETCH = 1e-5  # of a step's variance, for the slope of an expectation in it
 
 
-def _seconds_in_python(
-    problem: Problem, start: Layer, reach: Floats, each_alone: bool, values: Floats, sums: Sums
-) -> float:
-    return 5 * seconds_in_python(problem, start, reach, 0, values if each_alone else values[:0])
-
-
-@large_kernel(45.0, _seconds_in_python)
+@kernel
 def sweep(problem: Problem, start: Layer, reach: Floats, each_alone: bool, values: Floats, sums: Sums) -> None:
     """Set `values` to the price, or to each date's European, and add their gradients to `sums`."""
     problem, reach, sums = borrowed(problem), borrowed(reach), borrowed(sums)

@@ -6,7 +6,7 @@ import numpy as np
 
 from driftgrid.montecarlo.evolving.stepping import CHUNK, Curves, Scheme, advance
 from driftgrid.numerics.arrays import Floats, Integers
-from driftgrid.numerics.compiler import compiled_kernel, inner
+from driftgrid.numerics.compiler import inner, kernel
 from driftgrid.products.payoff import swap_in_end_bonds
 
 _SMALLEST_BOND = 1e-100  # on a path whose rate has exploded
@@ -48,7 +48,7 @@ def joined(records: list[Record]) -> Record:
     return Record(*(np.concatenate(parts, axis=-1) for parts in zip(*records, strict=True)))
 
 
-@compiled_kernel
+@kernel
 def evolve(
     steps: Steps,
     scheme: Scheme,

@@ -6,7 +6,7 @@ from driftgrid.errors import InputError
 from driftgrid.market.formulas import black_time_value
 from driftgrid.montecarlo.evolving.simulator import Simulator
 from driftgrid.numerics.arrays import Floats, Integers
-from driftgrid.numerics.compiler import compiled_kernel
+from driftgrid.numerics.compiler import kernel
 from driftgrid.products.contract import Contract
 
 MAX_FORWARDS = 200  # the cost grows with their fourth power
@@ -44,7 +44,7 @@ class LaterEuropeans:
         return best
 
 
-@compiled_kernel
+@kernel
 def _frozen_swaps(
     date: int,
     first: Integers,

@@ -1,10 +1,11 @@
 """Bermudan payers in two factors: the grid, two regressions and certified bounds (bp)."""
 
 import driftgrid as dg
+from driftgrid.grid.solvers import ChessboardHopscotch
 from driftgrid.studies.pietersz import setup
 from driftgrid.studies.study import Study
 
-HOPSCOTCH = dg.Grid(dynamics="single-step", solver="hopscotch")
+HOPSCOTCH = dg.Grid(dynamics="single-step", solver=ChessboardHopscotch())
 BASES = {"swap-value": "the swap's value", "swap-rates": "all swap rates"}
 
 

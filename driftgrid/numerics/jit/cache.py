@@ -17,8 +17,9 @@ from typing import Any
 import numba
 from numba.core import caching, serialize
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 
-from driftgrid.numerics.cache_folders import Folders, draft_in, faults, locked
+from driftgrid.numerics.jit.cache_folders import Folders, draft_in, faults, locked
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _log = logging.getLogger("driftgrid")
@@ -28,8 +29,8 @@ _reported: set[str] = set()
 class CheckedCache(caching.NullCache):  # type: ignore[misc]
     """One kernel's entries. A fault of the disk costs a compilation, and never the run."""
 
-    def __init__(self, function: Callable[..., Any], folders: Folders) -> None:
-        self.function, self.folders = function, folders
+    def __init__(self, function: Callable[..., Any], folders: Folders, before_compiling: Callable[[], None]) -> None:
+        self.function, self.folders, self.before_compiling = function, folders, before_compiling
 
     @property
     def cache_path(self) -> str:
@@ -46,7 +47,11 @@ class CheckedCache(caching.NullCache):  # type: ignore[misc]
         return locked((self.folders.writable / self._name(signature, codegen)).with_suffix(".lock"))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        if (compiled := self._read(signature, context)) is None:
+            self.before_compiling()
+        return compiled
+
+    def _read(self, signature: Any, context: Any) -> Any:
         if (path := self.found(signature, context.codegen())) is None:
             return None
         try:
@@ -58,6 +63,7 @@ class CheckedCache(caching.NullCache):  # type: ignore[misc]
             _report_once(f"Compiled code in {path.parent} was damaged, and is being replaced.")
             return None
         saved_signature, code = pickle.loads(body)
+        rtsys.initialize(context)  # all that loading needs of `context.refresh`, which takes longer than a small job
         # Two types can print alike, and so share a name.
         return CompileResult._rebuild(context, *code) if saved_signature == signature else None
 
@@ -82,9 +88,10 @@ class CheckedCache(caching.NullCache):  # type: ignore[misc]
                 draft.unlink()
 
     def _name(self, signature: Any, codegen: Any) -> str:
+        """It holds no path, so that code serves wherever the package is installed."""
         code = self.function.__code__
         versions = (sys.implementation.cache_tag, numba.__version__, codegen.magic_tuple())
-        key = repr((code.co_filename, code.co_firstlineno, code.co_code, signature, versions))
+        key = repr((self.function.__module__, code.co_firstlineno, code.co_code, signature, versions))
         return f"{code.co_name}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.nbc"
 
 

@@ -1,4 +1,4 @@
-"""Where machine code is kept. Looking there needs no Numba."""
+"""Where machine code is kept."""
 
 import functools
 import hashlib
@@ -15,7 +15,10 @@ from typing import NamedTuple
 if sys.platform != "win32":
     import fcntl
 
-_PACKAGE = Path(__file__).parents[1]
+_PACKAGE = Path(__file__).parents[2]
+INSTALLED = _PACKAGE / "compiled"  # filled when the package is built, and only read afterwards
+# These layers hold no kernel, and no layer that holds one may import them.
+ABOVE_KERNELS = ("cli", "studies", "books", "plot.py", "files", "risk", "__init__.py", "__main__.py")
 _STALE_SECONDS = 30 * 86_400
 _LONGEST_WAIT, _POLL = 300.0, 0.05  # seconds. A process that holds a lock may have been suspended.
 
@@ -26,21 +29,15 @@ class Folders(NamedTuple):
     readable: tuple[Path, ...]  # those passed over too, since an image may be built by one user and run by another
     writable: Path | None
 
-    def hold(self, kernel: str) -> bool:
-        """Whether there is code of this name. It may be for other types, or another processor."""
-        with suppress(OSError):
-            return any(any(folder.glob(f"{kernel}-*.nbc")) for folder in self.readable)
-        return False
-
 
 @functools.cache
 def folders() -> Folders:
-    return folders_for(_fingerprint())
+    return folders_for(fingerprint_of(_PACKAGE))
 
 
 def folders_for(fingerprint: str) -> Folders:
     """Up to the first place that can be written to. Code of other versions is dropped after a month unused."""
-    tried = []
+    tried = [INSTALLED / fingerprint]
     for root in _roots():
         tried.append(folder := root / fingerprint)
         try:
@@ -85,16 +82,17 @@ def _remove(path: Path) -> None:
         path.unlink()
 
 
-def _fingerprint() -> str:
-    """A digest of every file that kernels are made from.
+def fingerprint_of(package: Path) -> str:
+    """A digest of every file that a kernel may take code or constants from.
 
-    Numba checks only a function's own file, so it would run stale code after a change to a callee elsewhere.
+    Numba checks only a function's own file, so it would run stale code after a change elsewhere.
     """
     digest = hashlib.sha256()
-    for path in sorted(_PACKAGE.rglob("*.py")):
-        text = path.read_bytes()
-        if b"numerics.compiler" in text or b"numba" in text or path.name in ("compiler.py", "lanes.py"):
-            digest.update(text)
+    for name in sorted(set(os.listdir(package)) - {*ABOVE_KERNELS, INSTALLED.name, "__pycache__"}):
+        layer = package / name
+        for path in sorted(map(str, layer.rglob("*.py"))) if layer.suffix != ".py" else [str(layer)]:
+            with open(path, "rb") as file:
+                digest.update(file.read())
     return digest.hexdigest()[:16]
 
 
