@@ -4,18 +4,32 @@ GBP := examples/gbp_2000
 SOFR := examples/sofr
 GBP_MARKET := $(GBP)/trades.csv --curve $(GBP)/curve.csv --caplets $(GBP)/caplets.csv
 
-.PHONY: demo test oldest lint benchmarks figures
+# Machine code is left to `driftgrid compile`, which shows its progress, as pip would not.
+INSTALL := DRIFTGRID_SKIP_COMPILE=1 PIP_DISABLE_PIP_VERSION_CHECK=1
+PYTEST := pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+.PHONY: demo test oldest newest lint benchmarks figures
 
 demo: .venv/with-core
+	$(BIN)/driftgrid compile
 	$(BIN)/driftgrid price $(GBP_MARKET)
 	$(BIN)/driftgrid boundary $(GBP_MARKET) -o boundary.png
 
 test: .venv/with-test
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/driftgrid compile
+	$(BIN)/$(PYTEST)
 
 # The tests, on the lowest version of each dependency that setup.cfg allows.
 oldest: .venv-oldest/installed
-	.venv-oldest/bin/pytest -q -n auto --maxprocesses 4 --dist loadfile
+	.venv-oldest/bin/driftgrid compile
+	.venv-oldest/bin/$(PYTEST)
+
+# The tests, on today's newest version of each. For example: make newest PYTHON=python3.14
+newest:
+	$(PYTHON) -m venv --clear .venv-newest
+	$(INSTALL) .venv-newest/bin/python -m pip install --quiet --editable '.[test]'
+	.venv-newest/bin/driftgrid compile
+	.venv-newest/bin/$(PYTEST)
 
 lint: .venv/with-test
 	$(BIN)/ruff check .
@@ -37,11 +51,12 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/with-%: setup.cfg | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.$(if $(filter core,$*),,[$*])'
+	@echo Installing into .venv
+	$(INSTALL) $(BIN)/python -m pip install --quiet --no-compile --editable '.$(if $(filter core,$*),,[$*])'
 	touch $@
 
 .venv-oldest/installed: setup.cfg
 	$(PYTHON) -m venv --clear .venv-oldest
 	sed -n 's/\[[a-z]*\]>=/>=/; s/^  *\(.*\)>=/\1==/p' setup.cfg > .venv-oldest/lowest.txt
-	.venv-oldest/bin/python -m pip install --quiet --constraint .venv-oldest/lowest.txt --editable '.[test]'
+	$(INSTALL) .venv-oldest/bin/python -m pip install --quiet --constraint .venv-oldest/lowest.txt --editable '.[test]'
 	touch $@

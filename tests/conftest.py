@@ -9,7 +9,6 @@ from hypothesis import settings
 
 from driftgrid.cli.main import run
 
-os.environ.setdefault("DRIFTGRID_COMPILE", "always")  # for the processes that tests start, too
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

@@ -171,7 +171,7 @@ def test_each_command_takes_a_bond_at_its_price(command, saved):
     [
         ("8NC1 --curve 4% --hull-white 1", "Write 1% or 1bp"),
         ("8NC1 --curve 4% --hull-white 1% --vol 15%", "exactly one source"),
-        ("8NC1 --curve 4% --hull-white 1% --vol-type normal", "no effect on --hull-white"),
+        ("8NC1 --curve 4% --hull-white 1% --vol-type lognormal", "--hull-white is a normal volatility"),
         ("8NC1 --curve 4% --hull-white 1% --product bond", "needs its coupon"),
         ("8NC1 --curve 4% --hull-white 1% --product european --american", "american is given"),
     ],

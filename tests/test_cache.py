@@ -2,18 +2,22 @@
 
 import logging
 import os
+import shutil
 import subprocess
 import sys
 
 import pytest
+from cases import ROOT
 
-from driftgrid.numerics import cache, cache_folders, compiler, machine_code
+from driftgrid.numerics import compiler
+from driftgrid.numerics.jit import cache, cache_folders, loading
+from driftgrid.numerics.jit.cache_folders import ABOVE_KERNELS
 
 SCRIPT = """
 import logging, sys
-from driftgrid.numerics.compiler import compiled_kernel
+from driftgrid.numerics.compiler import kernel
 
-@compiled_kernel
+@kernel
 def twice(x):
     return x + x
 
@@ -29,7 +33,7 @@ def twice(x):
 @pytest.fixture
 def folder(tmp_path, monkeypatch, caplog):
     caplog.set_level(logging.INFO, "driftgrid")
-    monkeypatch.setattr(machine_code, "folders", lambda: cache_folders.Folders((tmp_path,), tmp_path))
+    monkeypatch.setattr(loading, "folders", lambda: cache_folders.Folders((tmp_path,), tmp_path))
     monkeypatch.setattr(cache, "faults", [])
     return tmp_path
 
@@ -95,14 +99,14 @@ def test_places_that_cannot_be_written_are_passed_over(tmp_path, monkeypatch):
     monkeypatch.setattr(cache_folders, "_roots", lambda: [blocked, tmp_path / "next"])
     assert cache_folders.folders_for("abc").writable == tmp_path / "next" / "abc"
     monkeypatch.setattr(cache_folders, "_roots", lambda: [blocked])
-    monkeypatch.setattr(machine_code, "folders", lambda: cache_folders.folders_for("abc"))
+    monkeypatch.setattr(loading, "folders", lambda: cache_folders.folders_for("abc"))
     assert [compiles(), compiles()] == [True, True]
 
 
 def test_code_is_read_from_a_place_that_cannot_be_written(tmp_path, monkeypatch):
     image, home = tmp_path / "image", tmp_path / "home"
     monkeypatch.setattr(cache_folders, "_roots", lambda: [image, home])
-    monkeypatch.setattr(machine_code, "folders", lambda: cache_folders.folders_for("abc"))
+    monkeypatch.setattr(loading, "folders", lambda: cache_folders.folders_for("abc"))
     assert compiles()
     monkeypatch.setattr(cache_folders, "draft_in", lambda at: at / ("missing/probe" if at.parent == image else "probe"))
     assert [compiles(21), compiles(0.5), compiles(0.5)] == [False, True, False]
@@ -118,3 +122,31 @@ def test_processes_that_start_at_once_compile_each_signature_once(saved, tmp_pat
     misses = [int(each.communicate()[0].split()[-1]) for each in [start("1j", "1"), start("1j", "0.25")]]
     assert sum(misses) == 3 or sys.platform == "win32"
     assert start("1", "0.25", "1j").communicate()[0].strip() == b"[2, 0.5, 2j] 0"
+
+
+def test_the_first_use_says_that_it_compiles_and_the_second_need_not(saved, tmp_path):
+    script = saved(SCRIPT.replace("logging.basicConfig(level=logging.INFO)", ""), "tiny.py")
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    first, second = (subprocess.run([sys.executable, script, "1"], env=environment, capture_output=True) for _ in "12")
+    assert first.stderr.startswith(b"Compiling code for this machine")
+    assert (second.stdout.strip(), second.stderr) == (b"[2] 0", b"")
+
+
+def test_the_fingerprint_follows_every_file_below_the_layers_that_hold_no_kernel(tmp_path):
+    package = shutil.copytree(ROOT / "driftgrid", tmp_path / "moved", ignore=shutil.ignore_patterns("__pycache__"))
+    seen = {cache_folders.fingerprint_of(package)}
+    assert seen == {cache_folders.fingerprint_of(ROOT / "driftgrid")}
+    files = [each for each in package.rglob("*.py") if each.relative_to(package).parts[0] not in ABOVE_KERNELS]
+    assert any("\nSAME_TIME = " in each.read_text("utf-8") for each in files)
+    for each in files:
+        each.write_bytes(each.read_bytes() + b"#")
+        seen.add(cache_folders.fingerprint_of(package))
+    assert len(seen) == len(files) + 1
+
+
+def test_the_layers_outside_the_fingerprint_hold_no_kernel():
+    """The layers' contract keeps the others from importing them."""
+    package = ROOT / "driftgrid"
+    above = [each for each in package.rglob("*.py") if each.relative_to(package).parts[0] in ABOVE_KERNELS]
+    assert len(above) > len(ABOVE_KERNELS)
+    assert [each for each in above if "numerics.compiler" in each.read_text("utf-8")] == []

@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 
 import driftgrid as dg
+from driftgrid.calibration.correction import roughly
+from driftgrid.grid.engine import Induction
 
 CURVE, QUOTES = dg.Curve.flat(0.04), dg.SwaptionVolatilities([2], [2], [0.009])
 DEAL = dg.BermudanSwaption.regular(start=1, maturity=4, period=1, strike=0.04)
@@ -93,3 +95,17 @@ def test_a_value_cannot_change_but_can_be_copied(value):
     for other in (copy.copy(value), copy.deepcopy(value), pickle.loads(pickle.dumps(value))):
         assert vars(other).keys() == vars(value).keys()
         assert len({value, other}) == (1 if isinstance(value, dg.Tenor) else 2)
+
+
+@pytest.mark.parametrize(
+    ("terms", "needed"),
+    [({}, 0), ({"shift": 0.0}, 0), ({"grid": dg.Grid(dynamics="single-step")}, 1)],
+)
+def test_a_rough_fit_takes_a_pass_at_most_and_prices_within_a_thousandth(monkeypatch, terms, needed):
+    deal, quotes, passes = bermudan(30), dg.SwaptionVolatilities([1], [1], [0.008]), []
+    exact, europeans = dg.calibrate(deal, dg.Curve.flat(0.05), quotes, **terms).model, Induction.europeans
+    monkeypatch.setattr(Induction, "europeans", lambda self: passes.append(self) or europeans(self))
+    with roughly():
+        rough = dg.calibrate(deal, dg.Curve.flat(0.05), quotes, **terms).model
+    assert len(passes) == needed
+    assert dg.price(deal, rough).value == pytest.approx(dg.price(deal, exact).value, rel=1e-3)

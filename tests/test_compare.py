@@ -63,10 +63,10 @@ def test_three_factors_are_simulated_and_bounded(command):
 @pytest.mark.parametrize(
     "options", ["--engine grid", "--engine monte-carlo", "--factors 3 --correlation-decay 10% --solver explicit"]
 )
-def test_an_option_with_no_effect_is_refused(command, options):
-    run = command(f"compare 3NC1 {FLAT} {options}")
-    assert (run.status, run.out) == (2, "")
-    assert f"{options.split()[-2]} has no effect" in run.err
+def test_an_option_with_no_effect_is_named(command, options):
+    run = command(f"compare 3NC1 {FLAT} --paths 200 {options}")
+    assert run.status == 0
+    assert f"Warning: {options.split()[-2]} has no effect" in run.err
 
 
 def test_failures_end_as_they_do_in_price(command, saved, tmp_path):

@@ -6,12 +6,12 @@ import sys
 import numba
 import pytest
 from cases import GBP, ROOT, SOLVERS, bermudan, model_for
-from driftgrid.numerics.cache_folders import Folders
 
 import driftgrid as dg
-from driftgrid.cli import compile as ahead
+from driftgrid.cli import rehearsals as ahead
 from driftgrid.montecarlo.settings import SCHEMES
 from driftgrid.numerics.compiler import Kernel
+from driftgrid.numerics.jit.cache_folders import Folders
 
 FLAT, SOFR = "--curve 5% --vol 15%", ROOT / "examples" / "sofr"
 LINES = [
@@ -64,7 +64,7 @@ def test_nothing_is_left_to_compile(command, monkeypatch):
 @pytest.fixture
 def briefly(monkeypatch):
     monkeypatch.setattr(ahead, "REHEARSALS", ahead.REHEARSALS[:1] * 2)
-    monkeypatch.setattr(ahead.compileall, "compile_dir", lambda *_, **__: True)
+    monkeypatch.setattr("compileall.compile_dir", lambda *_, **__: True)
 
 
 @pytest.mark.usefixtures("briefly")

@@ -1,4 +1,4 @@
-"""An option is refused if it has no effect on the run, and only then."""
+"""An option gets a warning if it has no effect on the run, and only then."""
 
 import pytest
 
@@ -35,17 +35,22 @@ def files(saved):
         f"price 3NC1 {FLAT} --encoding cp1251",
         f"price 3NC1 {FLAT} --workers 2",
         f"price own.csv {FLAT} --period 3M",
-        f"price own.csv {FLAT} --barrier 5%",
+        f"boundary 3NC1 {FLAT} --workers 2",
+        f"compare 3NC1 {FLAT} --paths 200 --engine monte-carlo",
+        "price 3NC1 --curve 4% --hull-white 1% --vol-type normal",
         "price 3NC1 --curve 4% --swaptions normal.csv --currency EUR",
         "price 3NC1 --curve 4% --swaptions normal.csv --vol-unit percent",
         "price 3NC1 --vol 20% --curve discounts.csv --curve-unit percent",
         "reproduce --figures pictures",
     ],
 )
-def test_the_last_option_is_refused(line, command):
-    run = command(line)
-    assert run.status == 2
-    assert f"Error: {line.split()[-2]} " in run.err
+def test_the_last_option_is_named_and_changes_nothing(line, command):
+    start, flag, _ = line.rsplit(maxsplit=2)
+    run, without = command(line), command(start)
+    assert run.status == 0
+    assert any(each.startswith("Warning: ") and f" {flag} " in each for each in run.err.splitlines())
+    assert flag not in without.err
+    assert run.out.partition("Times (ms)")[0] == without.out.partition("Times (ms)")[0]
 
 
 @pytest.mark.parametrize(
@@ -63,4 +68,5 @@ def test_the_last_option_is_refused(line, command):
 def test_the_last_option_changes_the_result(line, command):
     run, without = (command(each, "--format", "json") for each in (line, line.rsplit(maxsplit=2)[0]))
     assert run.status == 0
+    assert "no effect" not in run.err
     assert run.out != without.out

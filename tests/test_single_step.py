@@ -6,6 +6,7 @@ from cases import BP, REFERENCE, SOLVERS, bermudan, hull_white_model, model_for,
 from hull_white import quantlib_bermudan
 
 import driftgrid as dg
+from driftgrid.grid.solvers import ChessboardHopscotch
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*single step.*:driftgrid.DriftgridWarning")
 
@@ -49,17 +50,16 @@ def test_integration_is_of_order_eight_or_more():
     assert observed_order(*(dg.Integration(resolution=r) for r in (0.8, 1.6, 12))) > 8
 
 
-@pytest.mark.parametrize(
-    ("solver", "coarse", "order"), [(dg.Explicit, 2, 4), (dg.CrankNicolson, 8, 2), (dg.Hopscotch, 8, 2)]
-)
-def test_order_in_space_with_automatic_steps(solver, coarse, order):
-    solvers = solver(resolution=coarse), solver(resolution=2 * coarse), dg.Integration(resolution=8)
-    assert observed_order(*solvers) > order - 0.3
-
-
+@pytest.mark.parametrize("factors", [1, 2])
 @pytest.mark.parametrize("solver", [dg.Explicit, dg.CrankNicolson, dg.Hopscotch])
-def test_second_order_in_two_factors(solver):
-    assert observed_order(solver(resolution=6), solver(resolution=12), dg.Integration(resolution=4), factors=2) > 1.6
+def test_fourth_order_in_space_with_automatic_steps(solver, factors):
+    solvers = solver(resolution=2), solver(resolution=4), dg.Integration(resolution=8 / factors)
+    assert observed_order(*solvers, factors=factors) > 3.7
+
+
+def test_the_papers_hopscotch_is_of_second_order():
+    solvers = ChessboardHopscotch(resolution=6), ChessboardHopscotch(resolution=12), dg.Integration(resolution=4)
+    assert observed_order(*solvers, factors=2) == pytest.approx(2, abs=0.4)
 
 
 @pytest.mark.parametrize(

@@ -49,13 +49,9 @@ def deal_classes_asked(tree):
     return names & (family(Deal) | family(Dates))
 
 
-def imports_numba(tree):
-    return any(isinstance(node, ast.Import) and node.names[0].name == "numba" for node in ast.walk(tree))
-
-
 def test_no_module_reads_anothers_underscored_members():
     # Numba has no public way to keep compiled code elsewhere.
-    found = {name: foreign_members(tree) for name, tree in MODULES.items() if not imports_numba(tree)}
+    found = {name: foreign_members(tree) for name, tree in MODULES.items() if not name.startswith("numerics/jit/")}
     assert {name: members for name, members in found.items() if members} == {}
 
 

@@ -43,7 +43,8 @@ def boundary(
     engine = options.simulation() if options.simulates else options.grid()
     quantity = quantity and checks.choice("--quantity", quantity.lower(), ("rate", "value"))
 
-    options.refuse("a picture", "workers", "scheduler")
+    with saying_warnings():
+        options = options.without("workers", "scheduler", idle_on="a picture")
     outcomes = run_trades(options, in_a_price, partial(_with_boundary, engine, quantity), most=MAX_TRADES, alone=True)
     if results := [(each.id, each.result) for each in outcomes if each.result is not None]:
         with saying_warnings():

@@ -9,8 +9,8 @@ import typer
 from driftgrid.books.outcomes import Outcome, Record, record_of
 from driftgrid.cli.effects import in_a_comparison
 from driftgrid.cli.methods import BOUNDS, SIMULATION, Methods, compared, methods_of
-from driftgrid.cli.options import Format, Options, Output, with_shared_options
-from driftgrid.cli.outcomes import FIT_COLUMNS, exit_status, finish, run_trades
+from driftgrid.cli.options import GRID_OPTIONS, Format, Options, Output, with_shared_options
+from driftgrid.cli.outcomes import FIT_COLUMNS, exit_status, finish, run_trades, saying_warnings
 from driftgrid.cli.report import DATA_FORMATS, Column, block_of, checked_format, emit
 from driftgrid.cli.typeset import Block, Cell, Paragraph, Part, Series, Title, mark_of, split_to_fit, typeset
 
@@ -23,6 +23,10 @@ def compare(options: Options, format: Format = None, output: Output = None) -> N
 
     --dynamics and --solver choose among the grids. --paths, --seed, --threads and --step also serve the bounds.
     """
+    with saying_warnings():
+        options = options.without("engine", idle_on="compare, which runs both engines")
+        if options.factors > 2:
+            options = options.without(*GRID_OPTIONS, idle_on=f"{options.factors} factors, which no grid holds")
     form, methods = checked_format(format, output), methods_of(options)
     options.check_outputs({"-o": output})
     # Trades that share the cores would slow each other's times.

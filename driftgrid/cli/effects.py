@@ -1,14 +1,11 @@
-"""Which options take effect in a run, once its trades and its market are known. The others are refused."""
+"""Which options take effect in a run, once its trades and its market are known. The others get a warning."""
 
-import re
 from collections.abc import Callable, Collection, Sequence
 
 from driftgrid.books.outcomes import Entry, outcome_of
 from driftgrid.calibration.market import Market
-from driftgrid.cli.options import GRID_OPTIONS, MARTINGALE_OPTIONS, SIMULATION_OPTIONS, Options, flag_of
-from driftgrid.errors import InputError
+from driftgrid.cli.options import GRID_OPTIONS, MARTINGALE_OPTIONS, SIMULATION_OPTIONS, Options
 from driftgrid.files.deals import Trade
-from driftgrid.files.forms.sheets import split_path
 from driftgrid.files.terms import parse_shorthand
 from driftgrid.market.swaptions import SwaptionVolatilities
 from driftgrid.products.contract import Contract
@@ -40,7 +37,7 @@ def _in_a_simulation(contract: Contract) -> list[str]:
     return [name for name in SIMULATION_OPTIONS if has_policy or name != "exercise"]
 
 
-def refuse_idle_engine_options(options: Options, uses: Uses, trades: Sequence[Entry], market: Market) -> None:
+def warn_of_idle_engine_options(options: Options, uses: Uses, trades: Sequence[Entry], market: Market) -> None:
     """An option stands if it serves any trade. A trade that cannot be resolved will say so itself."""
 
     def used(deal: Deal, market: Market) -> set[str]:
@@ -53,32 +50,22 @@ def refuse_idle_engine_options(options: Options, uses: Uses, trades: Sequence[En
             return
         if (names := outcome_of(used, market, trade).result) is not None:
             idle, resolved = [name for name in idle if name not in names], True
-    if not (idle and resolved):
-        return
-    if idle[0] in GRID_OPTIONS:
-        options.refuse("this run, in which no grid uses it to price or to calibrate", idle[0])
-    if idle[0] == "exercise" and (options.simulates or uses is in_a_comparison):
-        options.refuse("deals with no choice between dates", "exercise")
-    raise InputError(f"--{idle[0]} has no effect on this engine. Leave it out, or pass --engine monte-carlo.")
+    for name in idle if resolved else ():
+        if name in GRID_OPTIONS:
+            options.without(name, idle_on="this run, in which no grid uses it to price or to calibrate")
+        elif name == "exercise" and (options.simulates or uses is in_a_comparison):
+            options.without(name, idle_on="deals with no choice between dates")
+        else:
+            options.without(name, idle_on="this engine", remedy="Leave it out, or pass --engine monte-carlo.")
 
 
-def refuse_idle_input_options(
-    options: Options, trades: Sequence[Entry], warnings: Sequence[str], more_files: bool
-) -> None:
-    """`warnings` are the readers', which tell of each file that an option did nothing for it.
-
-    `more_files` says that the command reads some of its own.
-    """
-    curves, quotes = options.files("curve", "forward_curve"), options.files("caplets", "caps", "swaptions")
-    for name, files in (("curve_type", curves), ("curve_unit", curves), ("vol_unit", quotes), ("currency", quotes)):
-        idle = [each for each in warnings if re.search(f"so .*{flag_of(name)} .*not used", each)]
-        if files and all(any(each.startswith(split_path(file)[0]) for each in idle) for file in files):
-            options.refuse(f"this run. {idle[0].rpartition(', so ')[0]}", name)
+def warn_of_idle_input_options(options: Options, trades: Sequence[Entry], more_files: bool) -> None:
+    """`more_files` says that the command reads some of its own. Readers say which options did nothing for a file."""
     if not all(map(parse_shorthand, options.deals)):
         return
     if len(trades) == 1:
-        options.refuse("one deal", "workers")
-    if not (curves or quotes or more_files):
-        options.refuse("a run that reads no file", "encoding")
+        options.without("workers", idle_on="one deal")
+    if not (more_files or options.files("curve", "forward_curve", "caplets", "caps", "swaptions")):
+        options.without("encoding", idle_on="a run that reads no file")
         if not any(isinstance(trade, Trade) and trade.is_dated for trade in trades):
-            options.refuse("a run with no file, no index and no dates", "date", "date_order")
+            options.without("date", "date_order", idle_on="a run with no file, no index and no dates")

@@ -56,7 +56,7 @@ def trades_of(options: Options) -> list[Listed]:
     if period is not None:
         readable = [trade for trade in trades if not isinstance(trade, UnreadableTrade)]
         if not (lacking := [trade for trade in readable if trade.period is None]) and len(readable) == len(trades):
-            options.refuse("trades that each have a period of their own", "period")
+            options.without("period", idle_on="trades that each have a period of their own")
         for each in lacking:
             each.period = period
     return trades
@@ -100,7 +100,7 @@ def market_of(options: Options, grid: Grid) -> Market:
         reversion = reversion[0] if len(reversion) == 1 else reversion
     index, forward_index = (options.parsed(name, index_name) for name in ("curve_index", "forward_curve_index"))
     if options.forward_curve is None:
-        options.refuse("a market with no --forward-curve", "forward_curve_index")
+        options.without("forward_curve_index", idle_on="a market with no --forward-curve")
     curve = options.parsed("curve", lambda text: _curve(text, options, index, None))
     assert curve is not None
     forward_curve = options.parsed("forward_curve", lambda text: _curve(text, options, forward_index, curve))
@@ -125,7 +125,7 @@ def _curve(text: str, options: Options, index: str | None, discounting: Curve | 
         if index is not None:
             raise InputError(f"{text} is a flat curve, and an index is for a file of swap quotes. Leave out {index}.")
         if text == options.curve and (options.forward_curve is None or is_a_number(options.forward_curve)):
-            options.refuse("a flat curve", "curve_type", "curve_unit")
+            options.without("curve_type", "curve_unit", idle_on="a flat curve")
         flat = Curve.flat(parse_rate(text, LARGEST_BARE_RATE))
         return flat.as_of(reading.date) if reading.date else flat
     kind, unit = (each and each.lower() for each in (options.curve_type, options.curve_unit))
@@ -139,7 +139,9 @@ def _quotes(options: Options, model_shift: float | None) -> Quotes | float:
             "--caplets FILE."
         )
     if sources == ["hull_white"]:
-        options.refuse("--hull-white", "vol_type", "vol_unit", "quote_shift", "cap_period", "currency")
+        if (options.vol_type or "normal").lower() != "normal":
+            raise InputError(f"--vol-type is {options.vol_type}, and --hull-white is a normal volatility. Drop one.")
+        options.without("vol_type", "vol_unit", "quote_shift", "cap_period", "currency", idle_on="--hull-white")
         return options.parsed("hull_white", lambda text: HullWhite(parse_rate(text, _LARGEST_BARE_NORMAL))) or 0.0
     (source,), unit = sources, options.vol_unit and options.vol_unit.lower()
     text, kind = (
@@ -149,7 +151,9 @@ def _quotes(options: Options, model_shift: float | None) -> Quotes | float:
     quote_shift = options.parsed("quote_shift", lambda text: parse_rate(text, LARGEST_BARE_RATE))
     if quote_shift is not None and kind != "shifted":
         raise InputError("--quote-shift is for shifted quotes. Add --vol-type shifted, or leave it out.")
-    options.refuse(f"--{source}", *(["cap_period"] * (source != "caps")), *(["currency"] * (source != "swaptions")))
+    for name, served in (("cap_period", "caps"), ("currency", "swaptions")):
+        if source != served:
+            options = options.without(name, idle_on=f"--{source}")
 
     def read(shift: float | None) -> Quotes | float:
         given = {"kind": kind, "shift": shift, "unit": unit, **vars(reading_of(options))}
@@ -165,7 +169,7 @@ def _quotes(options: Options, model_shift: float | None) -> Quotes | float:
             return read_caps(text, period=options.parsed("cap_period", parse_years), **given)
         if source == "swaptions" and not is_a_number(text):
             return read_swaptions(text, currency=options.currency, **given)
-        options.refuse("one volatility", "vol_unit", "currency")
+        options.without("vol_unit", "currency", idle_on="one volatility")
         if kind == "shifted" and shift is None:
             raise InputError("--vol-type is shifted, and there is no shift. Give it with --quote-shift.")
         flat = np.array([options.parsed(source, lambda text: parse_rate(text, LARGEST_BARE_VOLATILITY))])

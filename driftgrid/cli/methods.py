@@ -8,7 +8,7 @@ from time import perf_counter
 from driftgrid.books.outcomes import Record
 from driftgrid.books.records import fit_record
 from driftgrid.calibration.market import Market, fit_for
-from driftgrid.cli.options import GRID_OPTIONS, Options
+from driftgrid.cli.options import Options
 from driftgrid.diagnostics.bounds import GridMartingale, RegressionMartingale
 from driftgrid.diagnostics.certify import certify
 from driftgrid.errors import InputError, collected_warnings, warn
@@ -34,9 +34,6 @@ class Methods:
 
 
 def methods_of(options: Options) -> Methods:
-    options.refuse("compare, which runs both engines", "engine")
-    if options.factors > 2:
-        options.refuse(f"{options.factors} factors, which no grid holds", *GRID_OPTIONS)
     grid = options.grid()
     grids = {
         f"{dynamics}_{solver}".replace("-", "_"): replace(grid, dynamics=dynamics, solver=solver)

@@ -13,7 +13,7 @@ from typer import Argument, Option
 
 from driftgrid.cli.report import FORMATS
 from driftgrid.diagnostics.bounds import GridMartingale, RegressionMartingale
-from driftgrid.errors import InputError
+from driftgrid.errors import InputError, warn
 from driftgrid.factor.drift import DRIFTS
 from driftgrid.files.deals import PRODUCTS
 from driftgrid.files.forms.output import check_outputs
@@ -204,9 +204,11 @@ class Options:
         with located(flag_of(name)):
             return None if (text := getattr(self, name)) is None else parse(text)
 
-    def refuse(self, what: str, *names: str) -> None:
+    def without(self, *names: str, idle_on: str, remedy: str = "Leave it out.") -> "Options":
+        """The other options, with a warning for each of these that was given. A script may pass them to every run."""
         for name in self.given(*names):
-            raise InputError(f"{flag_of(name)} has no effect on {what}. Leave it out.")
+            warn(f"{flag_of(name)} has no effect on {idle_on}. {remedy}")
+        return replace(self, **dict.fromkeys(names))
 
     def reworded(self, message: str) -> str:
         """A message of the library's, with the command's options in place of Python's arguments."""

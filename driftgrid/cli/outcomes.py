@@ -14,7 +14,7 @@ from driftgrid.books.outcomes import Outcome, Record, record_of
 from driftgrid.calibration.market import Market
 from driftgrid.cli.cluster import executor_at
 from driftgrid.cli.defaults import notes_on_defaults
-from driftgrid.cli.effects import Uses, refuse_idle_engine_options, refuse_idle_input_options
+from driftgrid.cli.effects import Uses, warn_of_idle_engine_options, warn_of_idle_input_options
 from driftgrid.cli.inputs import market_of, trades_of
 from driftgrid.cli.options import Options
 from driftgrid.cli.progress import progress_bars
@@ -61,10 +61,10 @@ def run_trades(
     """
     with collected_warnings() as shared:
         trades, market = trades_of(options), market_of(options, options.grid())
-    if most is not None and len(trades) > most:
-        raise InputError(f"There are {len(trades)} trades, and this command takes up to {most}. Choose fewer.")
-    refuse_idle_input_options(options, trades, shared, more_files)
-    refuse_idle_engine_options(options, uses, trades, market)
+        if most is not None and len(trades) > most:
+            raise InputError(f"There are {len(trades)} trades, and this command takes up to {most}. Choose fewer.")
+        warn_of_idle_input_options(options, trades, more_files)
+        warn_of_idle_engine_options(options, uses, trades, market)
     for message in shared:
         say("Warning", message)
     outcomes, alone = [], alone and not options.given("workers", "scheduler")

@@ -7,7 +7,7 @@ from driftgrid.books.records import DETAILS, IN_A_TABLE, price_record
 from driftgrid.cli.cluster import executor_at
 from driftgrid.cli.effects import in_a_price
 from driftgrid.cli.options import Format, Options, Output, with_shared_options
-from driftgrid.cli.outcomes import finish, note_simulated, run_trades
+from driftgrid.cli.outcomes import finish, note_simulated, run_trades, saying_warnings
 from driftgrid.cli.report import DATA_FORMATS, Column, checked_format, money
 
 _COLUMNS = (
@@ -42,9 +42,10 @@ def price(options: Options, format: Format = None, output: Output = None) -> Non
         job = partial(price_record, None, details, without_a_grid=options.without_a_grid())
         note_simulated(outcomes := run_trades(options, in_a_price, job))
         finish(outcomes, _COLUMNS, form, output, _BOND_COLUMNS)
-    engine = options.simulation()
     if options.scheduler is not None:
-        options.refuse("a simulation on a cluster", "workers", "threads")
+        with saying_warnings():
+            options = options.without("workers", "threads", idle_on="a simulation on a cluster")
+    engine = options.simulation()
     with executor_at(options.scheduler) as executor:
         job = partial(price_record, replace(engine, executor=executor), details)
         outcomes = run_trades(replace(options, scheduler=None), in_a_price, job, alone=True)  # it uses all cores

@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import shutil
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -18,7 +19,7 @@ from driftgrid.market.swaptions import SwaptionVolatilities
 from driftgrid.model.market_model import LiborMarketModel
 from driftgrid.model.separable import SeparableVolatility
 from driftgrid.montecarlo.settings import MIN_PATHS, MonteCarlo
-from driftgrid.numerics.jit.cache_folders import faults, folders
+from driftgrid.numerics.jit.cache_folders import INSTALLED, faults, folders
 from driftgrid.numerics.parallel import available_cores, tracked
 from driftgrid.numerics.processes import as_finished
 from driftgrid.pricing import price, resolved
@@ -94,6 +95,17 @@ def compile_everything(cores: int | None = None) -> Path:
         if fault:
             raise InputError(fault)
     return folder
+
+
+def compile_into_package() -> None:
+    """For the package's build. Code of other source, which an editable install may hold, is dropped."""
+    kept = INSTALLED / compile_everything().name
+    kept.mkdir(parents=True, exist_ok=True)
+    for other in set(INSTALLED.iterdir()) - {kept}:
+        shutil.rmtree(other)
+    for folder in set(folders().readable) - {kept}:
+        for entry in folder.glob("*.nbc"):
+            shutil.copyfile(entry, kept / entry.name)
 
 
 def _rehearse(rehearsal: Rehearsal) -> str | None:

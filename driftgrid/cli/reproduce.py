@@ -40,9 +40,9 @@ def reproduce(
     if (full and quick) or (names and every):
         raise InputError(f"{'--all and names' if names and every else '--full and --quick'} were both given. Drop one.")
     if not names and not every:
-        if full or quick or figures != Path():
-            idle = "--full" if full else "--quick" if quick else "--figures"
-            raise InputError(f"{idle} has no effect on the list of studies. Name a study, or pass --all.")
+        for flag, given in (("--full", full), ("--quick", quick), ("--figures", figures != Path())):
+            if given:
+                say("Warning", f"{flag} has no effect on the list of studies. Name a study, or pass --all.")
         listed = [{"study": name, "title": catalogue.title_of(path)} for name, path in catalogue.scripts().items()]
         report(listed, [Column(key.title(), key, numeric=False) for key in ("study", "title")], form, output)
         say("Scripts", str(catalogue.FOLDER))
@@ -56,7 +56,7 @@ def reproduce(
             raise InputError(f"{scripts[name]} and {script} are both named {name}. Rename one.")
     pictures = [("--figures", figures / f"{name}.png") for name, script in scripts.items() if catalogue.draws(script)]
     if figures != Path() and not pictures:
-        raise InputError(f"--figures has no effect on {', '.join(scripts)}, with no picture to draw. Leave it out.")
+        say("Warning", f"--figures has no effect on {', '.join(scripts)}, with no picture to draw. Leave it out.")
     inputs = [file for script in scripts.values() for file in (script, script.with_suffix(".csv"))]
     check_outputs([("-o", output), *pictures], inputs)
     raise typer.Exit(_run(scripts, effort, figures, form, output))

@@ -18,10 +18,8 @@ FOR_COMPILING = (
 # Without these, kernels compile more slowly, are not kept on disk, and are not safe from Ctrl-C.
 FOR_KEEPING = (
     "numba.core.caching:NullCache",
-    "numba.core.codegen:JITCodeLibrary._finalize_dynamic_globals",
     "numba.core.codegen:JITCodeLibrary._get_module_for_linking",
     "numba.core.codegen:JITCodeLibrary._optimize_final_module",
-    "numba.core.codegen:JITCodeLibrary._optimize_functions",
     "numba.core.codegen:JITCPUCodegen.magic_tuple",
     "numba.core.compiler:CompileResult._rebuild",
     "numba.core.compiler:CompileResult._reduce",

@@ -4,7 +4,6 @@ Left alone, Numba optimises every helper together with all that it calls, and ma
 calls down is then optimised six times, and five of the results never run.
 """
 
-import os
 from collections.abc import Callable
 from typing import Any
 
@@ -23,17 +22,9 @@ class _HelperLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
     def finalize(self) -> None:
         self._finalized = True
 
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-        if os.environ.get("HF"): super()._optimize_functions(module)
-
 
 class _KernelLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
     """A kernel with all that it calls. Python runs it, and no other code links to it."""
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-        if os.environ.get("KF"): super()._optimize_functions(module)
 
     def finalize(self) -> None:
         stop_if_abandoned()
@@ -55,7 +46,7 @@ class _KernelLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
         """What has been inlined or is unused may be dropped. Loading an unused environment would import its module."""
         for function in self._final_module.functions:
             if not function.is_declaration and function.name not in self._entries:
-                function.linkage = binding.Linkage[os.environ.get("LK","linkonce_odr")]
+                function.linkage = binding.Linkage.linkonce_odr
         for variable in self._final_module.global_variables:
             if variable.name.startswith(_ENVIRONMENT):
                 variable.linkage = binding.Linkage.linkonce_odr
