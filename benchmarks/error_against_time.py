@@ -8,9 +8,9 @@ from driftgrid.grid.solvers import SOLVERS
 
 RESOLUTIONS = {
     "integration": (1.0, 1.2, 1.5, 1.8, 2.5, 3.6),
-    "explicit": (2, 3, 4, 6, 8, 12),
-    "crank-nicolson": (6, 12, 24, 48, 96),
-    "hopscotch": (4, 8, 16, 24, 32),
+    "explicit": (2, 2.7, 3.6, 5, 8, 12),
+    "crank-nicolson": (1.5, 2, 2.7, 4, 8, 16),
+    "hopscotch": (2, 3, 4, 5.4, 8, 12),
 }
 CONVERGED = dg.Integration(resolution=7.2)
 # Multiples of the settings in grid.py: ORE's points and steps a year, and QuantLib's steps and points.

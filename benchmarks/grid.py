@@ -6,17 +6,24 @@ from harness import build_and_price, directions_for, in_turns, payer, peer, peer
 
 import driftgrid as dg
 from driftgrid.grid.settings import DYNAMICS
+from driftgrid.grid.solvers import SOLVERS
 
-CASES = list(product((1, 2), DYNAMICS))
+CASES = [
+    (factors, dynamics, solver)
+    for factors, dynamics, solver in product((1, 2), DYNAMICS, SOLVERS)
+    if dynamics == "projected" or solver == "integration"
+]
 
 for maturity in (8, 30):
     deal = payer(maturity)
     timers = [
-        timer(build_and_price, deal, directions_for(deal.tenor, factors), dg.Grid(dynamics=dynamics))
-        for factors, dynamics in CASES
+        timer(
+            build_and_price, deal, directions_for(deal.tenor, n), dg.Grid(dynamics=dynamics, solver=solver), seconds=0.3
+        )
+        for n, dynamics, solver in CASES
     ]
     engines = (peer_timer("quantlib_peer.py", name, maturity) for name in ("gsr", "fd-hull-white"))
     ore, *ours, gsr, hull_white = in_turns(peer_timer("ore_peer.py", maturity), *timers, *engines)
     quantlib = {1: min(gsr, hull_white), 2: peer("quantlib_peer.py", "fd-g2", maturity)["seconds"]}  # G2++ is slow
-    for (factors, dynamics), seconds in zip(CASES, ours, strict=True):
-        show(f"{maturity}NC1, {factors}-factor, {dynamics}", seconds, ORE=ore, QuantLib=quantlib[factors])
+    for (factors, dynamics, solver), seconds in zip(CASES, ours, strict=True):
+        show(f"{maturity}NC1, {factors}-factor, {dynamics}, {solver}", seconds, ORE=ore, QuantLib=quantlib[factors])

@@ -1,7 +1,6 @@
 """Timing, peers and fresh processes, for every benchmark."""
 
 import json
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -11,7 +10,6 @@ from peers.clock import best_time
 
 import driftgrid as dg
 
-os.environ["DRIFTGRID_COMPILE"] = "always"
 HERE = Path(__file__).parent
 CURVE = dg.Curve.flat(0.05)
 

@@ -1,50 +1,53 @@
-"""The command as a whole process: with nothing compiled, and after `driftgrid compile`."""
+"""The command as a whole process, straight after `pip install` into a new environment, against importing Numba.
+
+An argument names what to install in place of this checkout: a wheel, or a git URL.
+"""
 
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
-from harness import HERE
+from harness import HERE, in_turns
 
-SMALL = "-m driftgrid price 8NC1 --curve 5% --vol 15%"
-CALIBRATED = "-m driftgrid price 30NC1 --curve 5% --swaptions 80bp"
-LOOP = """
-from harness import *
-del os.environ["DRIFTGRID_COMPILE"]
-deal = payer(8)
-while best_time(lambda: dg.price(deal, lognormal(deal.tenor)), 0, 1) > 0.005:
-    pass
+from driftgrid.grid.solvers import SOLVERS
+
+GBP = HERE.parent / "examples" / "gbp_2000"
+FLAT = ["--curve", "5%", "--vol", "15%"]
+COMMANDS = {
+    "calibrated 30NC1": ["price", "30NC1", "--curve", "5%", "--swaptions", "90bp"],
+    **{f"30NC1 by {solver}": ["price", "30NC1", *FLAT, "--solver", solver] for solver in SOLVERS},
+    "the GBP example": ["price", GBP / "trades.csv", "--curve", GBP / "curve.csv", "--caplets", GBP / "caplets.csv"],
+    "risk of a calibrated 30NC1": ["risk", "30NC1", "--curve", "5%", "--swaptions", "90bp"],
+    "certify 8NC1": ["certify", "8NC1", *FLAT],
+}
+PRICES_IN_A_ROW = """
+import time, driftgrid as dg
+deal = dg.BermudanSwaption.regular(start=1, maturity=8, period=0.5, strike=0.05)
+times = []
+for _ in range(100):
+    start = time.perf_counter()
+    dg.price(deal, dg.LiborMarketModel(dg.Curve.flat(0.05), dg.SeparableVolatility.from_caplets(deal.tenor, 0.15)))
+    times.append(1e3 * (time.perf_counter() - start))
+print(f"8NC1 in Python: first {times[0]:.0f} ms, second {times[1]:.2f} ms, best {min(times):.2f} ms")
 """
 
+with tempfile.TemporaryDirectory() as folder:
+    python, cache, environment = Path(folder, "bin", "python"), Path(folder, "cache"), dict(os.environ)
 
-def run(cache, *arguments):
-    environment = os.environ | {"NUMBA_CACHE_DIR": cache, "DRIFTGRID_COMPILE": "auto"}
-    subprocess.run([sys.executable, *arguments], env=environment, cwd=HERE, check=True, capture_output=True)
+    def seconds(*arguments):
+        start = time.perf_counter()
+        subprocess.run([python, *arguments], env=environment, cwd=folder, check=True, capture_output=True)
+        return time.perf_counter() - start
 
-
-def measure(label, cache, line, *more, runs=1):
-    def once():
-        start, before = time.perf_counter(), sum(os.times()[2:4])
-        run(cache, *line.split(), *more)
-        return time.perf_counter() - start, sum(os.times()[2:4]) - before
-
-    wall, processor = min(once() for _ in range(runs))
-    print(f"{label}: {wall:.2f} s, and {processor:.2f} s of processor time", flush=True)
-
-
-with tempfile.TemporaryDirectory() as cache:
-    measure("8NC1, nothing compiled", cache, SMALL)
-    measure("30NC1 calibrated, nothing compiled", cache, f"{CALIBRATED} --mean-reversion 3% --shift 3%")
-    measure("the same with notes on the defaults", cache, CALIBRATED)
-    for solver in ("explicit", "crank-nicolson", "hopscotch"):
-        measure(f"8NC1 {solver}, nothing compiled", cache, f"{SMALL} --solver {solver}")
-    measure("a loop of prices reaches full speed, nothing compiled", cache, "-c", LOOP)
-
-with tempfile.TemporaryDirectory() as cache:
-    measure("driftgrid compile", cache, "-m driftgrid compile")
-    measure("8NC1, compiled", cache, SMALL, runs=5)
-    measure("30NC1 calibrated, compiled", cache, CALIBRATED, runs=3)
-    measure("importing Numba alone", cache, "-c __import__('numba')", runs=3)
-    measure("a loop of prices reaches full speed, compiled", cache, "-c", LOOP)
+    subprocess.run([sys.executable, "-m", "venv", folder], check=True)
+    print(f"pip install: {seconds('-m', 'pip', 'install', *sys.argv[1:] or [HERE.parent]):.0f} s", flush=True)
+    environment["NUMBA_CACHE_DIR"] = str(cache)
+    lines = [["-c", "import numba"], *(["-m", "driftgrid", *line] for line in COMMANDS.values())]
+    unit, *times = in_turns(*(lambda line=line: seconds(*line) for line in lines), rounds=7)
+    for name, each in zip(COMMANDS, times, strict=True):
+        print(f"{name}: {each:.2f} s, which is {each / unit:.1f} times the import of Numba", flush=True)
+    subprocess.run([python, "-c", PRICES_IN_A_ROW], env=environment, cwd=folder, check=True)
+    print(f"Kernels compiled after the install: {len(list(cache.rglob('*.nbc')))}")

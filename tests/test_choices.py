@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from cases import bermudan
 
 import driftgrid as dg
 from driftgrid.calibration.correction import roughly

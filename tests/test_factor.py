@@ -1,19 +1,24 @@
 """The volatility's fit, and the compiled forward map against plain NumPy twins."""
 
-import numba
 import numpy as np
 import pytest
 from cases import bermudan, model_for, papers_directions
 from scipy.integrate import quad
 
 import driftgrid as dg
+from driftgrid.numerics.compiler import kernel
 from driftgrid.numerics.elementary import exp
 
 TENOR = dg.Tenor([4, 4.5, 5.25, 6, 7, 7.5, 9])
 
 
+@kernel
+def compiled(x):
+    return exp(x)
+
+
 def test_the_vectorising_exponential_matches_numpy():
-    compiled, x = numba.njit(lambda x: exp(x)), np.linspace(-699, 699, 4001)
+    x = np.linspace(-699, 699, 4001)
     assert np.array([compiled(each) for each in x]) == pytest.approx(np.exp(x), rel=2e-13, abs=0)
     assert np.isnan(compiled(np.nan))
 

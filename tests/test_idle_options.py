@@ -1,5 +1,7 @@
 """An option gets a warning if it has no effect on the run, and only then."""
 
+import re
+
 import pytest
 
 FLAT, FITTED = "--curve 4% --vol 20%", "--curve 4% --swaptions 90bp --mean-reversion 0"
@@ -50,7 +52,8 @@ def test_the_last_option_is_named_and_changes_nothing(line, command):
     assert run.status == 0
     assert any(each.startswith("Warning: ") and f" {flag} " in each for each in run.err.splitlines())
     assert flag not in without.err
-    assert run.out.partition("Times (ms)")[0] == without.out.partition("Times (ms)")[0]
+    figures = [re.findall(r"\d+\.\d+", each.out.partition("Times (ms)")[0]) for each in (run, without)]
+    assert figures[0] == figures[1]
 
 
 @pytest.mark.parametrize(

@@ -51,10 +51,11 @@ def test_integration_is_of_order_eight_or_more():
 
 
 @pytest.mark.parametrize("factors", [1, 2])
-@pytest.mark.parametrize("solver", [dg.Explicit, dg.CrankNicolson, dg.Hopscotch])
-def test_fourth_order_in_space_with_automatic_steps(solver, factors):
-    solvers = solver(resolution=2), solver(resolution=4), dg.Integration(resolution=8 / factors)
-    assert observed_order(*solvers, factors=factors) > 3.7
+@pytest.mark.parametrize(("solver", "steps"), [(dg.Explicit, None), (dg.Hopscotch, None), (dg.CrankNicolson, 2000)])
+def test_fourth_order_in_space(solver, steps, factors):
+    """The automatic steps cancel the leading error of the first two. Crank-Nicolson's are made too short to matter."""
+    solvers = (solver(resolution=each, steps_per_year=steps) for each in (2, 4))
+    assert observed_order(*solvers, dg.Integration(resolution=8 / factors), factors=factors) > 3.7
 
 
 def test_the_papers_hopscotch_is_of_second_order():

@@ -208,7 +208,8 @@ class Options:
         """The other options, with a warning for each of these that was given. A script may pass them to every run."""
         for name in self.given(*names):
             warn(f"{flag_of(name)} has no effect on {idle_on}. {remedy}")
-        return replace(self, **dict.fromkeys(names))
+        unset: dict[str, Any] = dict.fromkeys(names)
+        return replace(self, **unset)
 
     def reworded(self, message: str) -> str:
         """A message of the library's, with the command's options in place of Python's arguments."""

@@ -108,3 +108,8 @@ def implements(
         return function
 
     return register
+
+
+def implementation_of(generic: Callable[..., Any], first_argument: object) -> Callable[..., Any]:
+    """The same choice, for a kernel that runs as plain Python."""
+    return next(each.function for each in helpers if each.generic is generic and each.kind is type(first_argument))

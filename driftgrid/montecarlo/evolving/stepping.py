@@ -8,7 +8,7 @@ import numpy as np
 from driftgrid.factor.drift import DriftRule
 from driftgrid.factor.forward_map import points_for
 from driftgrid.numerics.arrays import Floats
-from driftgrid.numerics.compiler import implements, inlined, inner
+from driftgrid.numerics.compiler import implementation_of, implements, inlined, inner
 from driftgrid.numerics.elementary import exp
 
 Scheme = tuple[Any, ...]  # a named tuple of a scheme's settings; its class selects the implementation
@@ -27,7 +27,7 @@ class Curves(NamedTuple):
 
 def advance(scheme: Scheme, curves: Curves, loadings: Floats, alive: int, shocks: Floats) -> None:
     """Step the forwards from `alive` on. `loadings` is (forwards, factors), and `shocks` is (factors, paths)."""
-    raise NotImplementedError("Only kernels call advance.")
+    implementation_of(advance, scheme)(scheme, curves, loadings, alive, shocks)
 
 
 class GivenReturns(NamedTuple):

@@ -26,6 +26,8 @@ class _HelperLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
 class _KernelLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
     """A kernel with all that it calls. Python runs it, and no other code links to it."""
 
+    _linking_libraries: list[Any]
+
     def finalize(self) -> None:
         stop_if_abandoned()
         self._entries = [function.name for function in self._final_module.functions if not function.is_declaration]
