@@ -16,12 +16,8 @@ CASES = [
 
 for maturity in (8, 30):
     deal = payer(maturity)
-    timers = [
-        timer(
-            build_and_price, deal, directions_for(deal.tenor, n), dg.Grid(dynamics=dynamics, solver=solver), seconds=0.3
-        )
-        for n, dynamics, solver in CASES
-    ]
+    grids = [(directions_for(deal.tenor, n), dg.Grid(dynamics=dynamics, solver=name)) for n, dynamics, name in CASES]
+    timers = [timer(build_and_price, deal, *each, seconds=0.3) for each in grids]
     engines = (peer_timer("quantlib_peer.py", name, maturity) for name in ("gsr", "fd-hull-white"))
     ore, *ours, gsr, hull_white = in_turns(peer_timer("ore_peer.py", maturity), *timers, *engines)
     quantlib = {1: min(gsr, hull_white), 2: peer("quantlib_peer.py", "fd-g2", maturity)["seconds"]}  # G2++ is slow

@@ -8,7 +8,7 @@ two factors the order that it has in one.
     r        ½ Δs / Δx², for one time step of variance Δs: the `ratio`
     whole    the same, were the interval between two dates taken in one step
     steps    as the user set them for the interval, or 0 to choose them from the mesh
-    lines    (nodes along the axis, WIDTH): lines of the mesh that are stepped side by side, in place
+    lines    (nodes along the axis, `width`), flat: lines of the mesh that are stepped side by side, in place
 """
 
 import math
@@ -18,8 +18,8 @@ import numpy as np
 from driftgrid.grid.mesh import Mesh
 from driftgrid.grid.problem import CHESSBOARD, CRANK_NICOLSON, EXPLICIT
 from driftgrid.numerics.arrays import Floats
-from driftgrid.numerics.compiler import inner, lean, scratch
-from driftgrid.numerics.lanes import WIDTH, load, store
+from driftgrid.numerics.compiler import inner, lean
+from driftgrid.numerics.lanes import WIDTH, following, load, preceding, repeated, store
 
 # The ratio at which each scheme's leading errors in time and in space cancel.
 _EXPLICIT_RATIO, _CRANK_NICOLSON_RATIO, _HOPSCOTCH_RATIO = 1 / 6, 1 / math.sqrt(20), 1 / math.sqrt(12)
@@ -52,41 +52,78 @@ def _along_axis(values: Floats, size: int, stride: int, whole: float, scheme: in
     """Step every line of flat `values` that has `size` nodes, `stride` apart."""
     if whole == 0 or size < 3:
         return
-    lines, spare, count = scratch((size, WIDTH)), scratch((size, WIDTH)), len(values) // size
-    for first in range(0, count, WIDTH):
-        for lane in range(WIDTH):
-            line = min(first + lane, count - 1)
-            start = line // stride * stride * size + line % stride
-            for i in range(size):
-                lines[i, lane] = values[start + i * stride]
+    count = len(values) // size
+    # Lanes hold neighbouring lines or, if lines are few, one line's nodes. Thomas's algorithm cannot use those.
+    width = WIDTH if scheme == CRANK_NICOLSON or count >= 2 * WIDTH else 1
+    lines, spare = _room_for(size, width), _room_for(size, width)
+    for first in range(0, count, width):
+        _copy_lines(values, lines, (size, stride, width), first, False)
+        for n in range(0, size * width, WIDTH):
+            store(load(lines, n), spare, n)
         if scheme == EXPLICIT:
-            _explicit(lines, whole, steps)
+            _explicit(lines, spare, size, width, whole, steps)
         elif scheme == CRANK_NICOLSON:
-            _crank_nicolson(lines, spare, whole, steps)
+            _crank_nicolson(lines, spare, size, whole, steps)
         else:
-            _hopscotch(lines, spare, whole, steps)
-        for line in range(first, min(first + WIDTH, count)):
-            start = line // stride * stride * size + line % stride
-            for i in range(size):
-                values[start + i * stride] = lines[i, line - first]
+            _hopscotch(lines, spare, size, width, whole, steps)
+        _copy_lines(values, lines, (size, stride, width), first, True)
+
+
+@inner
+def _room_for(size: int, width: int) -> Floats:
+    """Zeros for `lines`, and for the last lanes to run over. The first inner node starts a line of the cache."""
+    room = np.zeros(size * width + 3 * WIDTH)
+    return room[-(np.int64(room.ctypes.data) // 8 + width) % WIDTH :]
 
 
 @lean
-def _explicit(lines: Floats, whole: float, steps: int) -> None:
+def _copy_lines(values: Floats, lines: Floats, shape: tuple[int, int, int], first: int, back: bool) -> None:
+    """From `values` to `lines`, or back, for the lines from number `first` on."""
+    size, stride, width = shape
+    whole_lanes = size % WIDTH == 0 and stride == 1 if width == 1 else stride % WIDTH == 0
+    for lane in range(1 if whole_lanes else min(width, len(values) // size - first)):
+        start = (first + lane) // stride * stride * size + (first + lane) % stride
+        for i in range(0, size, WIDTH // width if whole_lanes else 1):
+            there, here = start + i * stride, i * width + lane
+            if whole_lanes and back:
+                store(load(lines, here), values, there)
+            elif whole_lanes:
+                store(load(values, there), lines, here)
+            elif back:
+                values[there] = lines[here]
+            else:
+                lines[here] = values[there]
+
+
+@lean
+def _blend(result: Floats, own: Floats, neighbours: Floats, size: int, width: int, a: float, b: float) -> None:
+    """result_i = a own_i + b (neighbours_{i-1} + neighbours_{i+1}), between the edges."""
+    last = (size - 1) * width
+    edge = load(result, last)  # the last lanes may run over it
+    before, here = load(neighbours, 0) if width == WIDTH else repeated(neighbours, 0), load(neighbours, width)
+    for n in range(width, last, WIDTH):
+        after = load(neighbours, n + WIDTH)
+        beside = before + after if width == WIDTH else preceding(before, here) + following(here, after)
+        store(a * load(own, n) + b * beside, result, n)
+        before, here = here, after
+    store(edge, result, last)
+
+
+@lean
+def _explicit(lines: Floats, copy: Floats, size: int, width: int, whole: float, steps: int) -> None:
     """u ← u + r δ²u, which is unstable for r over ½."""
     # Too few steps are made up here, to learn what every interval needs before they are refused.
     usual = min(whole / steps, 0.5) if steps else _EXPLICIT_RATIO
-    for taken in range(math.ceil(whole / usual)):
+    steps = math.ceil(whole / usual)
+    later, earlier = (copy, lines) if steps % 2 else (lines, copy)  # so that the last step writes to `lines`
+    for taken in range(steps):
         ratio = min(usual, whole - taken * usual)  # the last step takes the rest, so no price jumps with their number
-        below, here = load(lines, 0, 0), load(lines, 1, 0)
-        for i in range(1, len(lines) - 1):
-            above = load(lines, i + 1, 0)
-            store((1 - 2 * ratio) * here + ratio * (below + above), lines, i, 0)
-            below, here = here, above
+        _blend(earlier, later, later, size, width, 1 - 2 * ratio, ratio)
+        later, earlier = earlier, later
 
 
 @lean
-def _crank_nicolson(lines: Floats, pivots: Floats, whole: float, steps: int) -> None:
+def _crank_nicolson(lines: Floats, pivots: Floats, size: int, whole: float, steps: int) -> None:
     """(1 - a δ²) u' = (1 + b δ²) u, with a = r/2 - 1/12 and b = r/2 + 1/12, by Thomas's algorithm.
 
     The twelfths are Crandall's (1955) weights, which make it of fourth order in space. A user's steps may be long
@@ -95,59 +132,43 @@ def _crank_nicolson(lines: Floats, pivots: Floats, whole: float, steps: int) -> 
     halves = 2 if steps else 0
     if not steps:
         steps = math.ceil(min(whole / _CRANK_NICOLSON_RATIO, _STEPS_PER_CELL * math.sqrt(2 * whole)))
-    ratio, last = whole / steps, len(lines) - 1
+    ratio, last = whole / steps, (size - 1) * WIDTH
     a, pivot = ratio / 2 - 1 / 12, 0.0
-    for i in range(1, last):
+    for n in range(WIDTH, last, WIDTH):
         pivot = 1 / (1 + 2 * a - a * a * pivot)
-        pivots[i, 0], pivots[i, 1] = pivot, a * pivot
+        pivots[n], pivots[n + 1] = pivot, a * pivot
     for solve in range(steps + halves // 2):
         b = 1 / 12 if solve < halves else ratio / 2 + 1 / 12
-        below, here, solved = load(lines, 0, 0), load(lines, 1, 0), load(lines, 0, 0)
-        for i in range(1, last):
-            above = load(lines, i + 1, 0)
-            solved = pivots[i, 1] * solved + pivots[i, 0] * ((1 - 2 * b) * here + b * (below + above))
-            store(solved, lines, i, 0)
+        below, here, solved = load(lines, 0), load(lines, WIDTH), load(lines, 0)
+        for n in range(WIDTH, last, WIDTH):
+            above = load(lines, n + WIDTH)
+            solved = pivots[n + 1] * solved + pivots[n] * ((1 - 2 * b) * here + b * (below + above))
+            store(solved, lines, n)
             below, here = here, above
-        solved = load(lines, last, 0)
-        for i in range(last - 1, 0, -1):
-            solved = load(lines, i, 0) + pivots[i, 1] * solved
-            store(solved, lines, i, 0)
+        solved = load(lines, last)
+        for n in range(last - WIDTH, 0, -WIDTH):
+            solved = load(lines, n) + pivots[n + 1] * solved
+            store(solved, lines, n)
 
 
 @lean
-def _hopscotch(lines: Floats, other: Floats, whole: float, steps: int) -> None:
+def _hopscotch(lines: Floats, copy: Floats, size: int, width: int, whole: float, steps: int) -> None:
     """Every second node steps explicitly, then the rest implicitly from their new neighbours, and the two swap.
 
     Either half can go first. The two results have opposite errors that alternate from node to node, so this gives their
-    mean. One array holds each node's value in the run where it is about to step explicitly, and one in the other run.
+    mean. `lines` holds each node's value in the run where it goes first, and `copy` its value in the other run.
+    A node's implicit step and its next, explicit one see the same neighbours, so they are one update (Gourlay, 1970).
     """
-    last = len(lines) - 1
-    for i in range(last + 1):
-        store(load(lines, i, 0), other, i, 0)
     usual = whole / (steps + steps % 2) if steps else _HOPSCOTCH_RATIO
-    for pair in range(math.ceil(whole / (2 * usual))):
-        ratio = min(usual, whole / 2 - pair * usual)  # the last pair of steps takes the rest
-        _hop(lines, other, ratio)
-        _hop(other, lines, ratio)
-    for i in range(1, last):
-        store(0.5 * (load(lines, i, 0) + load(other, i, 0)), lines, i, 0)
-
-
-@lean
-def _hop(explicit: Floats, implicit: Floats, ratio: float) -> None:
-    """One step of both runs. The implicit nodes follow one node behind the explicit ones, which they need."""
-    last, per_weight = len(explicit) - 1, 1 / (1 + 2 * ratio)
-    old, old_above = load(implicit, 1, 0), load(implicit, 2, 0)
-    below = load(explicit, 0, 0)
-    here = (1 - 2 * ratio) * load(explicit, 1, 0) + ratio * (load(implicit, 0, 0) + old_above)
-    for i in range(1, last - 1):
-        next_old = load(implicit, i + 2, 0)
-        above = (1 - 2 * ratio) * load(explicit, i + 1, 0) + ratio * (old + next_old)
-        store(here, explicit, i, 0)
-        store(per_weight * (old + ratio * (below + above)), implicit, i, 0)
-        below, here, old, old_above = here, above, old_above, next_old
-    store(here, explicit, last - 1, 0)
-    store(per_weight * (old + ratio * (below + load(explicit, last, 0))), implicit, last - 1, 0)
+    pairs, implicit, moving, fixed = math.ceil(whole / (2 * usual)), 0.0, lines, copy
+    for step in range(2 * pairs + 1):
+        left = whole / 2 - step // 2 * usual  # the last pair of steps takes the rest
+        explicit = min(usual, left) if step < 2 * pairs else 0.0
+        kept = (1 - 2 * explicit) / (1 + 2 * implicit)
+        _blend(moving, moving, fixed, size, width, kept, implicit * kept + explicit)
+        implicit, moving, fixed = explicit, fixed, moving
+    for n in range(0, size * width, WIDTH):
+        store(0.5 * (load(lines, n) + load(copy, n)), lines, n)
 
 
 @lean

@@ -58,7 +58,7 @@ class Explicit(FiniteDifference):
     follows it so that the leading errors cancel, which gives fourth order.
     """
 
-    _scheme, _defaults, _coarse = EXPLICIT, (3.6, 2.7), 2.0
+    _scheme, _defaults, _coarse = EXPLICIT, (3.6, 2.3), 2.0
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -52,6 +52,16 @@ def any_differ(one: Flags, other: Flags) -> bool:
     return one.tobytes() != other.tobytes()
 
 
+def preceding(before: Lanes, here: Lanes) -> Lanes:
+    """The number before each of `here`, where the two are consecutive lanes."""
+    return np.concatenate((before[-1:], here[:-1]))
+
+
+def following(here: Lanes, after: Lanes) -> Lanes:
+    """The number after each of `here`."""
+    return np.concatenate((here[1:], after[:1]))
+
+
 def mirrored(lanes: Lanes) -> Lanes:
     return lanes[::-1]
 

@@ -75,6 +75,12 @@ def _mirrored(builder: Any, value: Any) -> Any:
     return builder.shuffle_vector(value, value, order)
 
 
+def _window(start: int) -> Callable[..., Any]:
+    """The lanes from `start` on, of two laid end to end."""
+    order = ir.VectorType(ir.IntType(32), lanes.WIDTH)(list(range(start, start + lanes.WIDTH)))
+    return lambda builder, first, second: builder.shuffle_vector(first, second, order)
+
+
 def _vector_at(builder: Any, pointer: Any) -> Any:
     return builder.bitcast(pointer, _NUMBERS.as_pointer())
 
@@ -133,6 +139,8 @@ _define(lanes.where, None, ir.IRBuilder.select)
 _define(lanes.any_of, types.boolean, _any_of)
 _define(lanes.any_differ, types.boolean, _any_differ)
 _define(lanes.mirrored, _LANES, _mirrored)
+_define(lanes.preceding, _LANES, _window(lanes.WIDTH - 1))
+_define(lanes.following, _LANES, _window(1))
 _define(lanes.root, _LANES, _root)
 _define(lanes.total, types.float64, _total)
 _define(elementary.lowest_bits_as_exponent, None, _shifted("shl"))
