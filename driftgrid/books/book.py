@@ -2,17 +2,20 @@
 
 import multiprocessing
 import os
+import signal
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial
-from typing import TypeVar
+from typing import TypeVar, cast
 
-from driftgrid.books.outcomes import Entry, Outcome, Record, failure_of, outcome_of, position_of, record_of
-from driftgrid.books.records import DETAILS, price_record, risk_record
+from driftgrid.books.outcomes import Entry, Outcome, Record, failure_of, not_reached, outcome_of, position_of, record_of
+from driftgrid.books.records import DETAILS, Pricing, risk_record
 from driftgrid.calibration.market import Market
 from driftgrid.calibration.scenarios import Scenario
 from driftgrid.errors import InputError
+from driftgrid.files.forms.renaming import Renaming
+from driftgrid.files.forms.sources import DataFrame, is_frame
 from driftgrid.files.forms.table import FilePath, Reading
 from driftgrid.files.scenarios import read_scenarios
 from driftgrid.files.trades import read_trades
@@ -25,45 +28,62 @@ MAX_TRADES = 2_000_000
 _WORTH_A_POOL = 0.5  # seconds of work
 
 _Result = TypeVar("_Result")
-Book = FilePath | Mapping[str, object] | Iterable[object]
+Book = FilePath | DataFrame | Mapping[str, object] | Iterable[object]
 
 
 def price_book(
-    book: Book, market: Market, *, details: bool = False, workers: int | None = None, executor: Executor | None = None
+    book: Book,
+    market: Market,
+    *,
+    details: bool = False,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    columns: Mapping[str, str | None] | None = None,
 ) -> list[Record]:
     """A record per trade, in order, ready for `pandas.DataFrame`. A trade that fails has `id` and `error`.
 
-    `book` is a trades file, a list of deals, or a mapping from ids to deals. `details` adds the lists by exercise date.
+    `book` is a trades file or such a DataFrame, a list of deals, or a mapping from ids to deals. `columns` gives the
+    field of any heading, or None to ignore it. `details` adds the lists by exercise date.
     The work goes to `workers` processes, by default one per core, or to any `concurrent.futures` executor.
     A deal that has no grid is simulated, and its record adds `engine` and `standard_error`.
+    After Ctrl-C, the KeyboardInterrupt has the `records`, with an error for each trade that was not reached.
     """
     checks.instance("details", details, bool, "True or False")
-    return _records(partial(price_record, None, DETAILS if details else ()), book, market, workers, executor)
+    return _records(Pricing(DETAILS if details else ()), book, market, workers, executor, _reading(market, columns))
 
 
 def risk_book(
     book: Book,
     market: Market,
     *,
-    scenarios: FilePath | Iterable[Scenario] = (),
+    scenarios: FilePath | DataFrame | Iterable[Scenario] = (),
     workers: int | None = None,
     executor: Executor | None = None,
+    columns: Mapping[str, str | None] | None = None,
 ) -> list[Record]:
-    """As `price_book`, with each trade's Greeks, and its change in value under each of a list or file of scenarios."""
-    return _records(partial(risk_record, checked_scenarios(scenarios, market)), book, market, workers, executor)
+    """As `price_book`, with each trade's Greeks, and its change in value under each of a list or file of scenarios.
+
+    A scenario that cannot be priced gives None, and a warning in the record.
+    """
+    reading = _reading(market, columns)
+    job = partial(risk_record, _checked_scenarios(scenarios, reading))
+    return _records(job, book, market, workers, executor, reading)
 
 
-def checked_scenarios(scenarios: FilePath | Iterable[Scenario], market: Market) -> tuple[Scenario, ...]:
+def _reading(market: Market, columns: Mapping[str, str | None] | None) -> Reading:
     checks.instance("market", market, Market, "Market(curve, quotes)")
-    if isinstance(scenarios, str | os.PathLike):
-        scenarios = read_scenarios(scenarios, Reading(market.curve.date))
+    return Reading(market.curve.date, columns=None if columns is None else Renaming(columns, shared=True))
+
+
+def _checked_scenarios(scenarios: object, reading: Reading) -> tuple[Scenario, ...]:
+    if isinstance(scenarios, str | os.PathLike) or is_frame(scenarios):
+        scenarios = read_scenarios(cast(FilePath, scenarios), reading)
     if not isinstance(scenarios, Iterable):
         raise InputError(f"scenarios is {scenarios!r:.60}. Pass a list of Scenario values, or a scenarios file.")
     given = tuple(checks.instance("A scenario", each, Scenario, "Scenario(name, rates=...)") for each in scenarios)
     for scenario in given:
         if sum(other.name == scenario.name for other in given) > 1:
             raise InputError(f"Two scenarios are named {scenario.name!r}. Rename one.")
-        scenario.applied_to(market)
     return given
 
 
@@ -109,12 +129,16 @@ def _locally(
 
 
 def _records(
-    job: Callable[[Deal, Market], Record], book: Book, market: Market, workers: int | None, executor: Executor | None
+    job: Callable[[Deal, Market], Record],
+    book: Book,
+    market: Market,
+    workers: int | None,
+    executor: Executor | None,
+    reading: Reading,
 ) -> list[Record]:
-    checks.instance("market", market, Market, "Market(curve, quotes)")
     entries: Sequence[Entry]
-    if isinstance(book, str | os.PathLike):
-        entries = read_trades(book, None, Reading(market.curve.date))
+    if isinstance(book, str | os.PathLike) or is_frame(book):
+        entries = read_trades(cast(FilePath, book), None, reading)
     elif isinstance(book, Iterable):
         entries = [
             position_of(str(name), deal, market)
@@ -122,4 +146,12 @@ def _records(
         ]
     else:
         raise InputError(f"book is {book!r:.60}. Pass a list of deals, a mapping from ids to deals, or a trades file.")
-    return list(map(record_of, outcomes(job, entries, market, workers, executor)))
+    if isinstance(reading.columns, Renaming):
+        reading.columns.report()
+    records: list[Record] = []
+    try:
+        records.extend(map(record_of, outcomes(job, entries, market, workers, executor)))
+    except KeyboardInterrupt as interrupt:
+        vars(interrupt)["records"] = [*records, *map(record_of, not_reached(entries[len(records) :], signal.SIGINT))]
+        raise
+    return records

@@ -1,9 +1,11 @@
 """Running a job on each trade, so that one trade's failure or warnings stay its own."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
+from driftgrid.books.records import Pricing
+from driftgrid.books.records import Record as Record
 from driftgrid.calibration.market import Market, deal_in
 from driftgrid.errors import InputError, collected_warnings
 from driftgrid.files.bonds.trade import BondTrade
@@ -11,10 +13,10 @@ from driftgrid.files.deals import Trade, UnreadableTrade
 from driftgrid.files.trades import Listed
 from driftgrid.products.deal import Deal
 from driftgrid.products.resolution import is_own_deal
-from driftgrid.risk.bond_measures import at_its_price
+from driftgrid.products.swaptions import POSITIONS
+from driftgrid.risk.bond_measures import NoSpreadError, at_its_price
 
 _Result = TypeVar("_Result")
-Record = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Outcome(Generic[_Result]):
     result: _Result | None
     error: str | None
     warnings: list[str]
+    signal: int = 0  # the one that ended the run before this trade was priced
 
 
 def position_of(name: str, deal: object, market: Market) -> Position | UnreadableTrade:
@@ -58,12 +61,18 @@ def outcome_of(job: Callable[[Deal, Market], _Result], market: Market, entry: En
             if isinstance(entry, Trade):
                 deal: object = entry.deal(market.curve, market.forward_curve)
             elif isinstance(entry, BondTrade):
-                deal = entry.bond() if entry.price is None else at_its_price(entry.bond(), market, entry.price)
+                bond = entry.bond(market.curve.date)
+                deal = bond if entry.price is None else at_its_price(bond, market, entry.price)
             else:
                 deal, market = entry.deal, entry.market or market
                 messages += entry.warnings
-            return Outcome(entry.id, job(*deal_in(deal, market)), None, messages)
+            index = entry.index if isinstance(entry, Trade) else None
+            return Outcome(entry.id, job(*deal_in(deal, market, index)), None, messages)
     except InputError as error:
+        if isinstance(error, NoSpreadError) and error.figures and isinstance(job, Pricing):
+            sign = POSITIONS[bond.position]
+            figures = {name: sign * each if name.startswith("value") else each for name, each in error.figures.items()}
+            return Outcome(entry.id, cast(_Result, figures), None, [*messages, f"{error} It is valued at that price."])
         return failure_of(entry, str(error))
 
 
@@ -77,3 +86,7 @@ def record_of(outcome: Outcome[Record]) -> Record:
     if outcome.result is None:
         return {"id": outcome.id, "error": outcome.error}
     return {"id": outcome.id} | outcome.result | {"warnings": outcome.warnings}
+
+
+def not_reached(entries: Sequence[Entry], signal: int) -> list[Outcome[Any]]:
+    return [Outcome(entry.id, None, "Not priced: the run was interrupted.", [], signal) for entry in entries]

@@ -1,11 +1,13 @@
 """A trade's figures as plain numbers and lists."""
 
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 
-from driftgrid.books.outcomes import Record
 from driftgrid.calibration.market import Fit, Market, fit_for
 from driftgrid.calibration.scenarios import Scenario
-from driftgrid.files.forms.table import located
+from driftgrid.errors import InputError, warn
 from driftgrid.montecarlo.result import MonteCarloResult
 from driftgrid.montecarlo.settings import MonteCarlo
 from driftgrid.pricing import price
@@ -16,6 +18,7 @@ from driftgrid.risk.greeks import BP, greeks_by
 from driftgrid.risk.refits import REFITTED
 from driftgrid.risk.repricer import SIMULATION, Repricer, default_price
 
+Record = dict[str, Any]
 DETAILS = ("exercise_times", "europeans", "exercise_probabilities", "calibration", "measures")
 IN_A_TABLE = ("europeans", "measures")
 _MEASURES = (
@@ -25,14 +28,25 @@ _MEASURES = (
 _SIMULATED = {"engine": "monte-carlo"}  # said of a deal that has no grid, where that engine was not asked for
 
 
-def price_record(
-    simulation: MonteCarlo | None,
-    details: tuple[str, ...],
+@dataclass(frozen=True)
+class Pricing:
+    """The job of pricing a trade. `details` names the result's arrays, "calibration", and a bond's "measures"."""
+
+    details: tuple[str, ...]
+    simulation: MonteCarlo | None = None
+    without_a_grid: MonteCarlo | None = SIMULATION
+
+    def __call__(self, deal: Deal, market: Market) -> Record:
+        return _price_record(deal, market, self.details, self.simulation, self.without_a_grid)
+
+
+def _price_record(
     deal: Deal,
     market: Market,
-    without_a_grid: MonteCarlo | None = SIMULATION,
+    details: tuple[str, ...],
+    simulation: MonteCarlo | None,
+    without_a_grid: MonteCarlo | None,
 ) -> Record:
-    """`details` names the result's arrays that are wanted, "calibration", and a bond's "measures"."""
     fit, bp = fit_for(deal, market), 1e4 / deal.notional
     result = (
         price(deal, fit.model, simulation)
@@ -64,14 +78,19 @@ def risk_record(
 ) -> Record:
     repricer = Repricer(deal, market, fit_for(deal, market), without_a_grid=without_a_grid)
     greeks = greeks_by(repricer, BP)
-    record = {name: getattr(greeks, name) for name in ("value", "delta", "gamma", "vega", "theta")} | greeks.ladders
+    record: Record = {
+        name: getattr(greeks, name) for name in ("value", "delta", "gamma", "vega", "theta")
+    } | greeks.ladders
     record |= {name: figure for name in REFITTED if (figure := getattr(greeks, name)) is not None}
     if greeks.standard_error is not None:
         record |= {"standard_error": greeks.standard_error} | _SIMULATED
     for scenario in scenarios:
-        with located(f"Scenario {scenario.name!r}"):
-            value = repricer.value_in(fit_for(deal, scenario.applied_to(repricer.market)).model)
-        record.setdefault("scenarios", {})[scenario.name] = value - greeks.value
+        try:
+            change = repricer.value_in(fit_for(deal, scenario.applied_to(repricer.market)).model) - greeks.value
+        except InputError as error:
+            change = None
+            warn(f"Scenario {scenario.name!r} cannot be priced, and is left empty: {error}")
+        record.setdefault("scenarios", {})[scenario.name] = change
     return record | fit_record(repricer.fit, quotes=False)
 
 

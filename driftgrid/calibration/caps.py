@@ -8,6 +8,7 @@ import numpy as np
 from driftgrid.calibration.result import Calibration, Options
 from driftgrid.calibration.setting import Setting
 from driftgrid.errors import InputError
+from driftgrid.market.cap_surface import CapSurface, caps_at
 from driftgrid.market.caplets import CapletVolatilities, CapVolatilities
 from driftgrid.market.convention import Convention
 from driftgrid.market.curve import basis_over
@@ -15,6 +16,7 @@ from driftgrid.market.formulas import black_time_value
 from driftgrid.market.swaptions import SwaptionVolatilities, volatilities_at
 from driftgrid.model.volatility import MAX_VOLATILITY
 from driftgrid.numerics.arrays import Floats
+from driftgrid.products.deal import Deal, callable_swap, strikes_of
 
 
 class Caplets:
@@ -101,6 +103,17 @@ class Caps:
     def on_deal(self, stripped: Floats) -> Floats:
         """The volatility of each of the setting's own forwards."""
         return CapletVolatilities(self.quotes.tenor.fixings, stripped.repeat(self.lengths)).on(self.setting.tenor)
+
+
+def caps_for(deal: Deal, setting: Setting, quotes: CapVolatilities | CapSurface) -> tuple[CapVolatilities, Floats]:
+    """Those to fit, and (caps, quotes): their weights.
+
+    Of a surface, they are at the deal's strike nearest the money.
+    """
+    if isinstance(quotes, CapVolatilities):
+        return quotes, np.eye(len(quotes.volatilities))
+    rate, strikes = float(Caplets(setting).rates.mean()), (deal.strike,) if callable_swap(deal) else strikes_of(deal)
+    return caps_at(quotes, min(strikes, key=lambda strike: abs(strike - rate), default=None), rate)
 
 
 def fit_caps(setting: Setting, quotes: CapVolatilities) -> Calibration:

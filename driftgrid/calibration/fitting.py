@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from driftgrid.calibration.caps import Caplets, fit_caplets, fit_caps
+from driftgrid.calibration.caps import Caplets, caps_for, fit_caplets, fit_caps
 from driftgrid.calibration.correction import fit_levels
 from driftgrid.calibration.coterminals import coterminals
 from driftgrid.calibration.result import Calibration, Options, with_smile
@@ -14,6 +14,7 @@ from driftgrid.calibration.setting import Setting
 from driftgrid.calibration.skew import best_shift
 from driftgrid.calibration.smile import caplet_misses, swaption_misses, warn_of_jumps, warn_of_other_strikes
 from driftgrid.errors import InputError
+from driftgrid.market.cap_surface import CapSurface
 from driftgrid.market.caplets import CapletVolatilities, CapVolatilities
 from driftgrid.market.convention import Convention
 from driftgrid.market.hull_white import HullWhite
@@ -23,7 +24,7 @@ from driftgrid.model.market_model import LiborMarketModel
 from driftgrid.products.deal import NO_PERIODS, Deal, callable_swap, jumps_of, plain_payers, strikes_of
 from driftgrid.products.legs import CallableSwap
 
-Quotes = SwaptionVolatilities | CapVolatilities | CapletVolatilities | HullWhite
+Quotes = SwaptionVolatilities | CapVolatilities | CapSurface | CapletVolatilities | HullWhite
 
 
 def fitted(deal: Deal, setting: Setting, quotes: Quotes) -> Calibration:
@@ -36,8 +37,8 @@ def fitted(deal: Deal, setting: Setting, quotes: Quotes) -> Calibration:
         raise InputError("The mean reversion is fitted only for a swaption, from swaption quotes. Give it as a number.")
     if isinstance(quotes, HullWhite):
         return _as_given(setting.hull_white(quotes.volatility), quotes.convention)
-    if isinstance(quotes, CapVolatilities):
-        return fit_caps(setting, quotes)
+    if isinstance(quotes, CapVolatilities | CapSurface):
+        return fit_caps(setting, caps_for(deal, setting, quotes)[0])
     if isinstance(quotes, CapletVolatilities):
         convention = quotes.convention or Convention("shifted", float(setting.shift.max()))
         return fit_caplets(setting, None, quotes.on(setting.tenor), convention)

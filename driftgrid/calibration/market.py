@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 from driftgrid.calibration.fitting import Quotes, fitted
 from driftgrid.calibration.result import Calibration
 from driftgrid.calibration.setting import Setting
-from driftgrid.errors import InputError
+from driftgrid.errors import InputError, warn
 from driftgrid.grid.settings import Grid
 from driftgrid.market.caplets import CapletVolatilities
-from driftgrid.market.curve import Curve, checked_curves
+from driftgrid.market.curve import Curve, checked_curves, index_of
 from driftgrid.market.hull_white import HullWhite
+from driftgrid.market.indices import INDICES, index_name
 from driftgrid.market.tenor import MAX_PERIODS, Tenor
 from driftgrid.model.correlation import exponential_correlation, fanned_directions, leading_directions
 from driftgrid.model.market_model import LiborMarketModel
@@ -23,7 +24,7 @@ from driftgrid.model.volatility import caplet_targets
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
 from driftgrid.products.deal import Deal, live_tenor
-from driftgrid.products.resolution import as_deal, forward_curve_for
+from driftgrid.products.resolution import as_deal, forward_curve_for, index_named_by
 
 _DEFAULT_SHIFT = 0.03
 _ONE_YEAR = Tenor([0.0, 1.0])
@@ -96,10 +97,27 @@ def quotes_in(market: Market) -> Quotes:
     return market.quotes
 
 
-def deal_in(deal: object, market: Market) -> tuple[Deal, Market]:
-    """The deal in years, and the market with the forward curve that a QuantLib swaption may bring."""
+def deal_in(deal: object, market: Market, index: str | None = None) -> tuple[Deal, Market]:
+    """The deal in years, and the market with the forward curve that a QuantLib swaption may bring.
+
+    `index` is the deal's, if it is in years already.
+    """
     in_years, forward_curve = as_deal(deal, market.curve), forward_curve_for(deal, market.curve, market.forward_curve)
+    warn_of_other_quotes(index or index_named_by(deal), market)
     return in_years, market if forward_curve is market.forward_curve else replace(market, forward_curve=forward_curve)
+
+
+def warn_of_other_quotes(index: str | None, market: Market) -> None:
+    """Say if the volatilities are of another market than the trade's index or, failing that, the curve's."""
+    quoted = None if isinstance(quotes := quotes_in(market), HullWhite) else quotes.market
+    own = index_name(index) if index else None
+    if quoted is None or (wanted := own or index_of(market.forward_curve or market.curve)) is None:
+        return
+    if quoted.currency != INDICES[wanted].currency or (own and quoted.index not in (None, own)):
+        warn(
+            f"The volatilities are {quoted.index or quoted.currency}'s, and the {'trade' if own else 'curve'} is on "
+            f"{wanted}. Price it on that market's own."
+        )
 
 
 def setting_for(deal: Deal, market: Market) -> Setting:

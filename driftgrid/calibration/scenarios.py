@@ -9,6 +9,7 @@ import numpy as np
 from driftgrid.calibration.fitting import Quotes
 from driftgrid.calibration.market import Market, quotes_in
 from driftgrid.errors import InputError, warn
+from driftgrid.market.cap_surface import CapSurface
 from driftgrid.market.caplets import CapVolatilities
 from driftgrid.market.curve import Curve, pillars_of, with_log_shifts
 from driftgrid.market.hull_white import HullWhite
@@ -39,7 +40,13 @@ class Scenario:
     def __post_init__(self) -> None:
         checks.instance("name", self.name, str, "text")
         for name in ("rates", "forward_rates", "volatilities"):
-            self._at(name, np.zeros(1))
+            shift, size = getattr(self, name), self._at(name, np.zeros(1))[0]
+            if isinstance(shift, Mapping) and len(shift) == 1 and size:
+                warn(
+                    f"Scenario {self.name!r} gives its {name} at one time, {next(iter(shift)):g} years, so they all "
+                    "move "
+                    "alike. To move that time alone, add a shift of 0 on either side of it."
+                )
 
     def applied_to(self, market: Market) -> Market:
         """The moved market. A mean reversion of "fit" is fitted again."""
@@ -48,8 +55,8 @@ class Scenario:
         moved = quotes.volatilities + self._at("volatilities", quotes.times)
         if moved.min() < 0:
             raise InputError(f"Scenario {self.name!r} takes a volatility to {moved.min():.4g}. Use a smaller shift.")
-        if quotes.convention is not None:
-            quotes.convention.check_plausible(moved)
+        if quotes.convention is not None and not isinstance(quotes, HullWhite):
+            quotes.convention.check_plausible(moved, wings=True)
         if forward_curve is not None or self.forward_rates != 0:
             forward_curve = self._moved(forward_curve or market.curve, "rates", "forward_rates")
         curve = self._moved(market.curve, "rates")
@@ -64,12 +71,13 @@ class Scenario:
             raise InputError(
                 f"Scenario {self.name!r} moves volatilities by expiry, and Hull-White has one. Give a number."
             )
-        if not isinstance(quotes, CapVolatilities):
+        if not isinstance(quotes, CapVolatilities | CapSurface):
             # One quote holds for all expiries. Quoting both ends keeps that from looking like an extension.
             return quotes.with_expiries(knots if np.ptp(quotes.times) else np.append(knots, [0.0, MAX_YEARS]))
         # A further cap would change the caplets that are stripped.
-        wanted, felt = self._at("volatilities", knots), self._at("volatilities", quotes.times)
-        if np.abs(np.interp(knots, quotes.times, felt) - wanted).max() > _LOST_SHAPE * np.abs(wanted).max():
+        maturities = np.unique(quotes.times)
+        wanted, felt = self._at("volatilities", knots), self._at("volatilities", maturities)
+        if np.abs(np.interp(knots, maturities, felt) - wanted).max() > _LOST_SHAPE * np.abs(wanted).max():
             warn(f"Scenario {self.name!r} has a shape that the caps' maturities cannot follow. Give it at those times.")
         return quotes
 

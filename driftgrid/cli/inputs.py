@@ -16,8 +16,8 @@ from driftgrid.files import terms
 from driftgrid.files.deals import Trade, UnreadableTrade
 from driftgrid.files.forms.sheets import split_path
 from driftgrid.files.forms.table import Reading
-from driftgrid.files.forms.values import parse_date, parse_rate, parse_time, parse_years
-from driftgrid.files.rates.curves import LARGEST_BARE_RATE, curve_in
+from driftgrid.files.forms.values import LARGEST_BARE_RATE, parse_date, parse_rate, parse_time, parse_years
+from driftgrid.files.rates.curves import curve_in
 from driftgrid.files.trades import Listed, read_trades
 from driftgrid.files.volatilities.caplets import LARGEST_BARE_VOLATILITY, read_caplets, read_caps
 from driftgrid.files.volatilities.swaptions import read_swaptions
@@ -37,7 +37,9 @@ _SOURCES = ("vol", "caplets", "caps", "swaptions", "hull_white")
 
 def reading_of(options: Options) -> Reading:
     order: Any = options.date_order and checks.choice("--date-order", options.date_order.lower(), ("dmy", "mdy"))
-    return Reading(options.parsed("date", lambda text: parse_date(text, order)), order, options.encoding)
+    return Reading(
+        options.parsed("date", lambda text: parse_date(text, order)), order, options.encoding, options.renaming
+    )
 
 
 def trades_of(options: Options) -> list[Listed]:
@@ -151,8 +153,8 @@ def _quotes(options: Options, model_shift: float | None) -> Quotes | float:
     quote_shift = options.parsed("quote_shift", lambda text: parse_rate(text, LARGEST_BARE_RATE))
     if quote_shift is not None and kind != "shifted":
         raise InputError("--quote-shift is for shifted quotes. Add --vol-type shifted, or leave it out.")
-    for name, served in (("cap_period", "caps"), ("currency", "swaptions")):
-        if source != served:
+    for name, served in (("cap_period", ["caps"]), ("currency", ["caps", "swaptions"])):
+        if source not in served:
             options = options.without(name, idle_on=f"--{source}")
 
     def read(shift: float | None) -> Quotes | float:
@@ -166,7 +168,7 @@ def _quotes(options: Options, model_shift: float | None) -> Quotes | float:
                 )
             return caplets
         if source == "caps":
-            return read_caps(text, period=options.parsed("cap_period", parse_years), **given)
+            return read_caps(text, period=options.parsed("cap_period", parse_years), currency=options.currency, **given)
         if source == "swaptions" and not is_a_number(text):
             return read_swaptions(text, currency=options.currency, **given)
         options.without("vol_unit", "currency", idle_on="one volatility")

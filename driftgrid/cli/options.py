@@ -17,6 +17,7 @@ from driftgrid.errors import InputError, warn
 from driftgrid.factor.drift import DRIFTS
 from driftgrid.files.deals import PRODUCTS
 from driftgrid.files.forms.output import check_outputs
+from driftgrid.files.forms.renaming import Renaming
 from driftgrid.files.forms.table import located
 from driftgrid.files.forms.values import parse_rate, parse_years
 from driftgrid.grid.settings import DYNAMICS, Grid
@@ -85,9 +86,15 @@ class Options:
         option("Market", "NAME", f"{', '.join(KINDS)}. Caplets default to Black's formula at the model's shift."),
     ] = None
     quote_shift: Annotated[str | None, option("Market", "RATE", "Of shifted quotes. Default: --shift.")] = None
-    curve_type: Annotated[str | None, option("Reading files", "NAME", "discount, zero, forward or par.")] = None
+    curve_type: Annotated[
+        str | None, option("Reading files", "NAME", "discount, zero, forward, par or par-semiannual.")
+    ] = None
     curve_unit: Annotated[str | None, option("Reading files", "UNIT", "decimal, percent or bp.")] = None
-    vol_unit: Annotated[str | None, option("Reading files", "UNIT", "decimal, percent or bp.")] = None
+    vol_unit: Annotated[str | None, option("Reading files", "UNIT", "decimal, percent, bp or 'bp per day'.")] = None
+    column: Annotated[
+        list[str] | None,
+        option("Reading files", "HEADING=FIELD", "What a heading means, such as 'Nxt Call=first call', or 'X=ignore'."),
+    ] = None
     cap_period: Annotated[str | None, option("Reading files", "TIME", "The length of the caps' caplets.")] = None
     currency: Annotated[str | None, option("Reading files", "CODE", "Which quotes to take from ORE data.")] = None
     date_order: Annotated[str | None, option("Reading files", "dmy|mdy", "For dates such as 03/04/2025.")] = None
@@ -154,6 +161,7 @@ class Options:
     sampling: Annotated[str | None, option("Simulation", "NAME", f"{', '.join(SAMPLINGS)}.")] = None
     step: Annotated[str | None, option("Simulation", "TIME", "The longest step. Default 1Y; 6M to certify.")] = None
     exercise: Annotated[str | None, option("Simulation", "NAME", f"{', '.join(POLICIES)}.")] = None
+    renaming: Renaming | None = None  # no option, but what `with_shared_options` makes of --column
 
     @property
     def simulates(self) -> bool:
@@ -232,14 +240,23 @@ def flag_of(name: str) -> str:
     return f"--{name.replace('_', '-')}"
 
 
+def _renaming(pairs: list[str] | None) -> Renaming | None:
+    """One serves all of a run's files, so that it can tell which of its headings none of them had."""
+    for pair in pairs or ():
+        if "=" not in pair[1:]:
+            raise InputError(f"--column is {pair!r:.60}. Write it like 'NXT_CALL_DT=first call', or 'Notes=ignore'.")
+    return Renaming(dict(pair.rsplit("=", 1) for pair in pairs), shared=True) if pairs else None
+
+
 def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
     """Show Typer the fields of `Options` in place of a command's first parameter."""
-    shared = inspect.signature(Options).parameters
+    shared = {name: each for name, each in inspect.signature(Options).parameters.items() if name != "renaming"}
     own = list(inspect.signature(command).parameters.values())[1:]
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
-        options = Options(**{name: arguments.pop(name) for name in shared})
+        given = {name: arguments.pop(name) for name in shared}
+        options = Options(**given, renaming=_renaming(given["column"]))
         try:
             command(options, **arguments)
         except InputError as error:

@@ -1,6 +1,8 @@
 """Running a command's job on its trades, and ending the command."""
 
+import signal
 import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -10,7 +12,7 @@ from typing import NoReturn, TypeVar
 import typer
 
 from driftgrid.books import book
-from driftgrid.books.outcomes import Outcome, Record, record_of
+from driftgrid.books.outcomes import Outcome, Record, not_reached, record_of
 from driftgrid.calibration.market import Market
 from driftgrid.cli.cluster import executor_at
 from driftgrid.cli.defaults import notes_on_defaults
@@ -63,27 +65,61 @@ def run_trades(
         trades, market = trades_of(options), market_of(options, options.grid())
         if most is not None and len(trades) > most:
             raise InputError(f"There are {len(trades)} trades, and this command takes up to {most}. Choose fewer.")
+        if options.renaming:
+            options.renaming.report()
         warn_of_idle_input_options(options, trades, more_files)
         warn_of_idle_engine_options(options, uses, trades, market)
     for message in shared:
         say("Warning", message)
-    outcomes, alone = [], alone and not options.given("workers", "scheduler")
-    with executor_at(options.scheduler) as executor, progress_bars():
-        for outcome in book.outcomes(job, trades, market, 1 if alone else options.workers, executor):
-            error, warnings = outcome.error and options.reworded(outcome.error), map(options.reworded, outcome.warnings)
-            outcome = replace(outcome, error=error, warnings=list(warnings))
-            if outcome.error is not None:
-                if len(trades) == 1 and parse_shorthand(options.deals[0]):
-                    raise InputError(outcome.error)
-                say("Error", outcome.error)
-            for message in outcome.warnings:
-                say("Warning", f"{outcome.id}: {message}")
-            outcome.warnings[:0] = shared
-            outcomes.append(outcome)
+    outcomes: list[Outcome[_Result]] = []
+    workers = 1 if alone and not options.given("workers", "scheduler") else options.workers
+    try:
+        with _terminating_as_an_interrupt(), executor_at(options.scheduler) as executor, progress_bars():
+            for outcome in book.outcomes(job, trades, market, workers, executor):
+                if outcome.error is not None and len(trades) == 1 and parse_shorthand(options.deals[0]):
+                    raise InputError(options.reworded(outcome.error))
+                outcomes.append(_told(outcome, options, shared))
+    except KeyboardInterrupt as interrupt:
+        say("Interrupted", f"{len(outcomes):,} of {len(trades):,} trades were finished.")
+        number = signal.SIGTERM if isinstance(interrupt, _Terminated) else signal.SIGINT
+        if len(outcomes) in (0, len(trades)):
+            raise typer.Exit(128 + number) from None
+        return outcomes + not_reached(trades[len(outcomes) :], number)
     priced = [trade for trade, outcome in zip(trades, outcomes, strict=True) if outcome.error is None]
     for note in notes_on_defaults(options, priced, market):
         say("Note", note)
     return outcomes
+
+
+def _told(outcome: Outcome[_Result], options: Options, shared: list[str]) -> Outcome[_Result]:
+    """Say a trade's error or warnings, in the command's terms. Its record also gets those of the files."""
+    error, warnings = outcome.error and options.reworded(outcome.error), list(map(options.reworded, outcome.warnings))
+    if error is not None:
+        say("Error", error)
+    for message in warnings:
+        say("Warning", f"{outcome.id}: {message}")
+    return replace(outcome, error=error, warnings=shared + warnings)
+
+
+class _Terminated(KeyboardInterrupt):
+    """SIGTERM, with which a scheduler or `timeout` ends a job."""
+
+
+@contextmanager
+def _terminating_as_an_interrupt() -> Iterator[None]:
+    def interrupt(*_: object) -> None:
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)  # `timeout` sends it twice
+        raise _Terminated
+
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, interrupt)
+    try:
+        yield
+    finally:
+        if signal.getsignal(signal.SIGTERM) is interrupt:
+            signal.signal(signal.SIGTERM, before)
 
 
 def note_simulated(outcomes: list[Outcome[Record]]) -> None:
@@ -94,7 +130,9 @@ def note_simulated(outcomes: list[Outcome[Record]]) -> None:
 
 
 def exit_status(outcomes: list[Outcome[_Result]]) -> int:
-    """0 if all trades were priced, 1 if some were, and 2 if none was."""
+    """0 if all trades were priced, 1 if some were, and 2 if none was. After a signal, 128 and its number."""
+    if outcomes and outcomes[-1].signal:
+        return 128 + outcomes[-1].signal
     failures = sum(outcome.error is not None for outcome in outcomes)
     return 0 if not failures else 1 if failures < len(outcomes) else 2
 
@@ -108,7 +146,7 @@ def finish(
 ) -> NoReturn:
     """Report a record per trade, and exit. A run in which nothing was priced leaves an output file as it was."""
     status = exit_status(outcomes)
-    if status < 2 or (form in DATA_FORMATS and output is None):
+    if any(outcome.error is None for outcome in outcomes) or (form in DATA_FORMATS and output is None):
         name, failed = Column("Trade", "id", numeric=False), Column("", "error", lambda _: "failed", numeric=False)
         tables = [name, *columns, *FIT_COLUMNS, failed], [name._replace(heading="Bond"), *of_bonds]
         report(list(map(record_of, outcomes)), tables[0], form, output, tables[1])

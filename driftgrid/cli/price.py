@@ -1,9 +1,8 @@
 """`driftgrid price`."""
 
 from dataclasses import replace
-from functools import partial
 
-from driftgrid.books.records import DETAILS, IN_A_TABLE, price_record
+from driftgrid.books.records import DETAILS, IN_A_TABLE, Pricing
 from driftgrid.cli.cluster import executor_at
 from driftgrid.cli.effects import in_a_price
 from driftgrid.cli.options import Format, Options, Output, with_shared_options
@@ -39,7 +38,7 @@ def price(options: Options, format: Format = None, output: Output = None) -> Non
     options.check_outputs({"-o": output})
     details = DETAILS if form in DATA_FORMATS else IN_A_TABLE
     if not options.simulates:
-        job = partial(price_record, None, details, without_a_grid=options.without_a_grid())
+        job = Pricing(details, without_a_grid=options.without_a_grid())
         note_simulated(outcomes := run_trades(options, in_a_price, job))
         finish(outcomes, _COLUMNS, form, output, _BOND_COLUMNS)
     if options.scheduler is not None:
@@ -47,6 +46,6 @@ def price(options: Options, format: Format = None, output: Output = None) -> Non
             options = options.without("workers", "threads", idle_on="a simulation on a cluster")
     engine = options.simulation()
     with executor_at(options.scheduler) as executor:
-        job = partial(price_record, replace(engine, executor=executor), details)
+        job = Pricing(details, replace(engine, executor=executor))
         outcomes = run_trades(replace(options, scheduler=None), in_a_price, job, alone=True)  # it uses all cores
     finish(outcomes, _COLUMNS, form, output)

@@ -54,11 +54,15 @@ def _total(records: Sequence[Record]) -> Record:
     """A figure that any trade lacks has no total."""
     keys = [column.key for column in (*_GREEKS, *_REFITTED) if all(column.key in record for record in records)]
     total: Record = {key: sum(record[key] for record in records) for key in keys}
-    return total | {"id": "Total", "scenarios": summed(record.get("scenarios", {}) for record in records)}
+    changes = {name: [record["scenarios"][name] for record in records] for name in records[0].get("scenarios", ())}
+    return total | {
+        "id": "Total",
+        "scenarios": {name: None if None in each else sum(each) for name, each in changes.items()},
+    }
 
 
-def _change(name: str, changes: Mapping[str, float]) -> str:
-    return money(changes[name])
+def _change(name: str, changes: Mapping[str, float | None]) -> str:
+    return "" if (change := changes[name]) is None else money(change)
 
 
 def _by_trade(records: Sequence[Record], columns: Sequence[Column]) -> list[Block]:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from rich.cells import cell_len
 
+from driftgrid.cli.latex_text import latex_text
 from driftgrid.files.forms.output import printable
 
 WIDTH = 120
@@ -211,32 +212,20 @@ def _markdown(part: Part) -> str:
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
 
-_LATEX = str.maketrans(
-    {character: f"\\{character}" for character in "&%$#_{}"}
-    | {character: f"{{{character}}}" for character in "[]*`"}  # read as arguments of \\, or as ligatures
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "±": r"$\pm$", "×": r"$\times$"}
-)
-
-
-def _latex_text(text: str) -> str:
-    return re.sub("-(?=-)", "-{}", printable(text).translate(_LATEX))
-
-
 def _latex_cell(cell: Cell, column: Series) -> str:
-    text = _latex_text(cell.text)
+    text = latex_text(cell.text)
     return (re.sub("^-", "$-$", text) if column.numeric else text) + (cell.mark and rf"\rlap{{$^{{{cell.mark}}}$}}")
 
 
 def _latex(part: Part) -> str:
     """It needs no package."""
     if isinstance(part, Title):
-        return rf"\noindent\textbf{{{_latex_text(part.text)}}}" + "\n"
+        return rf"\noindent\textbf{{{latex_text(part.text)}}}" + "\n"
     if isinstance(part, Paragraph):
-        return rf"\noindent {part.mark and f'$^{{{part.mark}}}$ '}{_latex_text(part.text)}" + "\n"
+        return rf"\noindent {part.mark and f'$^{{{part.mark}}}$ '}{latex_text(part.text)}" + "\n"
 
     def heading(span: _Span) -> str:
-        text, count = _latex_text(span.text), span.stop - span.first
+        text, count = latex_text(span.text), span.stop - span.first
         return text if count == 1 else rf"\multicolumn{{{count}}}{{c}}{{{text}}}"
 
     alignments = "".join("r" if column.numeric else "l" for column in part.columns)

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from collections import Counter
 from collections.abc import Callable
 from functools import cache
 from itertools import filterfalse
@@ -11,13 +12,12 @@ from driftgrid.errors import InputError, collected_warnings, warn
 from driftgrid.files import terms
 from driftgrid.files.forms.headings import AMOUNT, RATE, TIME, units_in
 from driftgrid.files.forms.table import Row, Table
-from driftgrid.files.forms.values import parse_number, parse_rate, simple_rates, tidy
-from driftgrid.files.rates.curves import LARGEST_BARE_RATE
+from driftgrid.files.forms.values import LARGEST_BARE_RATE, parse_number, parse_rate, simple_rates, tidy
 from driftgrid.numerics import checks
 
 _MOST_WARNINGS = 5  # of one column
 _LARGEST_SCALED = 1e12  # a million millions: more than nearly any trade, in yen too
-_FREQUENCIES = {
+FREQUENCIES = {
     **dict.fromkeys(("annual", "annually", "yearly", "a"), 1.0),
     **dict.fromkeys(("semiannual", "semiannually", "semi", "sa", "s"), 0.5),
     **dict.fromkeys(("quarterly", "q"), 0.25),
@@ -65,8 +65,24 @@ def _at_once(table: Table, name: str, texts: list[str]) -> list[Any] | None:
 def warn_of_currencies(table: Table) -> None:
     amounts = (text for name in ("notional", "fee") if name in table.columns for text in table.texts(name))
     named = set(map(terms.currency_in, set(filterfalse(str.isdecimal, amounts))))
+    for column in table.columns.keys() & {"currency", "ccy", "crncy"}:
+        named |= {text.upper() for text in set(table.texts(column)) if re.fullmatch(terms.CURRENCIES, text.lower())}
     if len(codes := sorted(filter(None, named))) > 1:
         warn(f"{table.name} has amounts in {' and '.join(codes)}, and one market prices them all. Split the file.")
+
+
+def warn_of_repeats(name: str, ids: list[str]) -> None:
+    if len(set(ids)) < len(ids):
+        repeated = [each for each, count in Counter(ids).items() if count > 1]
+        more = f", as do {len(repeated) - 1:,} more" * (len(repeated) > 1)
+        warn(f"{name}: the id {repeated[0]!r:.60} repeats{more}. Each row is priced as a trade of its own.")
+
+
+def lone_m_beside_mm(table: Table, name: str) -> set[str]:
+    """The cells such as 250M of a column that also has some such as 2MM. In bond lists, M is then a thousand."""
+    marked = {text for text in table.texts(name) if text[-1:] in ("m", "M")}
+    lone = {text for text in marked if re.search(r"\d ?m$", text.lower())}
+    return lone if any(text[-2:].lower() == "mm" for text in marked) else set()
 
 
 def amounts(table: Table, name: str) -> Parser:
@@ -93,7 +109,7 @@ def times(table: Table, name: str) -> Callable[[str], float | datetime.date]:
 
 def periods(table: Table, name: str) -> Parser:
     table.unit(name, TIME)
-    return lambda text: _FREQUENCIES.get(re.sub("[- /]", "", tidy(text))) or table.parse_span(text, name)
+    return lambda text: FREQUENCIES.get(re.sub("[- /]", "", tidy(text))) or table.parse_span(text, name)
 
 
 def calls(table: Table, name: str) -> Parser:

@@ -5,6 +5,7 @@ import re
 
 from driftgrid.calibration.scenarios import Scenario
 from driftgrid.errors import InputError, warn
+from driftgrid.files.forms.sources import DataFrame
 from driftgrid.files.forms.table import FilePath, Reading, Table, located, table_by_any_name
 from driftgrid.files.forms.values import tidy
 
@@ -24,7 +25,7 @@ _LOOSE_ALIASES = {
 }
 
 
-def read_scenarios(path: FilePath, reading: Reading) -> list[Scenario]:
+def read_scenarios(path: FilePath | DataFrame, reading: Reading) -> list[Scenario]:
     """A row per scenario, or with a `time` column, a row for each point of its shape."""
     table = table_by_any_name(path, (("scenario",), _SHIFTS), _ALIASES, _LOOSE_ALIASES, reading)
     table.warn_of_unused(("scenario", "time", *_SHIFTS))
@@ -52,7 +53,11 @@ def read_scenarios(path: FilePath, reading: Reading) -> list[Scenario]:
     unmoved = any(column not in shifts for shifts in found.values() for column in given)
     table.describe(f"{len(found)} scenarios" + ", with empty shifts taken as 0" * unmoved)
     with located(table.name):
-        return [Scenario(name, **shifts) for name, shifts in found.items()]
+        parallel = {place for place in untimed if len(found[place[0]][place[1]]) == 1}
+        return [
+            Scenario(name, **{key: shape[0.0] if (name, key) in parallel else shape for key, shape in shifts.items()})
+            for name, shifts in found.items()
+        ]
 
 
 def _warn_of_a_total(table: Table, found: dict[str, dict[str, dict[float, float]]]) -> None:

@@ -5,8 +5,7 @@ import re
 from driftgrid.errors import InputError, warn
 from driftgrid.files.deals import BOND, PRODUCTS, FromMoney
 from driftgrid.files.forms import values
-from driftgrid.files.forms.values import parse_number, parse_rate, parse_years, tidy
-from driftgrid.files.rates.curves import LARGEST_BARE_RATE
+from driftgrid.files.forms.values import LARGEST_BARE_RATE, parse_number, parse_rate, parse_years, tidy
 from driftgrid.market.tenor import MAX_PERIODS
 from driftgrid.numerics import checks
 from driftgrid.products.barriers import KINDS
@@ -41,11 +40,17 @@ _PRODUCTS = {name.replace("-", ""): name for name in PRODUCTS} | {
     **dict.fromkeys(("autocap", "autoflex"), "auto-flex-cap"),
     **dict.fromkeys(("choosercap", "chooserflex"), "chooser-flex-cap"),
     "callableinversefloater": "callable-reverse-floater",
-    **{f"{kind}bond": BOND for kind in ("callable", "puttable", "putable", "fixedrate", "zerocoupon")},
     "ratchet": "ratchet-cap",
     "sticky": "sticky-cap",
     "targetredemptionnote": "tarn",
 }
+_POSITIONS = dict.fromkeys(("l", "b", "buy", "buyer", "bought", "purchase", "purchased"), "long")
+_POSITIONS |= dict.fromkeys(("s", "sell", "seller", "sold", "sale", "written"), "short")
+BY_PAR_YIELD = re.compile(r"par[ _-]?yield|\birr\b|cash.*(yield|annuity)|zero[ _-]?coupon[ _-]?yield")
+_A_BOND = re.compile(
+    r"((senior|corporate|corp|government|govt?|sovereign|treasury|agency|municipal|muni|callable|putt?able|fixed(rate)?"
+    r"|zerocoupon|bullet|covered|us)*(bond|note|debenture|mtn)s?|corporate|corp|govt|treasury|agency|municipal|muni|gilt)"
+)
 _ANSWERS = dict.fromkeys(("yes", "y", "true", "1", "eom"), True) | dict.fromkeys(("no", "n", "false", "0"), False)
 
 
@@ -100,11 +105,20 @@ def parse_side(text: str) -> str:
 
 def parse_product(text: str) -> str:
     letters = re.sub(r"(?<=an)swaption$|(?<=able)swap$", "", re.sub(r"[\s_-]", "", tidy(text)))
+    if _A_BOND.fullmatch(letters):
+        return BOND
     return _PRODUCTS.get(letters) or checks.choice("the product", text, PRODUCTS)
 
 
 def parse_position(text: str) -> str:
-    return checks.choice("it", tidy(text), POSITIONS)
+    return _POSITIONS.get(tidy(text)) or checks.choice("it", tidy(text), POSITIONS)
+
+
+def parse_settlement(text: str) -> str:
+    """Such a column may hold a date or a clearing house instead, and the swap is then delivered."""
+    if BY_PAR_YIELD.search(tidy(text)):
+        raise InputError(f"{text!r:.60} is cash settlement by par yield, which is not priced. Write physical or cash.")
+    return "cash" if re.search("cash|collateral", tidy(text)) or tidy(text) == "c" else "physical"
 
 
 def parse_kind(text: str) -> str:

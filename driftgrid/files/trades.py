@@ -1,25 +1,29 @@
 """Trades files."""
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from itertools import repeat
+from itertools import islice, repeat
 from typing import Any
 
-from driftgrid.errors import InputError
+from driftgrid.errors import InputError, warn
 from driftgrid.files import columns, terms
-from driftgrid.files.bonds.rows import bond_table, bonds_in, may_hold_bonds
-from driftgrid.files.bonds.trade import BondTrade
+from driftgrid.files.bonds.headings import bond_table, may_hold_bonds, sign_of_bonds
+from driftgrid.files.bonds.rows import bonds_in
 from driftgrid.files.columns import Parser
 from driftgrid.files.deals import BOND, SWAPTIONS, Trade, UnreadableTrade, terms_of
 from driftgrid.files.forms.collector import collector_paused
 from driftgrid.files.forms.headings import RATE
 from driftgrid.files.forms.search import MissingColumnError
+from driftgrid.files.forms.sources import DataFrame, Source, source_of
 from driftgrid.files.forms.table import FilePath, Reading, Row, Table, table_by_any_name
-from driftgrid.files.forms.values import parse_rate, split_unit
-from driftgrid.files.rates.curves import LARGEST_BARE_RATE
+from driftgrid.files.forms.values import LARGEST_BARE_RATE, parse_rate, split_unit
+from driftgrid.files.forms.vocabulary import Vocabulary
+from driftgrid.files.sheets import Listed as Listed
+from driftgrid.files.sheets import trades_of_workbook
+from driftgrid.files.unread import AsRead, Unread
 
 _REQUIRED = ("id", "side", "notional", "strike", "start", "maturity")
 _ALIASES = {
@@ -51,10 +55,11 @@ _LOOSE_ALIASES = {
     **dict.fromkeys(("effective", "effective_date"), "start"),
     "termination_date": "maturity",
 }
-_SETTLED = ("notionals", "strikes", "fee")  # by `_trade`, from other cells of the row
-
-
-Listed = Trade | BondTrade | UnreadableTrade
+_WEAK_ALIASES = {
+    **dict.fromkeys(("buy_sell", "bought_sold", "b_s", "buy_or_sell"), "position"),
+    **dict.fromkeys(("settlement_type", "settlement_method", "settlement_style", "delivery"), "settlement"),
+}
+_SETTLED = ("notionals", "strikes", "fee", "settlement")  # by `_trade`, from other cells of the row
 
 
 @dataclass(frozen=True)
@@ -63,28 +68,70 @@ class _OfNotional:
 
 
 @collector_paused()
-def read_trades(path: FilePath, period: float | None = None, reading: Reading | None = None) -> list[Listed]:
-    """One entry per row. `period` serves the rows that give none."""
+def read_trades(
+    path: FilePath | DataFrame, period: float | None = None, reading: Reading | None = None
+) -> list[Listed]:
+    """One entry per trade. `period` serves the rows that give none."""
     reading = reading or Reading()
+    source, read = source_of(path, reading.encoding, labelled=True), partial(_trades_of_sheet, period, reading)
+    is_workbook = any(sheet.worksheet for sheet in source.sheets)
+    trades = trades_of_workbook(source, reading, read) if is_workbook else read(source, [])
+    columns.warn_of_repeats(source.name, [trade.id for trade in trades])
+    return trades
+
+
+def _trades_of_sheet(period: float | None, reading: Reading, source: Source, schedules: list[Table]) -> list[Listed]:
     try:
-        table = _table(path, reading)
-    except MissingColumnError:
-        if (bonds := bond_table(path, reading)) is None:
+        table = _table(source, reading)
+    except MissingColumnError as as_swaptions:
+        try:
+            bonds = bond_table(source, reading)
+        except MissingColumnError as as_bonds:
+            raise _nearest(source, reading, as_swaptions, as_bonds) from None
+        if bonds is None:
             raise
-        return list(bonds_in(bonds, period, alone=True).values())
-    if not may_hold_bonds(table) or (bonds := bond_table(path, reading)) is None:
-        return _trades_in(table, period, table.columns)
-    by_row: dict[int, Listed] = {**bonds_in(bonds, period, alone=False)}
-    table.rows[:] = [row for row in table.rows if row.number not in by_row]
+        return list(bonds_in(bonds, period, schedules, alone=True).values())
+    bonds = None
+    if may_hold_bonds(table):
+        with suppress(MissingColumnError):
+            bonds = bond_table(source, reading)
+    if bonds is None:
+        return _trades_in(table, period)
+    by_row: dict[int, Listed] = {**bonds_in(bonds, period, schedules, alone=False)}
+    of_bonds = {row.number for row in bonds.rows}
+    table.rows[:] = [row for row in table.rows if row.number not in of_bonds]
     if numbers := [row.number for row in table.rows]:
-        filled = [name for name in table.columns if any(table.texts(name))]
-        by_row |= zip(numbers, _trades_in(table, period, filled), strict=True)
+        by_row |= zip(numbers, _trades_in(table, period), strict=True)
     return [by_row[number] for number in sorted(by_row)]
 
 
-def _trades_in(table: Table, period: float | None, in_use: Collection[str]) -> list[Listed]:
+def _nearest(
+    source: Source, reading: Reading, as_swaptions: MissingColumnError, as_bonds: MissingColumnError
+) -> InputError:
+    """What the file lacks, as the kind of file that it most nearly is."""
+    if (sign := sign_of_bonds(source, reading)) and as_swaptions.found < len(_REQUIRED) - 1:
+        return MissingColumnError(
+            f"{as_bonds} It was taken for a list of bonds, since it has {sign}.", as_bonds.found + 1
+        )
+    if as_swaptions.found < 3 and (option := _market_option_for(source)):
+        return MissingColumnError(f"{as_swaptions} It looks like market data: pass it with {option}.")
+    return as_swaptions
+
+
+def _market_option_for(source: Source) -> str | None:
+    top = " ".join(" ".join(cells) for _, cells in islice(source.sheets[0].records(), 5)).lower()
+    if re.search(r"\bvol|swaption/", top):
+        return "--swaptions, --caps or --caplets"
+    return "--curve" if re.search(r"discount|zero|\bdf\b|par.rate|ir_swap/", top) else None
+
+
+def _trades_in(table: Table, period: float | None) -> list[Listed]:
     strangers = [name for name in _OTHER_TERMS if name in table.columns and _means_something_else(table, name)]
-    table.warn_of_unused([name for name in _PARSERS if name not in strangers], in_use)
+    unread = Unread(table, [name for name in _PARSERS if name not in strangers])
+    if "notional" in table.columns and (lone := columns.lone_m_beside_mm(table, "notional")):
+        warn(
+            f"{table.name}: the notional {min(lone)} is read as millions, beside others in MM. For thousands, write k."
+        )
     fee_unit = table.unit("fee", RATE)  # before the title counts: its "in %" is not said of fees
     table.title_covers("notional", "notionals", "fee")
     parsers = {name: make(table, name) for name, make in _PARSERS.items() if name in table.columns.keys() - strangers}
@@ -110,25 +157,49 @@ def _trades_in(table: Table, period: float | None, in_use: Collection[str]) -> l
             for name in gaps:
                 if given[name] is None:
                     del given[name]
-            trades.append(Trade(**given) if plain else _trade(row, given, notice))
+            trade = Trade(**given) if plain else _trade(row, given, notice)
+            if unread.topics:
+                unread.check(row, _as_read(trade))
+            trades.append(trade)
         except InputError as error:
             trades.append(UnreadableTrade(row.text("id") or f"row {row.number}", str(error)))
+    unread.report()
     columns.warn_of_currencies(table)
+    if "cash" in cells.get("settlement", ()):
+        warn(
+            f"{table.name}: cash settlement is taken to pay the swap's value, as it does under a collateralised price."
+        )
     empty = [name for name in ("notice_days", "spread", "fee") if name in gaps]
     table.describe(f"{len(trades):,} trades" + f", with empty cells of {' and '.join(empty)} taken as 0" * bool(empty))
     table.rows.clear()  # they and the table refer to each other, and would be left for the collector to find
     return trades
 
 
-def _table(path: FilePath, reading: Reading) -> Table:
+def _as_read(trade: Trade) -> AsRead:
+    calls, is_swaption = trade.exercise_dates or (), trade.product in SWAPTIONS
+    traits = {trade.product, trade.side or "", trade.position or "", "calls" if is_swaption or calls else "no calls"}
+    traits |= {"floats", *(trade.others or ())}  # which holds "american", if it is
+    if trade.product == "cancellable":
+        traits |= {"swap", "bermudan"}
+    if len(calls) == 1:
+        traits.add("european")
+    if isinstance(trade.notional, tuple):
+        traits.add("amortises")
+    if isinstance(trade.strike, tuple):
+        traits.add("steps")
+    return AsRead(traits, calls[0] if calls else None if trade.product == "cancellable" else trade.start)
+
+
+def _table(path: Source, reading: Reading) -> Table:
     """A file that names its products may have no sides."""
-    aliases = {name: name for name in _PARSERS} | _ALIASES
+    aliases = Vocabulary({name: name for name in _PARSERS} | _ALIASES, _WEAK_ALIASES)
+    loose = aliases.joined(_LOOSE_ALIASES, {"row_label": "id"})  # a DataFrame's index
     try:
-        return table_by_any_name(path, [(name,) for name in _REQUIRED], aliases, _LOOSE_ALIASES, reading)
+        return table_by_any_name(path, [(name,) for name in _REQUIRED], aliases, loose, reading)
     except MissingColumnError:
         with suppress(MissingColumnError):
             required = [("product" if name == "side" else name,) for name in _REQUIRED]
-            return table_by_any_name(path, required, aliases, _LOOSE_ALIASES, reading)
+            return table_by_any_name(path, required, aliases, loose, reading)
         raise
 
 
@@ -149,6 +220,7 @@ def _means_something_else(table: Table, name: str) -> bool:
 def _trade(row: Row, given: dict[str, Any], notice: str | None) -> Trade:
     if given.get("product") == BOND:
         raise InputError(f"{row.place}: the file's columns do not read as a bond's. Give bonds a file of their own.")
+    given.pop("settlement", None)  # the swap's value is the same in cash
     for name, plural in (("notional", "notionals"), ("strike", "strikes")):
         if plural in given:
             schedule = given.pop(plural)
@@ -212,6 +284,7 @@ _PARSERS: dict[str, Callable[[Table, str], Parser]] = {
     "spread": partial(columns.rates, terms.LARGEST_BARE_SPREAD),
     "fee": columns.amounts,
     "position": lambda *_: terms.parse_position,
+    "settlement": lambda *_: terms.parse_settlement,
     "current_rate": partial(columns.rates, LARGEST_BARE_RATE),
     "end_of_month": lambda *_: terms.parse_answer,
     "notionals": lambda table, name: columns.schedule(columns.amounts(table, name)),

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from driftgrid.errors import warn
 from driftgrid.market.convention import Convention
+from driftgrid.market.indices import QuotedMarket
 from driftgrid.market.tenor import Tenor, as_tenor, label_of, locate
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats, Integers, read_only
@@ -22,6 +23,7 @@ class CapletVolatilities:
     expiries: Floats
     volatilities: Floats
     convention: Convention | None = None
+    market: QuotedMarket | None = None  # if their file names it
 
     @property
     def times(self) -> Floats:
@@ -65,6 +67,7 @@ class CapVolatilities:
     tenor: Tenor
     convention: Convention
     ends: Integers  # each cap's number of caplets
+    market: QuotedMarket | None = None  # if their file names it
 
     def __init__(
         self,
@@ -78,7 +81,7 @@ class CapVolatilities:
     ) -> None:
         times, convention = checks.times("maturities", maturities), Convention.checked(kind, shift)
         quotes = checks.one_each("volatilities", checks.array("volatilities", volatilities, (0, 1)), len(times), "cap")
-        convention.check_plausible(quotes)
+        convention.check_plausible(quotes, wings=strike is not None)
         tenor = Tenor.regular(start=checks.positive("period", period), maturity=times[-1], period=period)
         complaint = "maturities holds {time:g}, where no caplet ends. The nearest is {nearest:g}; check the period."
         if strike is not None:

@@ -7,11 +7,12 @@ import numpy as np
 from driftgrid.errors import InputError
 from driftgrid.market.formulas import bachelier_time_value, black_time_value, invert
 from driftgrid.numerics import checks
-from driftgrid.numerics.arrays import Floats, largest, smallest
+from driftgrid.numerics.arrays import Flags, Floats, largest, smallest
 
 KINDS = ("normal", "lognormal", "shifted")
 # Normal quotes have stayed under 300 bp, and lognormal ones above 5%.
 _BETWEEN_KINDS = 0.04
+LARGEST_WING = 0.1  # a normal quote far from the money, at a short expiry
 _LARGEST_LOGNORMAL = 10.0
 
 
@@ -30,11 +31,15 @@ class Convention:
             )
         return cls(kind, 0.0 if shift is None else checks.rate("shift", shift))
 
-    def check_plausible(self, volatilities: Floats) -> None:
+    def check_plausible(self, volatilities: Floats, wings: Flags | bool = False) -> None:
+        """`wings` marks those away from the money."""
         if smallest(volatilities) < 0:
             raise InputError(f"A volatility is {volatilities.min():g}. Give volatilities of zero or more.")
         if self.kind == "normal":
             if (highest := largest(volatilities)) <= _BETWEEN_KINDS:
+                return
+            limits = np.where(wings, LARGEST_WING, _BETWEEN_KINDS)
+            if (volatilities <= limits).all() and np.median(volatilities) <= _BETWEEN_KINDS:
                 return
             raise InputError(
                 f"Normal volatilities reach {1e4 * highest:,.0f} bp, which is implausible. If they are lognormal, say "

@@ -6,12 +6,12 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from driftgrid.errors import InputError
+from driftgrid.errors import InputError, warn
 from driftgrid.market.convention import NORMAL, Convention
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
 
-_MOST_VOLATILITY = 0.1
+_USUAL_VOLATILITY, _MOST_VOLATILITY = 0.1, 0.25
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,11 @@ class HullWhite:
             raise InputError(
                 f"The Hull-White volatility is {self.volatility:g}. Pass a normal one from 0 to {_MOST_VOLATILITY:g}: "
                 "100 bp is 0.01, or 1%."
+            )
+        if self.volatility > _USUAL_VOLATILITY:
+            warn(
+                f"The Hull-White volatility is {self.volatility:.1%}, or {1e4 * self.volatility:,.0f} bp a year. It is "
+                "a normal one, and markets' are near 1%. Check that it is not Black's."
             )
 
     @property

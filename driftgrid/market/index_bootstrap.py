@@ -59,6 +59,9 @@ def rate_helper(ql: Any, rules: SwapConventions, quote: RateQuote, closed_today:
     rate = ql.QuoteHandle(ql.SimpleQuote(quote.rate))
     if quote.kind == "deposit":
         return ql.DepositRateHelper(rate, tenor, lag, calendar, roll, False, count)
+    if quote.kind == "FRA":
+        months = quote.months_ahead, quote.months_ahead + quote.length
+        return ql.FraRateHelper(rate, *months, lag, calendar, roll, False, count)
     frequency = 12 // rules.fixed_months
     if rules.overnight:
         return ql.OISRateHelper(

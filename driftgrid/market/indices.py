@@ -2,9 +2,13 @@
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import TypeVar
 
 from driftgrid.errors import InputError
 from driftgrid.market.dates import DayCount, actual_360, actual_365, thirty_360
+
+_Quotes = TypeVar("_Quotes")
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,7 @@ _SPELLINGS = {
     "EURIBOR3M": "(EUR)?(EURIBOR3M|3MEURIBOR)",
     "EURIBOR6M": "(EUR)?(EURIBOR6M|6MEURIBOR)",
 }
+_CURRENCIES = {*(rules.currency for rules in INDICES.values()), "NZD", "SEK", "NOK", "DKK", "PLN", "CZK", "HUF", "ZAR"}
 
 
 def index_name(index: object) -> str:
@@ -52,3 +57,29 @@ def index_name(index: object) -> str:
         if re.fullmatch(spelling, letters):
             return name
     raise InputError(f"index is {index!r:.60}. Choose one of {', '.join(INDICES)}, or leave it out.")
+
+
+@dataclass(frozen=True)
+class QuotedMarket:
+    """Whose options some volatilities are, as far as their file says."""
+
+    currency: str
+    index: str | None = None  # a key of INDICES
+
+
+def market_named_in(text: str) -> QuotedMarket | None:
+    """That of a title such as "USD SOFR swaptions", or of a key's fields such as "EUR/EURIBOR6M". None if unclear."""
+    words = re.findall(r"[\w€]+", text.upper().replace("_", " "))
+    phrases = [*words, *map("".join, pairwise(words))]
+    indices = {name for name, spelling in _SPELLINGS.items() for each in phrases if re.fullmatch(spelling, each)}
+    currencies = {INDICES[name].currency for name in indices} | ({*words} & _CURRENCIES)
+    currencies |= {"EUR"} if "EURIBOR" in words else set()
+    if len(currencies) != 1:
+        return None
+    return QuotedMarket(currencies.pop(), indices.pop() if len(indices) == 1 else None)
+
+
+def of_market(quotes: _Quotes, market: QuotedMarket | None) -> _Quotes:
+    """Mark quotes that have just been made."""
+    object.__setattr__(quotes, "market", market)
+    return quotes

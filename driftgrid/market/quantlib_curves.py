@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import re
 import sys
 import threading
 from collections.abc import Iterator
@@ -57,7 +58,10 @@ def _sampled(name: str, curve: Any) -> tuple[datetime.date, Floats, Floats]:
         last = min(horizon - today, int(365 * MAX_YEARS))
         # A day counter that skips or repeats days makes the curve jagged, so that no day can be left out.
         basis, serial = curve.dayCounter().name(), today.serialNumber()
-        step = _LONGEST_STEP if basis.startswith("Actual/") and "No Leap" not in basis else 1
+        is_steady = basis.startswith("Actual/") and not re.search(
+            "No Leap|ISMA|Canadian", basis
+        )  # ISMA rounds to months
+        step = _LONGEST_STEP if is_steady else 1
 
         def at(day: int) -> float:
             return math.log(curve.discount(ql.Date(serial + day)))

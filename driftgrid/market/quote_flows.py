@@ -28,7 +28,7 @@ class Coupons(NamedTuple):
 
 @functools.lru_cache(maxsize=16)
 def coupons_of(index: str, today: datetime.date, quotes: tuple[RateQuote, ...]) -> tuple[Coupons, Coupons]:
-    """The fixed legs and the floating ones. A deposit or a future counts as a swap of one period."""
+    """The fixed legs and the floating ones. A deposit, an FRA or a future counts as a swap of one period."""
     rules, ql = INDICES[index], dates.quantlib(f"The curve of {index} swaps")
     origin, first_open = ql.Date.from_date(today).serialNumber(), dates.following(rules.holidays, today)
     with evaluated_on(ql, first_open):

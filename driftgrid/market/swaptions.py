@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from driftgrid.errors import InputError, warn
 from driftgrid.market.convention import Convention
 from driftgrid.market.cube import Cube, Parts, Points
+from driftgrid.market.indices import QuotedMarket, of_market
 from driftgrid.market.plane import distinct
 from driftgrid.market.tenor import label_of
 from driftgrid.numerics import checks
@@ -39,6 +40,7 @@ class SwaptionVolatilities:
     absolute: bool
     convention: Convention
     _cube: Cube
+    market: QuotedMarket | None = None  # if their file names it
 
     def __init__(
         self,
@@ -88,7 +90,7 @@ class SwaptionVolatilities:
             twice = max(sorted(counts), key=counts.__getitem__)
             raise InputError(f"The {twice[0]:g} into {twice[1]:g} years swaption is quoted twice. Keep one.")
         convention = Convention.checked(kind, shift)
-        convention.check_plausible(quotes)
+        convention.check_plausible(quotes, wings=points[2] != 0)
         object.__setattr__(self, "expiries", points[0])
         object.__setattr__(self, "tenors", points[1])
         object.__setattr__(self, "strikes", points[2])
@@ -141,7 +143,8 @@ class SwaptionVolatilities:
         expiry, tenor, strike, quotes = table[:, np.lexsort(table[2::-1])]
         kind, shift = self.convention.kind, self.convention.shift if self.convention.kind == "shifted" else None
         strikes, offsets = (strike, None) if self.absolute else (None, strike)
-        return SwaptionVolatilities(expiry, tenor, quotes, kind=kind, shift=shift, strikes=strikes, offsets=offsets)
+        finer = SwaptionVolatilities(expiry, tenor, quotes, kind=kind, shift=shift, strikes=strikes, offsets=offsets)
+        return of_market(finer, self.market)
 
     @cached_property
     def _parts(self) -> Parts:

@@ -4,7 +4,7 @@ import datetime
 import math
 import numbers
 from collections.abc import Collection
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,7 +19,7 @@ def number(name: str, value: object) -> float:
     if type(value) is not float:
         if isinstance(value, np.ndarray) and value.ndim == 0:
             value = value.item()
-        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        if isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Real):
             raise InputError(f"{name} is {value!r:.60}, which is not a number. Pass one number, such as 0.05.")
     try:
         result = float(value)
@@ -38,9 +38,10 @@ def positive(name: str, value: object) -> float:
 
 
 def whole(name: str, value: object, least: int, most: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
+    is_whole = isinstance(value, numbers.Integral) and not isinstance(value, bool | np.timedelta64)
+    if not is_whole or not least <= int(cast(int, value)) <= most:
         raise InputError(f"{name} is {value!r:.60}. Pass a whole number from {least:,} to {most:,}.")
-    return int(value)
+    return int(cast(int, value))
 
 
 def array(name: str, values: ArrayLike, dimensions: Collection[int] | None = (1,), *, holes: bool = False) -> Floats:
@@ -122,9 +123,11 @@ def quotes(volatilities: ArrayLike, count: int) -> Floats:
 
 
 def date(name: str, value: object) -> datetime.date:
-    """A date of Python's or QuantLib's, or text in ISO form."""
+    """A date of Python's, NumPy's, pandas' or QuantLib's, or text in ISO form."""
     given = value.ISO() if hasattr(value, "ISO") else value
-    if isinstance(given, datetime.date):
+    if isinstance(value, np.datetime64):
+        given = value.astype("datetime64[D]").item()
+    if isinstance(given, datetime.date) and given == given:  # pandas' NaT is a date that equals none
         return datetime.date(given.year, given.month, given.day)
     try:
         return datetime.date.fromisoformat(given if isinstance(given, str) else "")

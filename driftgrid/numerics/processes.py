@@ -142,6 +142,7 @@ class _Pool(Generic[_Task, _Result]):
 def _serve(connection: Connection) -> None:
     """Say that this worker has started, then send each result as soon as it is known."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent acts on it
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)  # a fork would have the parent's handler
     threading.Thread(target=_end_with_parent, daemon=True).start()
     with reporting_to(None), suppress(EOFError, ConnectionError):
         connection.send((None, None))

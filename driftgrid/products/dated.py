@@ -104,7 +104,9 @@ class DatedSwaption(Dates):
             index=rules if self.index else None,
             mid_period=self.mid_period,
             american=self.american,
-            accrued=partial(_accrued, today, [(fixed_days, rules.fixed_count), (floating_days, rules.floating_count)]),
+            accrued=partial(
+                accrued_on, today, [(fixed_days, rules.fixed_count), (floating_days, rules.floating_count)]
+            ),
         )
 
     def _calls(
@@ -125,7 +127,7 @@ class DatedSwaption(Dates):
         return calls, decisions
 
 
-def _accrued(
+def accrued_on(
     today: datetime.date, legs: list[tuple[list[datetime.date], dates.DayCount]], times: Floats
 ) -> list[Floats]:
     """A short first period is counted from its own start to its end, which on 30/360 is not the rest of the whole."""

@@ -1,18 +1,20 @@
 """QuantLib's swaptions, read coupon by coupon."""
 
 import datetime
+from functools import partial
 from typing import Any, NoReturn
 
 import numpy as np
 
 from driftgrid.errors import InputError, warn
 from driftgrid.market.curve import Curve
-from driftgrid.market.dates import years_from
-from driftgrid.market.indices import INDICES, SwapConventions, index_name
+from driftgrid.market.dates import DayCount, years_from
+from driftgrid.market.indices import INDICES, index_name
 from driftgrid.market.quantlib_curves import SAMPLING_ERROR, is_quantlib
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.deferred import ql
+from driftgrid.products.dated import accrued_on
 from driftgrid.products.deal import checked_notionals
 from driftgrid.products.legs import Leg
 from driftgrid.products.quantlib_probes import exercise_of, rebates, settles_by_par_yield
@@ -27,7 +29,10 @@ def is_quantlib_swaption(deal: object) -> bool:
 
 
 def from_quantlib(swaption: Any, today: datetime.date) -> Swaption:
-    """Exercise is decided on the exercise date, and delivers the coupons that start then or later, as in QuantLib."""
+    """Exercise is decided on the exercise date, and delivers the coupons that start then or later, as in QuantLib.
+
+    American exercise starts the swap that day, as `american=True` does.
+    """
     swap = _underlying(swaption)
     shown = hasattr(swaption, "settlementMethod")
     if swaption.settlementMethod() == ql.Settlement.ParYieldCurve if shown else settles_by_par_yield(ql, swaption):
@@ -43,9 +48,9 @@ def from_quantlib(swaption: Any, today: datetime.date) -> Swaption:
     else:
         _check_term(floating)
     exercise = exercise_of(ql, swaption, today)
-    if exercise.type() == ql.Exercise.American:
-        _refuse("American exercise", "List the dates in a BermudanExercise")
     days = sorted({day.to_date() for day in exercise.dates()})
+    if american := exercise.type() == ql.Exercise.American and len(days) > 1:
+        days[0] = min(max(days[0], today), days[1] - datetime.timedelta(1))  # QuantLib's may be 1901, for no limit
     calls, fixed_leg = years_from(today, days), _leg(today, fixed, checked_strikes([each.rate() for each in fixed]))
     paid = rebates(ql, exercise, today, float(fixed_leg.notionals.max()))
     fees = np.array([0.0 - paid.get(day, 0.0) for day in days])
@@ -62,7 +67,9 @@ def from_quantlib(swaption: Any, today: datetime.date) -> Swaption:
         position="long",
         cancellable=False,
         date=today,
-        index=_conventions(floating[0].index()),
+        index=INDICES.get(index_of_swaption(swaption) or ""),
+        american=american,
+        accrued=partial(accrued_on, today, [_counted(fixed), _counted(floating)]),
     )
 
 
@@ -83,13 +90,14 @@ def other_forwarding(swaption: Any, in_use: Curve, today: datetime.date) -> Any:
     return own
 
 
-def _conventions(index: Any) -> SwapConventions | None:
-    """Those of the market that quotes swaptions on this index, if it is one that driftgrid knows."""
+def index_of_swaption(swaption: Any) -> str | None:
+    """The market that quotes swaptions on its index, if it is one that driftgrid knows."""
+    index = ql.as_floating_rate_coupon(_underlying(swaption).floatingLeg()[0]).index()
     family = index.familyName().upper()
     if family == "EURIBOR":
         family += str(index.tenor())
     try:
-        return INDICES[index_name(_SAME_SWAPS.get(family, family))]
+        return index_name(_SAME_SWAPS.get(family, family))
     except InputError:
         return None
 
@@ -142,6 +150,13 @@ def _leg(today: datetime.date, coupons: list[Any], rates: Floats) -> Leg:
         rates,
         _times(today, [coupon.date() for coupon in coupons]),
     )
+
+
+def _counted(coupons: list[Any]) -> tuple[list[datetime.date], DayCount]:
+    """A leg's boundaries, and its day count."""
+    days = [coupons[0].accrualStartDate(), *(coupon.accrualEndDate() for coupon in coupons)]
+    counter = coupons[0].dayCounter()
+    return [day.to_date() for day in days], lambda *ends: counter.yearFraction(*map(ql.Date.from_date, ends))
 
 
 def _times(today: datetime.date, days: list[Any]) -> Floats:

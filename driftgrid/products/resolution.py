@@ -6,11 +6,15 @@ from driftgrid.errors import InputError, warn
 from driftgrid.market.curve import Curve, checked_curves, warn_of_other_market
 from driftgrid.numerics import checks
 from driftgrid.products.bonds.bond import Bond
-from driftgrid.products.bonds.floater import Floater
 from driftgrid.products.bonds.quantlib_bonds import from_quantlib_bond, is_quantlib_bond
-from driftgrid.products.bonds.terms import CallableBond, resolved_bond
+from driftgrid.products.bonds.terms import CallableBond, floater_of, resolved_bond
 from driftgrid.products.deal import Deal, date_of
-from driftgrid.products.quantlib_swaptions import from_quantlib, is_quantlib_swaption, other_forwarding
+from driftgrid.products.quantlib_swaptions import (
+    from_quantlib,
+    index_of_swaption,
+    is_quantlib_swaption,
+    other_forwarding,
+)
 from driftgrid.products.schedule import Dates
 
 
@@ -30,6 +34,12 @@ def as_deal(deal: object, curve: Curve) -> Deal:
             f"The deal is as of {date_of(in_years)}, and the curve as of {curve.date}. Use one date for both."
         )
     return in_years
+
+
+def index_named_by(deal: object) -> str | None:
+    if isinstance(deal, Dates | CallableBond):
+        return deal.index
+    return index_of_swaption(deal) if is_quantlib_swaption(deal) else None
 
 
 def as_bond(deal: Deal) -> Bond | None:
@@ -54,7 +64,7 @@ def forward_curve_for(deal: object, curve: Curve, forward_curve: Curve | None) -
 
 def warn_of_unused_curve(deal: object, curve: Curve, forward_curve: Curve | None) -> None:
     # A fixed coupon reads no index, and a bond may be discounted on any curve.
-    floats = isinstance(deal, CallableBond) and isinstance(deal.coupon, Floater)
+    floats = isinstance(deal, CallableBond) and floater_of(deal) is not None
     if isinstance(deal, Dates | CallableBond) and deal.index is not None and (floats or isinstance(deal, Dates)):
         warn_of_other_market(deal.index, curve, forward_curve)
     if is_quantlib_swaption(deal) and other_forwarding(deal, forward_curve or curve, _today(curve)):

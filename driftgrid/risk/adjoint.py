@@ -5,9 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
+from driftgrid.calibration.caps import caps_for
 from driftgrid.calibration.market import quotes_in, setting_for
 from driftgrid.calibration.setting import Setting
 from driftgrid.grid.reverse.gradient import gradient_of
+from driftgrid.market.cap_surface import CapSurface
 from driftgrid.market.caplets import CapVolatilities
 from driftgrid.market.hull_white import HullWhite
 from driftgrid.market.slopes import CurveSlopes
@@ -73,8 +75,8 @@ def _equations_of(repricer: Repricer, setting: Setting) -> Equations:
     quotes, swap, model = quotes_in(repricer.market), callable_swap(repricer.deal), repricer.fit.model
     if isinstance(quotes, HullWhite):
         return HullWhiteEquations(setting, quotes)
-    if isinstance(quotes, CapVolatilities):
-        return CapEquations(setting, quotes)
+    if isinstance(quotes, CapVolatilities | CapSurface):
+        return CapEquations(setting, *caps_for(repricer.deal, setting, quotes))
     if isinstance(quotes, SwaptionVolatilities) and swap is not None:
         return CoterminalEquations(setting, quotes, swap, model)
     return CapletEquations(setting, quotes, strikes_of(repricer.deal), model)

@@ -1,6 +1,7 @@
 """What bond users quote: prices per 100, the option-adjusted spread, duration, yields and life."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -25,6 +26,14 @@ from driftgrid.risk.spread_search import HIGHEST_SPREAD, LOWEST_SPREAD, spread_f
 from driftgrid.risk.yields import continuous_yields, yields_of
 
 _RISE = 5e-4  # in zero rates, either way, for duration and convexity
+
+
+class NoSpreadError(InputError):
+    """No spread gives a bond's price. `figures` are those that need no model, for a long position."""
+
+    def __init__(self, message: str, figures: Mapping[str, float] | None = None) -> None:
+        super().__init__(message)
+        self.figures = figures or {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,11 +178,24 @@ def _spread_at(dirty: float, bond: Bond, model: LiborMarketModel, market: Market
     if dirty <= 0 or (spread := spread_for(log_excess, *_straight_spread(dirty, bond, market))) is None:
         accrued = _accrued(bond, market)
         nearest = f" The nearest is {prices[-1] - accrued:.6g}." if prices else ""
-        raise InputError(
+        figures = _without_a_model(bond, market, dirty) if dirty > 0 else {}
+        yielding = f" Its yield to maturity is {figures['yield_to_maturity']:.3%}." if figures else ""
+        raise NoSpreadError(
             f"clean_price is {dirty - accrued:g}, which no spread from {LOWEST_SPREAD:.0%} to {HIGHEST_SPREAD:.0%} "
-            f"gives.{nearest} Check the price, which is per 100, and the calls and puts."
+            f"gives.{nearest}{yielding} Check the price, which is per 100, the calls and puts, and their notice_days.",
+            figures,
         )
     return spread
+
+
+def _without_a_model(bond: Bond, market: Market, dirty: float) -> dict[str, float]:
+    measures = BondMeasures(math.nan, dirty, bond, market)
+    names = ("clean_price", "dirty_price", "accrued", "yield_to_maturity", "yield_to_call", "yield_to_worst")
+    figures = {name: figure for name in names if (figure := getattr(measures, name)) is not None}
+    # No spread discounts it from settlement, so the curve alone does.
+    value = dirty / 100 * bond.notional * float(market.curve.discount(bond.settlement.time))
+    terms = {"value": value, "value_bp": 1e4 * value / bond.notional, "notional": bond.notional, "strike": bond.strike}
+    return terms | figures if all(map(math.isfinite, figures.values())) else {}
 
 
 def _straight_spread(dirty: float, bond: Bond, market: Market) -> tuple[float, float]:
@@ -191,6 +213,9 @@ def _dirty_price(bond: Bond, model: LiborMarketModel, market: Market) -> float:
     """Coupons that are paid by settlement stay with the seller."""
     (time, sold, *_), curve = bond.settlement, model.curve
     value = price(bond, model, market.grid).value
+    if bond.settlement.ex_coupon:
+        coupon = (bond.cash_at(bond.coupon_rates(curve, model.forward_curve)) - bond.repayments)[sold : sold + 1]
+        value -= float(bond.worth_of(coupon, bond.coupons.payments[sold : sold + 1], curve)[0])
     if sold and bond.coupons.payments[sold - 1] > SAME_TIME:
         cash = bond.cash_at(bond.coupon_rates(curve, model.forward_curve))
         value -= float(bond.worth_of(cash[:sold], bond.coupons.payments[:sold], curve).sum())
@@ -198,7 +223,8 @@ def _dirty_price(bond: Bond, model: LiborMarketModel, market: Market) -> float:
 
 
 def _accrued(bond: Bond, market: Market) -> float:
-    _, sold, accrued, _ = bond.settlement
+    _, sold, accrued, _, ex_coupon = bond.settlement
+    accrued -= ex_coupon * float(bond.coupons.accruals[sold])
     return 100 * accrued * float(bond.coupon_rates(market.curve, market.forward_curve)[sold])
 
 

@@ -89,8 +89,9 @@ class CapletEquations:
 class CapEquations:
     """The volatility that each cap adds meets that cap."""
 
-    def __init__(self, setting: Setting, quotes: CapVolatilities) -> None:
-        self.caps = Caps(setting, quotes)
+    def __init__(self, setting: Setting, quotes: CapVolatilities, weights: Floats) -> None:
+        """`weights` give the caps' volatilities from the market's quotes."""
+        self.caps, self.weights = Caps(setting, quotes), weights
         self.unknowns = self.caps.stripped()
 
     def at(self, setting: Setting, unknowns: Floats, *, exactly: bool = False) -> tuple[LiborMarketModel, Floats]:
@@ -128,4 +129,4 @@ class CapEquations:
         by_log_shares = weights * misses + by_strikes[:, None] * caps.shares * caps.caplets.rates
         onto.slopes.discounting.add(periods[1:], by_log_shares.sum(axis=0) - by_log_shares.sum(axis=1) @ caps.shares)
         higher, lower = (self.caps.at_flat(quoted * (1 + side * STEP)) for side in (1, -1))
-        return np.asarray(multipliers * (higher - lower) / (2 * STEP * quoted).clip(1e-300))
+        return np.asarray(multipliers * (higher - lower) / (2 * STEP * quoted).clip(1e-300) @ self.weights)

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from driftgrid.calibration.market import Market, deal_in, fit_for, quotes_in
+from driftgrid.calibration.caps import caps_for
+from driftgrid.calibration.market import Market, deal_in, fit_for, quotes_in, setting_for
 from driftgrid.errors import InputError, collected_warnings
+from driftgrid.market.cap_surface import CapSurface
 from driftgrid.market.caplets import CapVolatilities
 from driftgrid.market.curve import pillar_labels, pillars_of
 from driftgrid.numerics import checks
@@ -74,9 +76,10 @@ def greeks_by(repricer: Repricer, bump: float) -> Greeks:
 def _buckets(repricer: Repricer) -> list[CurveBuckets]:
     """For the deal's own dates, and those of the options that it is fitted to."""
     dates, quotes = curve_dates(repricer.deal), quotes_in(repricer.market)
-    if isinstance(quotes, CapVolatilities):
-        last = quotes.maturities[min(np.searchsorted(quotes.maturities, dates[-1]), len(quotes.maturities) - 1)]
-        dates = np.union1d(dates, quotes.tenor.times[quotes.tenor.times <= last])
+    if isinstance(quotes, CapVolatilities | CapSurface):
+        caps = caps_for(repricer.deal, setting_for(repricer.deal, repricer.market), quotes)[0]
+        last = caps.maturities[min(np.searchsorted(caps.maturities, dates[-1]), len(caps.maturities) - 1)]
+        dates = np.union1d(dates, caps.tenor.times[caps.tenor.times <= last])
     return [CurveBuckets.of(curve, dates) for curve in repricer.curves if curve is not None]
 
 

@@ -1,4 +1,7 @@
-"""A bond's yields, in the street's convention: compounded at its frequency, over its day count's years."""
+"""A bond's yields, in the street's convention: compounded at its frequency, over its day count's years.
+
+When one payment is left, interest is simple.
+"""
 
 import numpy as np
 
@@ -12,7 +15,7 @@ _MOST_STEPS = 100
 
 def yields_of(bond: Bond, rates: Floats, cost: float) -> Floats:
     """To each call that is listed or on a coupon date, and last to the maturity. `cost` is in money at settlement."""
-    (time, sold, accrued, frequency), coupons, rights = bond.settlement, bond.coupons, bond.rights
+    (time, sold, accrued, frequency, ex_coupon), coupons, rights = bond.settlement, bond.coupons, bond.rights
     starts = np.append(0.0, coupons.accruals.cumsum())
     starts -= starts[sold] + accrued
     years = starts[rights.periods] + rights.accrued
@@ -21,8 +24,14 @@ def yields_of(bond: Bond, rates: Floats, cost: float) -> Floats:
     paid = coupons.notionals[rights.periods] * (rights.prices / 100 + rates[rights.periods] * rights.accrued)
     kept = (periods >= sold) & (periods < np.append(rights.periods, len(rates))[:, None])
     cash = np.column_stack([kept * bond.cash_at(rates), np.append(paid, 0)])
+    if ex_coupon:  # a call within that period then pays the seller's share too
+        coupon, inside = coupons.notionals[sold] * coupons.accruals[sold] * rates[sold], ~kept[:, sold]
+        cash[:, sold] -= coupon * ~inside
+        cash[:, -1] -= coupon * inside
     times = np.column_stack([np.tile(starts[1:], (len(cash), 1)), np.append(years[calls], 0.0)]) * (cash != 0)
-    return frequency * np.expm1(continuous_yields(cash, times, cost) / frequency)
+    compounded, last = frequency * np.expm1(continuous_yields(cash, times, cost) / frequency), times.max(axis=1)
+    in_this_period = (last > 0) & (last < starts[sold + 1] + SAME_TIME)
+    return np.where(in_this_period, (cash.sum(axis=1) / cost - 1) / last.clip(SAME_TIME), compounded)
 
 
 def continuous_yields(cash: Floats, times: Floats, cost: float) -> Floats:

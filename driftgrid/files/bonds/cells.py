@@ -1,9 +1,11 @@
 """A bond's terms as its users type them."""
 
+import math
 import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from driftgrid.errors import InputError, warn
@@ -11,10 +13,10 @@ from driftgrid.files import columns, terms
 from driftgrid.files.columns import Parser
 from driftgrid.files.forms.headings import RATE, TIME
 from driftgrid.files.forms.table import Table
-from driftgrid.files.forms.values import is_rate, parse_number, parse_rate, split_unit, tidy
-from driftgrid.files.rates.curves import LARGEST_BARE_RATE
+from driftgrid.files.forms.values import LARGEST_BARE_RATE, is_rate, parse_number, parse_rate, split_unit, tidy
 from driftgrid.market.indices import index_name
 from driftgrid.numerics import checks
+from driftgrid.products.bonds.terms import HIGHEST_PRICE
 
 AMERICAN, BERMUDAN, EUROPEAN, NEVER = "american", "bermudan", "european", "none"
 _STYLES = {
@@ -23,11 +25,12 @@ _STYLES = {
     **dict.fromkeys((EUROPEAN, "once", "onetime", "onceonly"), EUROPEAN),
     **dict.fromkeys((NEVER, "nc", "noncallable", "bullet"), NEVER),
 }
-_HOLDINGS = dict.fromkeys(("long", "buy", "bought"), "long") | dict.fromkeys(("short", "sell", "sold"), "short")
 _HIGHEST_COUPON = 30.0  # in percent
 _DOUBTFUL = 0.1  # a bare coupon from here to LARGEST_BARE_RATE could be a decimal or a percentage
 _FRACTION = re.compile(r"(?:(\d+)[ -]?)??(\d{1,2})[/⁄](2|4|8|16|32|64)(?: ?%)?")
-_THIRTY_SECONDS = re.compile(r"(\d{1,3})[-:']([0-2]\d|3[01])(\+|[1-7])?")
+_THIRTY_SECONDS = re.compile(r"(\d{1,3}) ?[-:'–] ?([0-2]\d|3[01]|\d)(?: ?(\+)|([0-7])| ([1-7])[/⁄]([248])|(\.\d+))?")
+_OVER_32 = re.compile(r"(\d{1,3})[ -](\d\d?(?:\.\d+)?)/(32|64|128|256)(?:nds|ths)?")
+_FLOATS_LAST = re.compile(r"(.*[\d%])[;|, ]+([^:@= ]+) ?[:@=] ?([a-z€].*|\d+m ?[a-z].*)")
 _ON_AN_INDEX = re.compile(r"([a-z€][a-z€\d -]*?|\d+m ?[a-z]+) ?(?:([+-]) ?([\d.,]+ ?(?:%|bps?)?))?")
 _STEP = re.compile(r"([^:@=]+?) ?[:@=] ?(-?[\d.,]+(?: ?(?:%|bps?|k|mm?|mn|bn)(?![a-z]))?)(?:[;|, ]+|$)")
 
@@ -49,6 +52,8 @@ def coupons(table: Table, name: str) -> Parser:
             return 0.0
         if tidied in ("float", "floating", "floater", "frn"):
             return Floating()
+        if match := _FLOATS_LAST.fullmatch(tidied):
+            return {**stepped(match[1]), table.parse_time(match[2]): parse(match[3])}
         if _STEP.match(tidied):
             return stepped(text)
         if match := _ON_AN_INDEX.fullmatch(tidied):
@@ -93,14 +98,19 @@ def _with_fraction(text: str) -> float:
     return parse_number(text, "," if "," in text else ".")
 
 
-def parse_price(text: str) -> float:
-    """Per 100, such as 99.5, 99 1/2 or, in thirty-seconds, 99-16. No price runs to thousands."""
+def parse_price(text: str, highest: float = HIGHEST_PRICE) -> float:
+    """Per 100, such as 99.5, 99 1/2 or, in 32nds, 99-16, 99-16+, 99-16 1/4 and 99-162, which ends in eighths."""
     if tidy(text) == "par":
         return 100.0
-    if match := _THIRTY_SECONDS.fullmatch(tidy(text)):
-        eighths = 4 if match[3] == "+" else int(match[3] or 0)
-        return int(match[1]) + (int(match[2]) + eighths / 8) / 32
-    if not 2 <= (price := _with_fraction(text.removesuffix("%").removeprefix("$").strip())) <= 1000:
+    if match := _THIRTY_SECONDS.fullmatch(_spaced(text)):
+        whole, ticks, half, eighths, above, below, decimals = match.groups()
+        part = (
+            0.5 if half else int(eighths) / 8 if eighths else int(above) / int(below) if above else float(decimals or 0)
+        )
+        return int(whole) + (int(ticks) + part) / 32
+    if (match := _OVER_32.fullmatch(tidy(text))) and float(match[2]) < int(match[3]):
+        return int(match[1]) + float(match[2]) / int(match[3])
+    if not 2 <= (price := _with_fraction(text.removesuffix("%").removeprefix("$").strip())) <= highest:
         raise InputError(f"{text!r:.60} is not a price per 100. Write it like 99.5.")
     return price
 
@@ -109,24 +119,34 @@ def prices(table: Table, name: str) -> Parser:
     """One, several, or each after its day."""
     if table.unit(name, RATE) not in (None, "percent"):
         raise InputError(f"{table.name} gives {name} in {table.unit(name, RATE)}. Give prices per 100.")
-    if name == "price":
-        return parse_price
-    stepped = by_day(table, name, parse_price)
+    one = partial(parse_price, highest=math.inf) if "denomination" in table.columns else parse_price
+    if name in ("price", "bid", "ask"):
+        return one
+    stepped = by_day(table, name, one)
 
     def parse(text: str) -> Any:
         if _STEP.match(tidy(text)):
             return stepped(text)
         with suppress(InputError):
-            return (parse_price(text),)
-        return tuple(map(parse_price, re.split(r",? +|[;|] ?", text)))
+            return (one(text),)
+        return tuple(map(one, re.split(r",? +|[;|] ?", text)))
 
     return parse
 
 
 def notionals(table: Table, name: str) -> Parser:
-    amount = columns.amounts(table, name)
+    amount, thousands = columns.amounts(table, name), columns.lone_m_beside_mm(table, name)
     stepped = by_day(table, name, amount)
-    return lambda text: (stepped if _STEP.match(tidy(text)) else amount)(text)
+
+    def parse(text: str) -> Any:
+        if _STEP.match(tidy(text)):
+            return stepped(text)
+        if text not in thousands:
+            return amount(text)
+        warn(f"The face {text} is read as thousands, since others are in MM. If it is millions, write {text}M.")
+        return amount(text) / 1000
+
+    return parse
 
 
 def by_day(table: Table, name: str, value: Parser) -> Parser:
@@ -160,12 +180,11 @@ def frequencies(table: Table, name: str) -> Parser:
     return parse
 
 
-def parse_style(text: str) -> str:
+def parse_style(text: str) -> str | float:
+    """Or the years between calls, for a word such as quarterly."""
+    if len(_letters(text)) > 2 and _letters(text) in columns.FREQUENCIES:
+        return columns.FREQUENCIES[_letters(text)]
     return _STYLES.get(_letters(text)) or checks.choice("it", text, (AMERICAN, BERMUDAN, EUROPEAN, NEVER))
-
-
-def parse_holding(text: str) -> str:
-    return _HOLDINGS.get(tidy(text)) or terms.parse_position(text)
 
 
 def _letters(text: str) -> str:

@@ -1,167 +1,140 @@
-"""Which rows of a trades file are bonds, and what their columns are called."""
+"""From the rows of a list of bonds to their terms."""
 
-from collections.abc import Callable
-from contextlib import suppress
-from functools import lru_cache, partial
+import datetime
+from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 from driftgrid.errors import InputError, warn
-from driftgrid.files import columns, terms
+from driftgrid.files import columns
 from driftgrid.files.bonds import cells
+from driftgrid.files.bonds.headings import NAMES, PARSERS, is_a_bond, product_in
+from driftgrid.files.bonds.quoted import pays_at_month_ends, settle_prices
 from driftgrid.files.bonds.rights import columns_of, take_right
+from driftgrid.files.bonds.schedules import is_schedule, with_schedule
 from driftgrid.files.bonds.trade import EACH_COUPON, BondTrade
-from driftgrid.files.columns import Parser
-from driftgrid.files.deals import BOND, UnreadableTrade
-from driftgrid.files.forms.search import MissingColumnError
-from driftgrid.files.forms.table import FilePath, Reading, Row, Table, located
-from driftgrid.files.forms.values import is_hole, tidy
+from driftgrid.files.deals import UnreadableTrade
+from driftgrid.files.forms.table import Row, Table, located
+from driftgrid.files.forms.values import is_hole
+from driftgrid.files.unread import AsRead, Unread
+from driftgrid.market.dates import FIRST_YEAR
 from driftgrid.market.indices import index_name
+from driftgrid.market.tenor import MAX_YEARS
 from driftgrid.products.bonds.floater import Floater
 
 _RIGHTS = ("call", "put")
-_NAMES = ("id", "isin", "cusip", "bond", "security", "name", "description", "ticker")  # the first that is there serves
-_COUPONS = ("coupon", "strike")
-_SPELLINGS = {
-    "id": "trade_id tradeid bond_id security_id deal_id identifier",
-    "product": "product_type instrument",
-    "coupon": "coupon_rate cpn",
-    "strike": "fixed_rate",
-    "notional": "face face_value face_amount par par_amount par_value nominal principal notional_amount",
-    "start": "start_date issue issue_date issued effective effective_date",
-    "dated_date": "accrual_start interest_accrual_date",
-    "maturity": "maturity_date end end_date final_maturity redemption_date",
-    "frequency": "freq coupon_frequency cpn_freq payment_frequency coupons_per_year",
-    "price": "clean_price market_price mkt_price quoted_price px_last last_price mid_price",
-    "credit_spread": "oas",
-    "margin": "quoted_margin",
-    "gearing": "leverage multiplier",
-    "day_count": "daycount basis day_count_convention day_count_basis day_counter daycounter",
-    "calendar": "holidays",
-    "roll": "business_day_convention",
-    "settlement_days": "settlementdays settle_days",
-    "notice_days": "notice noticedays notice_period call_notice call_notice_days",
-    "first_coupon": "first_coupon_date",
-    "last_coupon": "last_coupon_date penultimate_coupon",
-    "end_of_month": "eom endofmonth",
-    "position": "long_short longshort",
-    "call_dates": "call_date exercise_dates exercise_times",
-    "put_dates": "put_date",
-    "call_type": "call_style exercise exercise_type exercise_style style",
-    "put_type": "put_style",
-    **{f"first_{right}": f"first_{right}_date next_{right} next_{right}_date {right}able_from" for right in _RIGHTS},
-    **{f"last_{right}": f"last_{right}_date {right}_end {right}_end_date" for right in _RIGHTS},
-    **{f"{right}_price": f"{right}_prices {right}_px first_{right}_price next_{right}_price" for right in _RIGHTS},
-    **{f"{right}s": f"{right}_schedule" for right in _RIGHTS},
-    **{f"{right}_frequency": f"{right}_freq" for right in _RIGHTS},
-}
-_PARSERS: dict[str, Callable[[Table, str], Parser]] = {
-    **dict.fromkeys(_COUPONS, cells.coupons),
-    "notional": cells.notionals,
-    **dict.fromkeys(("start", "dated_date", "maturity", "first_coupon", "last_coupon"), columns.times),
-    "period": columns.periods,
-    **dict.fromkeys(("frequency", "call_frequency", "put_frequency"), cells.frequencies),
-    **dict.fromkeys(("price", "call_price", "put_price", "calls", "puts"), cells.prices),
-    **dict.fromkeys(("first_call", "last_call", "first_put", "last_put"), columns.times),
-    **dict.fromkeys(("call_dates", "put_dates"), columns.calls),
-    **dict.fromkeys(("call_period", "put_period"), columns.periods),
-    **dict.fromkeys(("call_type", "put_type"), lambda *_: cells.parse_style),
-    **dict.fromkeys(("american", "end_of_month"), lambda *_: terms.parse_answer),
-    **dict.fromkeys(("credit_spread", "margin", "spread"), partial(columns.rates, terms.LARGEST_BARE_SPREAD)),
-    **dict.fromkeys(("floor", "cap", "current_rate"), cells.percentages),
-    "gearing": lambda table, _: partial(terms.parse_leverage, decimal_mark=table.decimal_mark),
-    **dict.fromkeys(("notice_days", "settlement_days"), columns.days),
-    **dict.fromkeys(("index", "day_count", "calendar"), lambda *_: lambda text: tidy(text).upper()),
-    "roll": lambda *_: lambda text: tidy(text).replace(" ", "-").replace("unadjusted", "none"),
-    **dict.fromkeys(("position", "side"), lambda *_: cells.parse_holding),
-}
-_ALIASES = {name: name for name in (*_NAMES, "product", "type", *_PARSERS)}
-_ALIASES |= {other: name for name, others in _SPELLINGS.items() for other in others.split()}
-_ALIASES |= {f"{name}_{code}": "notional" for name in ("notional", "face") for code in terms.CURRENCIES.split("|")}
-_OF_BONDS_ALONE = {"price", "credit_spread", "isin", "cusip", *columns_of("call"), *columns_of("put")} - {"call_dates"}
 _MAY_BE_NONE = ("calendar", "roll", "call_type", "put_type")
 _OF_A_FLOATER = {"margin": "spread", "spread": "spread", "gearing": "gearing", "floor": "floor", "cap": "cap"}
 
 
-def bond_table(path: FilePath, reading: Reading) -> Table | None:
-    """None unless some row is a bond."""
-    try:
-        table = Table(path, [_NAMES, _COUPONS, ("maturity",)], _ALIASES, reading, no_numbers=(*_NAMES, "call_dates"))
-    except MissingColumnError:
-        return None
-    return table if any(map(_is_a_bond, table.rows)) else None
-
-
-def may_hold_bonds(trades: Table) -> bool:
-    """Whether a table that reads as one of other trades is worth reading as one of bonds."""
-    if "product" in trades.columns and BOND in map(_product_in, set(trades.texts("product"))):
-        return True
-    has_coupons = "coupon" in trades.columns or "coupon" in tidy(trades.heading("strike"))
-    if not (has_coupons and any(_ALIASES.get(name) in _OF_BONDS_ALONE for name in trades.columns)):
-        return False
-    return "side" not in trades.columns or not all(map(_is_a_side, set(trades.texts("side"))))
-
-
-def _is_a_bond(row: Row) -> bool:
-    """It says so, or it has a coupon, no swap's side, and a file that speaks of calls or prices."""
-    if product := _product_in(row.text("product")) or _product_in(row.text("type")):
-        return product == BOND
-    if row.text("product") or _is_a_side(row.text("side")):
-        return False
-    return bool(row.text("coupon") and row.table.columns.keys() & _OF_BONDS_ALONE)
-
-
-def _is_a_side(text: str) -> bool:
-    with suppress(InputError):
-        return bool(terms.parse_side(text))
-    return False
-
-
-@lru_cache
-def _product_in(text: str) -> str | None:
-    with suppress(InputError):
-        return terms.parse_product(text)
-    return None
-
-
-def bonds_in(table: Table, period: float | None, *, alone: bool) -> dict[int, BondTrade | UnreadableTrade]:
-    """By the row's number. If the file is read as bonds `alone`, its other rows are refused."""
-    label = next(name for name in _NAMES if name in table.columns)
+def bonds_in(
+    table: Table, period: float | None, schedules: Sequence[Table], *, alone: bool
+) -> dict[int, BondTrade | UnreadableTrade]:
+    """By the number of each one's first row. If the file is read as bonds `alone`, its other rows are refused."""
+    label = next(name for name in NAMES if name in table.columns)
     found: dict[int, BondTrade | UnreadableTrade] = {}
-    for row in table.rows if alone else ():
-        if not _is_a_bond(row):
-            fault = "a bond needs a coupon, and any other trade the columns notional, strike and start. Check the row."
-            found[row.number] = UnreadableTrade(row.text(label) or f"row {row.number}", f"{row.place}: {fault}")
-    table.rows[:] = filter(_is_a_bond, table.rows)
-    _empty_holes(table)
-    filled = [name for name in table.columns if any(table.texts(name))]
-    typed = ["type"] * ("type" in filled and all(map(_product_in, table.texts("type"))))
-    table.warn_of_unused([label, "product", *typed, *_PARSERS], filled)
+    by_id: dict[str, list[Row]] = {}
+    name = ""
+    for row in table.rows:
+        only_dates = not row.text("coupon") and any(map(row.text, ("call_dates", "put_dates", "first_call")))
+        continues = only_dates and not any(map(row.text, ("maturity", "side"))) and row.text(label) in ("", name)
+        if is_a_bond(row) or (continues and name):
+            name = name if continues else row.text(label)
+            by_id.setdefault(name, []).append(row)
+        else:
+            name = ""
+            if alone:
+                fault = "a bond needs a coupon, and any other trade the columns notional, strike and start"
+                error = f"{row.place}: {fault}. Check the row."
+                found[row.number] = UnreadableTrade(row.text(label) or f"row {row.number}", error)
+    table.rows[:] = sorted(chain(*by_id.values()), key=lambda row: row.number)
+    typed = ["type"] * (table.has_any("type") and all(map(product_in, table.texts("type"))))
+    unread = Unread(table, [label, "product", *PARSERS], typed)
     table.title_covers("notional")
     errors: dict[Row, str] = {}
-    names, doubts = [name for name in filled if name in _PARSERS], set[str]()
-    parsed = [columns.column_of(table, name, _PARSERS[name](table, name), errors) for name in names]
-    for row, *values in zip(table.rows, *parsed, strict=True):
-        given = {name: value for name, value in zip(names, values, strict=True) if value is not None}
-        try:
-            name = row.parsed(label, str)
-            if row in errors:
-                raise InputError(errors[row])
-            with located(row.place):
-                found[row.number] = _trade(name, row, given, period, doubts)
-        except InputError as error:
-            found[row.number] = UnreadableTrade(row.text(label) or f"row {row.number}", str(error))
+    cells_of, doubts = _parsed(table, errors), set[str]()
+    listed = [_listed_in(each, table, errors) for each in schedules]
+    for name, rows in by_id.items():
+        joined = len(rows) > 1 and bool(name) and is_schedule([cells_of[row] for row in rows])
+        for row in rows[:1] if joined else rows:
+            parts = {each: cells_of[each] for each in rows} if joined else {}
+            for key, entries in listed:
+                parts |= entries.get(row.text(key), {})
+            try:
+                row.parsed(label, str)
+                for faulty in errors.keys() & {row, *parts}:
+                    raise InputError(errors[faulty])
+                with located(row.place):
+                    given = with_schedule(cells_of[row], list(parts.values()), doubts)
+                    bond = _trade(name, row, given, period, doubts)
+                for each in rows if joined and unread.topics else [row] * bool(unread.topics):
+                    unread.check(each, _as_read(bond))
+                found[row.number] = bond
+            except InputError as error:
+                found[row.number] = UnreadableTrade(name or f"row {row.number}", str(error))
     for doubt in sorted(doubts):
         warn(f"{table.name}: {doubt}")
+    unread.report()
     columns.warn_of_currencies(table)
-    table.describe(
-        f"{len(table.rows):,} bonds" + _assumed([each for each in found.values() if isinstance(each, BondTrade)], table)
-    )
+    bonds = [each for each in found.values() if isinstance(each, BondTrade)]
+    table.describe(f"{len(found):,} bonds" + _assumed(bonds, table))
     return dict(sorted(found.items()))
+
+
+def _parsed(table: Table, errors: dict[Row, str]) -> dict[Row, dict[str, Any]]:
+    """Each row's cells that are filled in."""
+    _empty_holes(table)
+    names = [name for name in table.columns if name in PARSERS and table.has_any(name)]
+    parsed = [columns.column_of(table, name, PARSERS[name](table, name), errors) for name in names]
+    return {
+        row: {name: value for name, value in zip(names, values, strict=True) if value is not None}
+        for row, *values in zip(table.rows, *parsed, strict=True)
+    }
+
+
+def _listed_in(
+    schedule: Table, bonds: Table, errors: dict[Row, str]
+) -> tuple[str, dict[str, dict[Row, dict[str, Any]]]]:
+    """The bonds' column that a sheet of calls goes by, and that sheet's rows for each of its cells."""
+    labels = [name for name in NAMES if name in schedule.columns]
+    pairs = [(own, theirs) for own in labels for theirs in NAMES if theirs in bonds.columns]
+    own, theirs = max(pairs, key=lambda pair: len(set(schedule.texts(pair[0])) & set(bonds.texts(pair[1]))))
+    schedule.warn_of_unused([*labels, *(name for right in _RIGHTS for name in columns_of(right))])
+    entries: dict[str, dict[Row, dict[str, Any]]] = {}
+    name = ""
+    for row, given in _parsed(schedule, errors).items():
+        name = row.text(own) or name  # as merged cells are
+        entries.setdefault(name, {})[row] = given
+    if strangers := sorted(entries.keys() - set(bonds.texts(theirs))):
+        warn(f"{schedule.name} has calls or puts of {strangers[0]!r:.60}, which {bonds.name} does not list.")
+    schedule.describe(f"calls or puts of {len(entries):,} bonds")
+    return theirs, entries
+
+
+def _as_read(bond: BondTrade) -> AsRead:
+    given = bond.terms
+    coupons = list(given["coupon"].values()) if isinstance(given["coupon"], dict) else [given["coupon"]]
+    dates = given.get("calls") or given.get("puts") or ()
+    repeats = len(dates) > 1 or given.get("call_period") or given.get("put_period")
+    facts = {
+        "bond": True,
+        "priced": bond.price is not None,
+        "short": given.get("position") == "short",
+        "calls" if "calls" in given else "no calls": True,
+        "puts": "puts" in given,
+        "american" if given["american"] else "bermudan" if repeats else "european": bool(dates),
+        "floats": isinstance(coupons[-1], Floater),
+        "turns floating": isinstance(coupons[-1], Floater) and len(coupons) > 1,
+        "steps": len(coupons) > 1,
+        "zero": coupons == [0],
+        "amortises": isinstance(given.get("notional"), dict),
+    }
+    return AsRead({trait for trait, holds in facts.items() if holds})
 
 
 def _empty_holes(table: Table) -> None:
     """A list writes n/a where a bond has no such term. A failed look-up may hide one."""
-    for name in sorted(table.columns.keys() & _PARSERS.keys() - set(_MAY_BE_NONE)):
+    for name in sorted(table.columns.keys() & PARSERS.keys() - set(_MAY_BE_NONE)):
         holes = [row for row in table.rows if row.text(name) and is_hole(row.text(name))]
         if failed := [row for row in holes if row.text(name).startswith("#")]:
             warn(f"{failed[0].place}, {name}: {failed[0].text(name)!r:.60} is taken as empty, like any others.")
@@ -177,8 +150,11 @@ def _assumed(bonds: list[BondTrade], table: Table) -> str:
             "day_count" not in each.terms and not isinstance(each.terms["maturity"], float) for each in bonds
         ),
         "a call each coupon period": any(each.terms.get("call_period") == EACH_COUPON for each in bonds),
+        "the mean of bid and ask": "price" not in table.columns and table.columns.keys() >= {"bid", "ask"},
+        "coupons at month ends": "end_of_month" not in table.columns
+        and any(each.terms.get("end_of_month") for each in bonds),
         "calls at par": not table.columns.keys() & {"call_price", "calls"}
-        and any("calls" in each.terms for each in bonds),
+        and any({*each.terms.get("calls", {}).values()} - {None} == {100} for each in bonds),
     }
     said = ", ".join(name for name, is_taken in taken.items() if is_taken)
     return f", with {said} where the file does not say" if said else ""
@@ -196,6 +172,10 @@ def _trade(name: str, row: Row, given: dict[str, Any], period: float | None, dou
         given["start"] = given.pop("dated_date")
     if given.get("notice_days") and columns.kind_of_days(row.table.heading("notice_days")) == "business":
         raise InputError("the notice is in business days, and a bond's counts calendar days. Convert it.")
+    warnings: list[str] = []
+    settle_prices(given, row, warnings)
+    if "end_of_month" not in given and pays_at_month_ends(given):
+        given["end_of_month"] = True
     if "price" in given and given.pop("credit_spread", None) is not None:
         doubts.add("A bond with a price takes the spread that gives it, so its credit_spread is not used.")
     if given.pop("american", False):
@@ -207,14 +187,25 @@ def _trade(name: str, row: Row, given: dict[str, Any], period: float | None, dou
     american: bool | str = any_day or put_any_day
     if calls and puts and any_day != put_any_day:
         american = "calls" if any_day else "puts"
-    period, price = given.pop("period", period), given.pop("price", None)
+    period, price, settles = given.pop("period", period), given.pop("price", None), given.pop("settlement_date", None)
     given |= calls | puts | {"american": american}
-    return BondTrade(id=name, place=row.place, terms=given, period=period, price=price)
+    return BondTrade(
+        id=name, place=row.place, terms=given, period=period, price=price, settles=settles, warnings=warnings
+    )
 
 
 def _settle_floater(given: dict[str, Any]) -> None:
     limits = [(column, name, given.pop(column)) for column, name in _OF_A_FLOATER.items() if column in given]
-    if not isinstance(said := given["coupon"], cells.Floating):
+    said, fixed, floats_from = given["coupon"], {}, given.pop("floats_from", None)
+    if isinstance(said, dict) and isinstance(said[max(said)], cells.Floating):
+        fixed, floats_from = dict(said), max(said)
+        said = fixed.pop(floats_from)
+    elif floats_from is not None and not isinstance(said, cells.Floating):
+        if not limits:
+            raise InputError(f"the coupon floats from {floats_from}, and has no margin. Give it, even if it is 0.")
+        long_ago = datetime.date(FIRST_YEAR, 1, 1) if isinstance(floats_from, datetime.date) else -MAX_YEARS
+        fixed, said = said if isinstance(said, dict) else {long_ago: said}, cells.Floating()
+    if not isinstance(said, cells.Floating):
         for column, _, value in limits:
             if value != (column == "gearing"):
                 remedy = (
@@ -228,4 +219,4 @@ def _settle_floater(given: dict[str, Any]) -> None:
             raise InputError(f"{column} is {value:.4%}, and the coupon's spread is {own[name]:.4%}. Keep one.")
     if said.index and index_name(given.setdefault("index", said.index)) != said.index:
         raise InputError(f"index is {given['index']}, and the coupon's is {said.index}. Keep one.")
-    given["coupon"] = Floater(**own)
+    given["coupon"] = {**fixed, floats_from: Floater(**own)} if fixed else Floater(**own)

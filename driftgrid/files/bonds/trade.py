@@ -1,10 +1,12 @@
 """A bond as a row of a book gives it."""
 
-from collections.abc import Mapping
+import datetime
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from driftgrid.products.bonds.terms import CallableBond, usual_months
+from driftgrid.errors import InputError, warn
+from driftgrid.products.bonds.terms import CallableBond, settling_on, usual_months
 
 EACH_COUPON = "each coupon"  # in place of a period between calls, until the bond's own is known
 
@@ -17,7 +19,20 @@ class BondTrade:
     period: float | None
     price: float | None  # the market's, clean
 
-    def bond(self) -> CallableBond:
+    settles: float | datetime.date | None = None
+    warnings: Sequence[str] = ()
+
+    def bond(self, today: datetime.date | None) -> CallableBond:
+        for message in self.warnings:
+            warn(message)
         period = self.period or usual_months(self.terms["coupon"], self.terms.get("index")) / 12
         between = {name: period for name in ("call_period", "put_period") if self.terms.get(name) == EACH_COUPON}
-        return CallableBond(period=self.period, **{**self.terms, **between})
+        bond = CallableBond(period=self.period, **{**self.terms, **between})
+        if not (isinstance(self.settles, datetime.date) and today and self.settles >= today):
+            return bond  # a day that has passed is that of the purchase
+        settling = settling_on(bond, today, self.settles)
+        if "settlement_days" in self.terms and settling.settlement_days != bond.settlement_days:
+            raise InputError(
+                f"settlement_days is {bond.settlement_days}, and settlement is on {self.settles}. Keep one."
+            )
+        return settling

@@ -1,16 +1,22 @@
 """Which rows under a header are its data, and which are units, totals, notes or another table."""
 
+import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
-from driftgrid.errors import warn
+from driftgrid.errors import InputError, warn
 from driftgrid.files.forms.extent import Header, cell_at, is_value, within
 from driftgrid.files.forms.headings import only_units, units_in
-from driftgrid.files.forms.values import is_hole, is_rate
+from driftgrid.files.forms.values import is_date, is_hole, is_rate, parse_number
 from driftgrid.files.forms.workbooks import column_letters
 
 _TOTAL = re.compile(r"(grand |sub[ -]?|book |portfolio |net )?(totals?|sum|average|avg|mean)\b.{0,30}", re.IGNORECASE)
+_TOTAL_ALONE = re.compile(
+    r"((grand|sub|book|portfolio|weighted)[ -]?)?(totals?|sum|average)\W*(average)?", re.IGNORECASE
+)
+_SUM = re.compile(r"total|\bsum(me)?\b|average", re.IGNORECASE)
 _NOTE = re.compile(r"(sources?|notes?|n\.?b\.?|disclaimer)\s*:|\*+\s*[^\W\d]|©", re.IGNORECASE)
 _NO_UNITS = {"", "-", "$", "€", "£", "¥"}  # in a row of units, for columns of plain numbers and of money
 _UNUSUAL = re.compile(f"#|```|{_TOTAL.pattern}|{_NOTE.pattern}", re.IGNORECASE)
@@ -72,7 +78,48 @@ def body_of(name: str, header: Header, required: Sequence[Sequence[str]], by_nam
         else:
             body.records.append((number, cells))
         after_gap = False
+    _set_sums_aside(body, header)
     return body
+
+
+def _set_sums_aside(body: Body, header: Header) -> None:
+    """A total may fill every column, with averages. Its notional is then the sum of those above it."""
+    names = [column for column, _ in header.headings]
+    if "maturity" not in names or not {"notional", "coupon"} & set(names):
+        return
+    first = next(i for i, name in enumerate(names) if name)
+    suspects = [i for i, (_, cells) in enumerate(body.records) if _is_suspect(cell_at(cells, first))]
+    if not suspects or len(suspects) > len(body.records) / 2:
+        return
+    maturities = [cell_at(cells, names.index("maturity")) for _, cells in body.records]
+    sizes = [
+        _size(cell_at(cells, names.index("notional"))) if "notional" in names else 0.0 for _, cells in body.records
+    ]
+    totals, group, whole, at = set(), 0.0, 0.0, 0
+    for i in suspects:
+        above, cells = sum(sizes[at:i]), body.records[i][1]
+        group, whole, at = group + above, whole + above, i + 1
+        sums = sizes[i] > 0 and any(math.isclose(sizes[i], each, rel_tol=1e-6) for each in (group, whole))
+        is_named = bool(_SUM.search(cell_at(cells, first)))
+        undated = is_date(maturities[0]) and not is_date(maturities[i])
+        if (sums and (is_named or not maturities[i])) or (_TOTAL_ALONE.fullmatch(cell_at(cells, first)) and undated):
+            totals.add(i)
+            group = 0.0
+        else:
+            group, whole = group + sizes[i], whole + sizes[i]
+    body.notes = sorted(body.notes + [body.records[i] for i in totals])
+    body.records = [record for i, record in enumerate(body.records) if i not in totals]
+
+
+def _is_suspect(lead: str) -> bool:
+    return not lead or (lead[-1].isalpha() and bool(_SUM.search(lead))) or bool(_TOTAL_ALONE.fullmatch(lead))
+
+
+def _size(text: str) -> float:
+    match = re.fullmatch(r"\D*?([\d.,' ]+?) ?(k|mm?|bn)?", text.lower())
+    with suppress(InputError):
+        return parse_number(match[1]) * {"k": 1e3, "m": 1e6, "mm": 1e6, "bn": 1e9}.get(match[2], 1) if match else 0.0
+    return 0.0
 
 
 def _without_side_notes(cells: list[str], width: int, separator: str | None, before: list[Record]) -> list[str]:

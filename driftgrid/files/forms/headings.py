@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Container, Iterator, Mapping
 
 from driftgrid.files.forms.values import tidy
+from driftgrid.files.forms.vocabulary import Vocabulary
 
 Headings = list[tuple[str, str | None]]  # each column's name, and its unit of RATE
 Dimension = Mapping[str, float]  # units, each with the factor that turns its numbers into the plain ones
@@ -129,6 +130,11 @@ def headings_of(cells: list[str], aliases: Mapping[str, str]) -> Headings:
         if name and counts[name] > 1 and not unit and units_in(cells[i]):
             whole = "_".join(_WORD.findall(_plain(cells[i])))
             headings[i] = aliases.get(whole, whole), None
+    if isinstance(aliases, Vocabulary):
+        unknown = {i: cell for i, cell in enumerate(cells) if cell and headings[i][0] not in known}
+        for i, name in aliases.guesses(unknown):
+            if not counts[name]:
+                headings[i], counts[name] = (name, headings[i][1]), 1
     return headings
 
 

@@ -7,13 +7,18 @@ from contextlib import suppress
 from driftgrid.errors import InputError
 from driftgrid.files.forms.extent import Header, Layout, header_in
 from driftgrid.files.forms.headings import Headings, headings_of
+from driftgrid.files.forms.renaming import REMEDY
 from driftgrid.files.forms.sheets import Sheet
 
 BY_NAME = "columns"  # the layout whose headings are the required names
 
 
 class MissingColumnError(InputError):
-    """No row of the file is a header with the required names."""
+    """No row of the file is a header with the required names. The nearest has `found` of them."""
+
+    def __init__(self, message: str, found: int = 0) -> None:
+        super().__init__(message)
+        self.found = found
 
 
 def find_table(
@@ -58,10 +63,13 @@ def find_table(
     chosen, found = ":".join(names) or None, filter(None, map(search, sheets))
     if header := _only_one(file, list(found), chosen, aliases) if titled else _best_split(found):
         return header, name, chosen
-    wanted, missing = ", ".join(map(_either, required)), (fewest_missing or required)[0]
+    wanted, missing = ", ".join(map(_either, required)), fewest_missing or required
     raise MissingColumnError(
-        f"{name} has no column named {_either(missing)}. Give it a header with: {wanted}."
+        f"{name} has no column named {', and none named '.join(map(_either, missing))}. Give it a header with: "
+        f"{wanted}."
         + (f" It can also be {', or '.join(layout.name for layout in others)}." if others else "")
+        + f" For a heading of your own, use {REMEDY.format('HEADING')}.",
+        len(required) - len(missing),
     )
 
 

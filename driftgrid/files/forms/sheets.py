@@ -101,10 +101,13 @@ def _records(name: str, text: str, separator: str) -> Iterator[tuple[int, list[s
         return
     reader, unpaired = csv.reader(lines, delimiter=separator, skipinitialspace=True), text.count('"') % 2
     padded = not text.isascii() or '"' in text or any(space in text for space in " \t\v\f" if space != separator)
+    wrapped = f'{separator}="' in text or '\n="' in text
     try:
         for cells in reader:
             if unpaired and any(separator in cell and "\n" in cell for cell in cells):
                 raise csv.Error("a quote is never closed")
+            if wrapped:  # as brokers keep a spreadsheet from changing a CUSIP
+                cells = [cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell for cell in cells]
             yield reader.line_num, list(map(str.strip, cells)) if padded else cells
     except csv.Error as error:
         raise InputError(f"{name}, row {reader.line_num}: {error}. Check the quotes up to that row.") from None

@@ -3,7 +3,6 @@
 import datetime
 import itertools
 import logging
-import os
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,22 +12,25 @@ from driftgrid.errors import InputError, warn
 from driftgrid.files.forms import marks, values
 from driftgrid.files.forms.body import body_of
 from driftgrid.files.forms.collector import collector_paused
+from driftgrid.files.forms.companions import join_units
 from driftgrid.files.forms.extent import HEADER_SEARCH_ROWS
 from driftgrid.files.forms.extent import Layout as Layout
 from driftgrid.files.forms.headings import TIME
 from driftgrid.files.forms.headings import Headings as Headings
 from driftgrid.files.forms.headings import headings_of as headings_of
 from driftgrid.files.forms.output import printable
+from driftgrid.files.forms.renaming import IGNORE, REMEDY, Renaming
 from driftgrid.files.forms.rows import Row as Row
 from driftgrid.files.forms.search import BY_NAME, MissingColumnError, find_table
-from driftgrid.files.forms.sheets import GUESSED_ENCODING, sheets_of, split_path
+from driftgrid.files.forms.sheets import GUESSED_ENCODING
+from driftgrid.files.forms.sources import DataFrame, Source, source_of
+from driftgrid.files.forms.sources import FilePath as FilePath
 from driftgrid.files.forms.stated import StatedUnits
+from driftgrid.files.forms.vocabulary import Vocabulary, is_harmless
 from driftgrid.files.forms.workbooks import column_letters
 from driftgrid.numerics import checks
 
 MAX_ROWS = 2_000_000  # under a header
-
-FilePath = str | os.PathLike[str]
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class Reading:
     date: datetime.date | None = None  # today
     date_order: str | None = None  # "dmy" or "mdy"
     encoding: str | None = None
+    columns: Mapping[str, str | None] | None = None  # the field that a heading stands for, or None to ignore it
 
     def __post_init__(self) -> None:
         if self.date is not None:
@@ -46,6 +49,12 @@ class Reading:
             checks.choice("date_order (--date-order)", self.date_order, values.DATE_ORDERS)
         if self.encoding is not None:
             checks.instance("encoding", self.encoding, str, "a name such as 'cp1250'")
+        if self.columns is not None and not isinstance(self.columns, Renaming):
+            object.__setattr__(self, "columns", Renaming(self.columns))
+
+
+class NoRowsError(InputError):
+    """A table has a header and nothing else."""
 
 
 @contextmanager
@@ -68,7 +77,7 @@ class Table:
     @collector_paused()
     def __init__(
         self,
-        path: FilePath,
+        path: FilePath | DataFrame | Source,
         required: Sequence[Sequence[str]],
         aliases: Mapping[str, str],
         reading: Reading = Reading(),
@@ -78,24 +87,27 @@ class Table:
         name: str | None = None,
         no_numbers: Collection[str] = ("id", "scenario", "exercise_dates"),
     ) -> None:
-        if not isinstance(path, str | os.PathLike) or not isinstance(os.fspath(path), str):
-            raise InputError(f"path is {path!r:.60}. Pass the name of a file.")
-        file, names = split_path(os.fspath(path))
-        names += [] if name is None else [name]
-        sheets = sheets_of(file, reading.encoding)
-        found, self.name, self.chosen = find_table(file, sheets, names, takes_name, required, aliases, layouts)
+        source = source_of(path, reading.encoding)
+        sheets, names = source.sheets, [*source.names, *([] if name is None else [name])]
+        if isinstance(reading.columns, Renaming):
+            fields = {column: column for group in required for column in group}
+            sheets = [reading.columns.applied(sheet, {**fields, **aliases}) for sheet in sheets]
+        found, self.name, self.chosen = find_table(source.name, sheets, names, takes_name, required, aliases, layouts)
+        self.remarks: list[str] = []  # for the line that logs the file
         self._sheet, self.layout, self.reading = found.sheet, found.layout, reading
         self._aliases, self._no_numbers = aliases, no_numbers
+        self.sheet_title = found.sheet.worksheet.title if found.sheet.worksheet else ""
         self.is_workbook, self.is_turned = found.sheet.worksheet is not None, False
         if self.layout.has_header and self._sheet.lines > MAX_ROWS:
             self._check_size(found.number)
         body = body_of(self.name, found, required, self.layout.name == BY_NAME)
         if not body.records:
-            raise InputError(f"{self.name} has a header and no rows. Add at least one row.")
+            raise NoRowsError(f"{self.name} has a header and no rows. Add at least one row.")
         self.header = Row(self, found.number, found.cells)
         self.rows = [Row(self, number, cells) for number, cells in body.records]
         self._above, self._notes = found.above, body.notes
         self._name_columns(found.headings, body.units)
+        join_units(self, aliases)
         self._warn_of_formulas()
         guessed = reading.encoding is None and self._sheet.form.startswith(GUESSED_ENCODING)
         if guessed and not values.tidy(" ".join(" ".join(row.cells) for row in self.rows)).isascii():
@@ -156,6 +168,9 @@ class Table:
         except IndexError:
             return [row.text(column) for row in self.rows]
 
+    def has_any(self, column: str) -> bool:
+        return column in self.columns and any(row.text(column) for row in self.rows)
+
     @cached_property
     def date_order(self) -> str | None:
         """The order that the file's own dates prove, or else the one given. None if no date needs one."""
@@ -197,6 +212,7 @@ class Table:
         """Log how the file was read. `what` says what it held, such as "3 trades"."""
         self._warn_of_passed_over_units()
         self._warn_of_a_lone_mark()
+        what = "; ".join([what, *self.remarks])
         if self._notes:
             rows = ", ".join(str(number) for number, _ in self._notes[:5]) + ", ..." * (len(self._notes) > 5)
             what += f"; skipped as totals or notes: row {rows}"
@@ -206,6 +222,8 @@ class Table:
         order = {"dmy": "day before month", "mdy": "month before day"}.get(self.date_order or "")
         how = ", ".join(filter(None, (self._sheet.form, mark, order)))
         logging.getLogger("driftgrid").info("%s", printable(f"Read {self.name} ({how}): {what}."))
+        if isinstance(renaming := self.reading.columns, Renaming) and not renaming.shared:
+            renaming.report()
 
     def _warn_of_passed_over_units(self) -> None:
         for unit, column in self.stated.passed_over():
@@ -234,9 +252,28 @@ class Table:
         """The mark that the file's own numbers prove, or that a comma as separator implies."""
         return self._mark[0]
 
-    def warn_of_unused(self, used: Sequence[str], among: Collection[str] | None = None) -> None:
-        if unused := [column for column in (self.columns if among is None else among) if column not in used]:
-            warn(f"{self.name}: these columns are not read: {', '.join(unused)}. It may have {', '.join(used)}.")
+    def warn_of_unused(
+        self,
+        used: Sequence[str],
+        among: Collection[str] | None = None,
+        harmless: Collection[str] = (),
+        doubtful: Collection[str] = (),
+    ) -> None:
+        """Columns that are `harmless`, or whose headings are and which are not `doubtful`, are only logged."""
+        unused = [column for column in (self.columns if among is None else among) if column not in used]
+        headings = {column: self.heading(column) or column for column in unused if column != "row_label"}
+        quiet = [
+            each for each in headings if each in harmless or (is_harmless(headings[each]) and each not in doubtful)
+        ]
+        if quiet:
+            self.remarks.append(f"not needed: {', '.join(headings[column] for column in quiet)}")
+        if loud := [column for column in headings if column not in quiet]:
+            first = headings[loud[0]]
+            warn(
+                f"{self.name}: these columns are not read: {', '.join(loud)}. Name a field with "
+                f"{REMEDY.format(first)}, "
+                f"or pass it over with {first}={IGNORE}. The fields are {', '.join(used)}."
+            )
 
     def in_time_order(self, column: str) -> tuple[list[float], list[Row]]:
         """The rows sorted by a column of times, which may not repeat or lie in the past."""
@@ -256,14 +293,20 @@ class Table:
 
 
 def table_by_any_name(
-    path: FilePath,
+    path: FilePath | DataFrame | Source,
     required: Sequence[Sequence[str]],
     aliases: Mapping[str, str],
     loose: Mapping[str, str],
     reading: Reading,
+    layouts: Sequence[Layout] = (),
 ) -> Table:
-    """Beside the usual heading, the `loose` aliases mean something else. They serve only where one is missing."""
+    """Beside the usual heading, the `loose` aliases mean something else. They serve only where one is missing.
+
+    If they are a `Vocabulary`, it holds the usual ones too.
+    """
+    source = source_of(path, reading.encoding)
     try:
-        return Table(path, required, aliases, reading)
+        return Table(source, required, aliases, reading)
     except MissingColumnError:
-        return Table(path, required, {**aliases, **loose}, reading)
+        more = loose if isinstance(loose, Vocabulary) else {**aliases, **loose}
+        return Table(source, required, more, reading, layouts)

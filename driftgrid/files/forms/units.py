@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from driftgrid.errors import InputError, warn
-from driftgrid.files.forms.headings import DAILY, RATE
+from driftgrid.files.forms.headings import DAILY, RATE, units_in
 from driftgrid.files.forms.table import Row
 from driftgrid.files.forms.values import UNITS, split_unit
 from driftgrid.numerics import checks
@@ -47,18 +47,19 @@ class Units:
 
     def __post_init__(self) -> None:
         if self.given is not None:
-            checks.choice(f"unit ({self.option})", self.given, _CHOICES)
+            checks.choice(f"unit ({self.option})", size_unit(self.given) if self.daily else self.given, _CHOICES)
 
     def read(self, cells: Sequence[Cell]) -> tuple[Floats, str]:
         """The decimals, and the units that they were written in."""
         table, columns = cells[0][0].table, {column for _, column in cells}
+        given, per_day = size_unit(self.given), DAILY["a day"] if is_daily(self.given) else 1.0
         if self.titled:
-            table.title_covers(*columns, known_as=self.titled, given=self.given)
-        scales = [table.scale(column, DAILY) if self.daily else 1.0 for _, column in cells]
+            table.title_covers(*columns, known_as=self.titled, given=given)
+        scales = [max(table.scale(column, DAILY), per_day) if self.daily else 1.0 for _, column in cells]
         stated = [stated_unit(cell) for cell in cells]
-        if self.given and all(stated) and self.given not in stated:
-            warn(f"{cells[0][0].table.name} has its own unit, {stated[0]}, so {self.option} {self.given} is not used.")
-        units = [unit or self.given for unit in stated]
+        if given and all(stated) and given not in stated:
+            warn(f"{cells[0][0].table.name} has its own unit, {stated[0]}, so {self.option} {given} is not used.")
+        units = [unit or given for unit in stated]
         numbers = np.array([row.rate(column, np.inf, unit) for (row, column), unit in zip(cells, units, strict=True)])
         if (bare := np.array([unit is None for unit in units])).any():
             self._check_bare(cells, numbers, bare)
@@ -85,6 +86,18 @@ class Units:
             if refused:
                 raise InputError(message)
             warn(message)
+
+
+def is_daily(given: object) -> bool:
+    """Whether a unit that the user gave is such as "bp per day"."""
+    return isinstance(given, str) and "a day" in units_in(given.replace("-", " "))
+
+
+def size_unit(given: str | None) -> str | None:
+    """That unit without its "per day"."""
+    if given is None or not is_daily(given):
+        return given
+    return next((unit for unit in units_in(given.replace("-", " ")) if unit in RATE), "bp" if "bp" in given else given)
 
 
 def stated_unit(cell: Cell) -> str | None:

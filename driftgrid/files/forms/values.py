@@ -8,6 +8,7 @@ from contextlib import suppress
 
 from driftgrid.errors import InputError
 
+LARGEST_BARE_RATE = 0.25  # a larger rate must carry its unit
 UNITS = {"decimal": 1.0, "%": 100.0, "pct": 100.0, "percent": 100.0, "bp": 1e4, "bps": 1e4}
 _UNIT = re.compile(rf"(.*?)\s*({'|'.join(UNITS)})?", re.DOTALL)
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,2})?")

@@ -1,5 +1,7 @@
 """One column of a curve file as a curve, and whether another column agrees with it."""
 
+from functools import partial
+
 import numpy as np
 
 from driftgrid.errors import InputError, warn
@@ -7,6 +9,7 @@ from driftgrid.files.forms.headings import RATE
 from driftgrid.files.forms.table import Row, located
 from driftgrid.files.forms.units import Units, stated_unit
 from driftgrid.files.forms.values import is_hole, split_unit
+from driftgrid.files.rates.outliers import check_neighbours
 from driftgrid.market.curve import Curve
 from driftgrid.market.tenor import SAME_TIME
 from driftgrid.numerics.arrays import Floats
@@ -15,8 +18,10 @@ from driftgrid.numerics.arrays import Floats
 KINDS = {"discount_factor": "discount", "zero_rate": "zero", "forward": "forward", "par_rate": "par"}
 
 
-def curve_of(kind: str, column: str, points: dict[float, Row], units: Units) -> tuple[Curve, list[float], str]:
-    """The curve, its times, and the unit in which it was written."""
+def curve_of(
+    kind: str, column: str, points: dict[float, Row], units: Units, period: float = 1.0
+) -> tuple[Curve, list[float], str]:
+    """The curve, its times, and the unit in which it was written. `period` is that of par rates' coupons."""
     times, rows = list(points), list(points.values())
     table = rows[0].table
     start = []  # of the first forward
@@ -40,12 +45,16 @@ def curve_of(kind: str, column: str, points: dict[float, Row], units: Units) -> 
         numbers, written_in = np.array([_discount_factor(row, column) for row in rows]), "as fractions of 1"
         if table.reading.date and times[0] > 0 and numbers[0] == 1 and numbers[1:2] < 1 - 1e-3:
             warn(f"{rows[0].place}: the discount factor is 1, as if that were today. Check --date.")
+        if later := [i for i, time in enumerate(times) if time >= 0.25]:  # rounding swamps a shorter time's rate
+            zeros = -np.log(numbers[later]) / np.array(times)[later]
+            check_neighbours([rows[i] for i in later], [times[i] for i in later], zeros.tolist(), "zero rate")
     else:
         numbers, written_in = units.read([(row, column) for row in rows])
         _warn_of_tiny_rates(rows, column, numbers)
+        check_neighbours(rows, times, numbers.tolist())
     build = {"discount": Curve.from_discount_factors, "zero": Curve.from_zero_rates, "forward": Curve.from_forwards}
     with located(table.name):
-        return build.get(kind, Curve.from_par_rates)(start + times, numbers), times, written_in
+        return build.get(kind, partial(Curve.from_par_rates, period=period))(start + times, numbers), times, written_in
 
 
 def _warn_of_tiny_rates(rows: list[Row], column: str, rates: Floats) -> None:

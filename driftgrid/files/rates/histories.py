@@ -39,7 +39,7 @@ ACROSS = Layout("a row per date or curve with times across", _across_headings)
 
 def put_times_down(table: Table) -> None:
     """Turn a table of the layout ACROSS, unless it has times down and days across."""
-    key, corner = table.columns["tenor"], table.heading("tenor")
+    corner = table.heading("tenor")
     across = {i: _UNIT_AFTER.sub("", name) for name, i in table.columns.items() if is_value(_UNIT_AFTER.sub("", name))}
     down = table.rows[-1].text("tenor")
     if all(map(_is_day, across.values())) and is_value(down) and not _is_day(down):
@@ -48,8 +48,7 @@ def put_times_down(table: Table) -> None:
         raise InputError(
             f"{table.header.place}: there are times both down and across. Give each curve a name, such as EURIBOR 6M."
         )
-    if unused := [table.heading(name) for name, i in table.columns.items() if i not in across and i != key]:
-        warn(f"{table.name}: these columns are not read: {', '.join(unused)}.")
+    table.warn_of_unused(["tenor"], [name for name, i in table.columns.items() if i not in across])
     said = {tuple(units_in(table.header.cells[i])) for i in across}
     if len(said) > 1:
         raise InputError(f"{table.header.place}: the times' headings give different units. Put each in its cells.")

@@ -1,27 +1,34 @@
-"""An index's deposits, futures and swaps in the market data of the Open Source Risk Engine."""
+"""An index's deposits, FRAs, futures and swaps in the market data of the Open Source Risk Engine."""
 
 import datetime
 import re
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from driftgrid.errors import InputError, warn
+from driftgrid.files.forms.rows import Row
 from driftgrid.files.forms.table import Table, located
 from driftgrid.files.forms.values import parse_years
+from driftgrid.files.rates.outliers import FUTURES_PRICES
 from driftgrid.files.volatilities.ore import Keyed, of_one_day, rows_with
 from driftgrid.market.dates import add_months
 from driftgrid.market.indices import INDICES, index_name
-from driftgrid.market.rate_quotes import RateQuote, quote_of
+from driftgrid.market.rate_quotes import RateQuote, fra_of, future_of, quote_of
 
 _START = r"(?P<currency>[A-Z]{3})(?:/(?P<name>[A-Z][^/]*))?/(?P<lag>\d)D"
 _SWAP = re.compile(rf"IR_SWAP/RATE/{_START}/(?P<floating>\d+[DMY])/(?P<tenor>\w+)")
 _DEPOSIT = re.compile(rf"MM/RATE/{_START}/(?P<tenor>(?P<floating>\d+[DWMY]))")
-_SOFR_FUTURE = re.compile(r"OI_FUTURE/PRICE/USD/(?P<year>2[01]\d\d)-(?P<month>0[1-9]|1[0-2])/(?:XCME:)?SR[A3]/3M")
+_FRA = re.compile(r"FRA/RATE/(?P<currency>[A-Z]{3})/(?P<start>\d+[MY](?:\d+M)?)/(?P<floating>\d+[MY])")
+_FUTURE = re.compile(
+    r"(?P<type>MM|OI)_FUTURE/PRICE/(?P<currency>[A-Z]{3})/(?P<year>2[01]\d\d)-(?P<month>0[1-9]|1[0-2])"
+    r"/(?:\w+:)?(?P<contract>\w+)/3M"
+)
 
 
-def index_quotes(table: Table, wanted: str | None) -> tuple[str, datetime.date, list[RateQuote]]:
-    """The index's key, the day of its quotes, and the quotes."""
+def index_quotes(table: Table, wanted: str | None) -> tuple[str, datetime.date, dict[Row, RateQuote]]:
+    """The index's key, the day of its quotes, and each row's quote."""
     keyed = of_one_day(table, _rate_rows(table))
     found = {index: own for index in INDICES if (own := _of_index(index, keyed))}
     index = _known(wanted)
@@ -36,14 +43,14 @@ def index_quotes(table: Table, wanted: str | None) -> tuple[str, datetime.date, 
     assert isinstance(today, datetime.date)
     quotes = _distinct(index, found[index])
     first_swap = min(parse_years(key["tenor"]) for _, key in found[index] if key.re is _SWAP)
-    futures = _futures(keyed, today, first_swap) if index == "SOFR" else []
+    ahead = _fras(index, keyed, first_swap) or _futures(index, keyed, today, first_swap)
     unread = rf"\b(FRA/RATE|(MM|OI)_FUTURE/PRICE)/{INDICES[index].currency}/"
-    if first_swap > 1 and not futures and rows_with(table, unread):
+    if first_swap > 1 and not ahead and rows_with(table, unread):
         warn(
-            f"{table.name}: its FRAs and futures are not read, and the first {index} swap is of {first_swap:g} years. "
+            f"{table.name}: its FRAs and futures are not on {index}, whose first swap is of {first_swap:g} years. "
             "The forward rate is flat until then. Add shorter swaps."
         )
-    return index, today, quotes + futures
+    return index, today, quotes | ahead
 
 
 def _known(name: str | None) -> str | None:
@@ -54,9 +61,9 @@ def _known(name: str | None) -> str | None:
 
 def _rate_rows(table: Table) -> Keyed:
     keyed = []
-    for row in rows_with(table, r"\b(IR_SWAP/RATE|MM/RATE|OI_FUTURE/PRICE)/"):
+    for row in rows_with(table, r"\b(IR_SWAP/RATE|MM/RATE|FRA/RATE|(MM|OI)_FUTURE/PRICE)/"):
         text = row.text("key").upper()
-        if key := _SWAP.fullmatch(text) or _DEPOSIT.fullmatch(text) or _SOFR_FUTURE.fullmatch(text):
+        if key := _SWAP.fullmatch(text) or _DEPOSIT.fullmatch(text) or _FRA.fullmatch(text) or _FUTURE.fullmatch(text):
             keyed.append((row, key))
         elif re.search(r"\bIR_SWAP/RATE/", " ".join(row.cells).upper()):
             warn(f"{row.place} is not a date, a key such as IR_SWAP/RATE/EUR/2D/6M/10Y, and a value. It is not read.")
@@ -70,7 +77,7 @@ def _of_index(index: str, keyed: Keyed) -> Keyed:
     fitting = [
         (row, key)
         for row, key in keyed
-        if key.re is not _SOFR_FUTURE and (key["currency"], key["floating"]) == (rules.currency, floating)
+        if key.re in (_SWAP, _DEPOSIT) and (key["currency"], key["floating"]) == (rules.currency, floating)
     ]
     named = [
         (row, key)
@@ -81,38 +88,63 @@ def _of_index(index: str, keyed: Keyed) -> Keyed:
     return next((own for own in (named, unnamed) if any(key.re is _SWAP for _, key in own)), [])
 
 
-def _distinct(index: str, keyed: Keyed) -> list[RateQuote]:
+def _distinct(index: str, keyed: Keyed) -> dict[Row, RateQuote]:
     """One quote per tenor: a swap before a deposit, and a start at spot before another."""
-    ranked: dict[tuple[int, str], dict[tuple[bool, bool, int], RateQuote]] = {}
+    ranked: dict[tuple[int, str], dict[tuple[bool, bool, int], tuple[Row, RateQuote]]] = {}
     for row, key in keyed:
-        rate = row.rate("value", np.inf)
-        if not -0.05 <= rate <= 0.5:
-            raise InputError(f"{row.place}: the rate is {rate:g}, or {rate:.0%}. ORE's rates are decimals, as in 0.05.")
+        rate = _rate_in(row)
         with located(row.place):
             quote = quote_of(index, key["tenor"], rate, int(key["lag"]))
         end = (quote.length + quote.lag * (quote.unit == "D"), quote.unit)
         rank = (key.re is _DEPOSIT, quote.lag != INDICES[index].spot_days, quote.lag)
-        if ranked.setdefault(end, {}).setdefault(rank, quote).rate != rate:
+        if ranked.setdefault(end, {}).setdefault(rank, (row, quote))[1].rate != rate:
             raise InputError(f"{row.place}: {key[0]} has another rate in an earlier row. Keep one.")
-    return [rivals[min(rivals)] for rivals in ranked.values()]
+    return dict(rivals[min(rivals)] for rivals in ranked.values())
 
 
-def _futures(keyed: Keyed, today: datetime.date, first_swap: float) -> list[RateQuote]:
-    """Three-month contracts that have not begun, and end before the first swap. ORE names them by their last month."""
-    futures: dict[datetime.date, RateQuote] = {}
+def _rate_in(row: Row) -> float:
+    if not -0.05 <= (rate := row.rate("value", np.inf)) <= 0.5:
+        raise InputError(f"{row.place}: the rate is {rate:g}, or {rate:.0%}. ORE's rates are decimals, as in 0.05.")
+    return rate
+
+
+def _fras(index: str, keyed: Keyed, first_swap: float) -> dict[Row, RateQuote]:
+    """Those on the index that start after spot, and end before the first swap."""
+    rules, found = INDICES[index], {}
     for row, key in keyed:
-        if key.re is _SOFR_FUTURE:
-            month = datetime.date(int(key["year"]), int(key["month"]), 1)
-            start, end = _third_wednesday(add_months(month, -3, 1)), _third_wednesday(month)
-            if start >= today and (end - today).days < 365 * first_swap - 14:
-                price = row.rate("value", np.inf)
-                if not 75 < price < 105:
-                    raise InputError(f"{row.place}: the future's price is {price:g}. Give it like 95.25.")
-                quote = RateQuote(label=f"{month:%Y-%m}", rate=1 - price / 100, kind="future", period=(start, end))
-                if futures.setdefault(end, quote) != quote:
-                    raise InputError(f"{row.place}: {key[0]} has another price in an earlier row. Keep one.")
-    return list(futures.values())
+        if key.re is _FRA and (key["currency"], key["floating"]) == (rules.currency, f"{rules.floating_months}M"):
+            start, length = (round(12 * parse_years(key[name])) for name in ("start", "floating"))
+            if 0 < start < 12 * first_swap - length:
+                found[row] = fra_of(index, start, start + length, _rate_in(row))
+    return _once_each(found)
 
 
-def _third_wednesday(first: datetime.date) -> datetime.date:
-    return first.replace(day=15 + (2 - first.weekday()) % 7)
+def _futures(index: str, keyed: Keyed, today: datetime.date, first_swap: float) -> dict[Row, RateQuote]:
+    """Three-month contracts that have not begun, and end before the first swap.
+
+    ORE names one on an overnight rate by its last month, and one on EURIBOR by its first.
+    """
+    rules, found = INDICES[index], {}
+    wanted = ("OI" if rules.overnight else "MM" if rules.floating_months == 3 else "", rules.currency)
+    for row, key in keyed:
+        if key.re is not _FUTURE or (key["type"], key["currency"]) != wanted:
+            continue
+        if index == "SOFR" and key["contract"] not in ("SRA", "SR3"):
+            continue
+        month = datetime.date(int(key["year"]), int(key["month"]), 1)
+        quote = future_of(index, add_months(month, -3 * rules.overnight, 1), 0.0)
+        assert quote.period is not None
+        if quote.period[0] >= today and (quote.period[1] - today).days < 365 * first_swap - 14:
+            if not FUTURES_PRICES[0] < (price := row.rate("value", np.inf)) < FUTURES_PRICES[1]:
+                raise InputError(f"{row.place}: the future's price is {price:g}. Give it like 95.25.")
+            found[row] = replace(quote, label=f"{month:%Y-%m}", rate=1 - price / 100)
+    return _once_each(found)
+
+
+def _once_each(quotes: dict[Row, RateQuote]) -> dict[Row, RateQuote]:
+    first: dict[str, tuple[Row, RateQuote]] = {}
+    for row, quote in quotes.items():
+        if first.setdefault(quote.label, (row, quote))[1] != quote:
+            what = "price" if quote.kind == "future" else "rate"
+            raise InputError(f"{row.place}: {row.text('key')} has another {what} in an earlier row. Keep one.")
+    return dict(first.values())

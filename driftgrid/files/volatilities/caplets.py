@@ -1,15 +1,22 @@
 """Caplet and cap volatility files."""
 
 import datetime
+from collections.abc import Mapping
 
 import numpy as np
 
 from driftgrid.errors import InputError, warn
+from driftgrid.files.forms.search import BY_NAME
 from driftgrid.files.forms.table import FilePath, Reading, Row, Table, located, table_by_any_name
-from driftgrid.files.volatilities import quotes, strikes
+from driftgrid.files.forms.vocabulary import Vocabulary
+from driftgrid.files.volatilities import cap_surfaces, quotes
+from driftgrid.files.volatilities.cap_surfaces import CapQuotes
+from driftgrid.files.volatilities.ore import ORE
+from driftgrid.market.cap_surface import CapSurface
 from driftgrid.market.caplets import CapletVolatilities, CapVolatilities
 from driftgrid.market.convention import Convention
-from driftgrid.market.tenor import MAX_PERIODS, MAX_YEARS
+from driftgrid.market.indices import market_named_in, of_market
+from driftgrid.market.tenor import MAX_PERIODS, MAX_YEARS, label_of
 from driftgrid.model.volatility import MAX_VOLATILITY
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats, read_only
@@ -34,19 +41,21 @@ def read_caplets(
     date: datetime.date | None = None,
     date_order: str | None = None,
     encoding: str | None = None,
+    columns: Mapping[str, str | None] | None = None,
 ) -> CapletVolatilities:
     """Read the columns `expiry` and `volatility`. The options are those of `read_swaptions`.
 
     If neither `kind` nor the file says otherwise they are Black's at the model's shift, and the result's `on(tenor)`
     gives one per forward. Pass any other kind to `calibrate`.
     """
-    required, reading = (("expiry",), quotes.VOLATILITY_COLUMNS), Reading(date, date_order, encoding)
-    table = table_by_any_name(path, required, quotes.VOLATILITY_ALIASES | _CAPLET_ALIASES, _LOOSE_CAPLET, reading)
-    table.warn_of_unused(("expiry", *quotes.VOLATILITY_COLUMNS))
+    required, reading = (("expiry",), quotes.VOLATILITY_COLUMNS), Reading(date, date_order, encoding, columns)
+    aliases = Vocabulary(quotes.VOLATILITY_ALIASES | _CAPLET_ALIASES, quotes.SIDES)
+    table = table_by_any_name(path, required, aliases, aliases.joined(_LOOSE_CAPLET), reading)
+    column = quotes.volatility_column(table, kind)
+    table.warn_of_unused(("expiry", *quotes.VOLATILITY_COLUMNS, *quotes.MARKET_COLUMNS))
     if "period" in table.columns:
         warn(f"{table.name} is read as a volatility per caplet. For the flat volatilities of whole caps, use --caps.")
     expiries, rows = _in_time_order(table, "expiry")
-    column = quotes.volatility_column(table, kind)
     quotes.take_title(table, [column])
     cells = [(row, column) for row in rows]
     kind = quotes.kind_of(cells, kind, unit)
@@ -58,7 +67,9 @@ def read_caplets(
             f"from 0 to {MAX_VOLATILITY:.0%}."
         )
     table.describe(f"{len(rows)} caplet volatilities, {how}" + ("" if convention else ", at the model's shift"))
-    return CapletVolatilities(read_only(np.array(expiries)), read_only(volatilities), convention)
+    return CapletVolatilities(
+        read_only(np.array(expiries)), read_only(volatilities), convention, quotes.market_in(table)
+    )
 
 
 def read_caps(
@@ -68,43 +79,103 @@ def read_caps(
     shift: float | None = None,
     unit: str | None = None,
     period: float | None = None,
+    currency: str | None = None,
     date: datetime.date | None = None,
     date_order: str | None = None,
     encoding: str | None = None,
-) -> CapVolatilities:
-    """Read the columns `maturity` and `volatility`, and optionally `strike`: one flat volatility per cap.
+    columns: Mapping[str, str | None] | None = None,
+) -> CapVolatilities | CapSurface:
+    """Read flat volatilities: `maturity`, `volatility` and optionally `strike`; or strikes across; or ORE data.
 
-    The caplets' `period` in years is an argument or a column. The other options are those of `read_swaptions`.
+    Where a maturity has several strikes, each deal is fitted to the caps at its own. The caplets' `period` in years is
+    an argument or a column. The other options are those of `read_swaptions`.
     """
-    required, reading = (("maturity",), quotes.VOLATILITY_COLUMNS), Reading(date, date_order, encoding)
-    table = table_by_any_name(path, required, quotes.VOLATILITY_ALIASES | _CAP_ALIASES, _LOOSE_CAP, reading)
-    table.warn_of_unused(("maturity", "strike", "period", *quotes.VOLATILITY_COLUMNS))
-    if len(table.rows) > MAX_PERIODS:
-        raise InputError(f"{table.name} has {len(table.rows):,} caps, and the limit is {MAX_PERIODS:,}. Keep fewer.")
-    period, (times, rows) = _period(table, period), _in_time_order(table, "maturity")
-    maturities = _whole_periods(times, rows, period)
-    column = quotes.volatility_column(table, kind)
-    quotes.take_title(table, [column])
-    cells = [(row, column) for row in rows]
-    convention = quotes.convention_of(table, quotes.kind_of(cells, kind, unit), shift)
-    (volatilities, how), struck = quotes.read_volatilities(cells, convention, unit), _strikes(rows)
-    with located(table.name):
-        caps = CapVolatilities(
-            maturities, volatilities, period=period, strike=struck, kind=convention.kind, shift=shift
+    required, reading = (("maturity",), quotes.VOLATILITY_COLUMNS), Reading(date, date_order, encoding, columns)
+    aliases = Vocabulary(quotes.VOLATILITY_ALIASES | _CAP_ALIASES, quotes.SIDES)
+    loose = aliases.joined(_LOOSE_CAP)
+    table = table_by_any_name(path, required, aliases, loose, reading, (ORE, cap_surfaces.across_layout(loose)))
+    if table.layout is ORE:
+        period = None if period is None else checks.positive("period (--cap-period)", period)
+        found, choice, period = cap_surfaces.of_ore(table, kind, shift, currency, period)
+        kind, shift, market = choice.kind, choice.shift, market_named_in(choice.market)
+    else:
+        if currency is not None:
+            warn(f"{table.name} is not ORE market data, so --currency {currency} is not used.")
+        period, found, market = _period(table, period), _caps_in(table, kind), quotes.market_in(table)
+        quotes.take_title(table, list(dict.fromkeys(column for _, column in found.cells)))
+        kind = quotes.kind_of(found.cells, kind, unit)
+    maturities, struck = _maturities(found, period), np.array(found.strikes)
+    convention = quotes.convention_of(table, kind, shift)
+    volatilities, how = quotes.read_volatilities(found.cells, convention, unit, wings=~np.isnan(struck))
+    caps: CapVolatilities | CapSurface
+    if len(set(maturities.tolist())) < len(maturities):
+        maturities, struck, volatilities = map(read_only, (maturities, struck, volatilities))
+        caps = CapSurface(
+            maturities=maturities, strikes=struck, volatilities=volatilities, period=period, convention=convention
         )
-    table.describe(f"{len(rows)} cap volatilities, {how}, with caplets of {period:g} years")
-    return caps
+        how += ", by strike"
+    elif (at_the_money := np.isnan(struck)).any() != at_the_money.all():
+        place = found.cells[at_the_money.argmax()][0].place
+        raise InputError(f"{place}, strike: other caps have strikes. Give this one's too.")
+    else:
+        order, kind = maturities.argsort(), convention.kind
+        strike = None if at_the_money.all() else struck[order]
+        with located(table.name):
+            caps = CapVolatilities(
+                maturities[order], volatilities[order], period=period, strike=strike, kind=kind, shift=shift
+            )
+    table.describe(f"{len(volatilities)} cap volatilities, {how}, with caplets of {period:g} years")
+    return of_market(caps, market)
+
+
+def _caps_in(table: Table, kind: str | None) -> CapQuotes:
+    if table.layout.name != BY_NAME:
+        found = cap_surfaces.across_the_header(table)
+    else:
+        column = quotes.volatility_column(table, kind)
+        table.warn_of_unused(("maturity", "strike", "period", *quotes.VOLATILITY_COLUMNS, *quotes.MARKET_COLUMNS))
+        if len(set(table.texts("maturity"))) > MAX_PERIODS:
+            raise InputError(
+                f"{table.name} has {len(table.rows):,} caps, and the limit is {MAX_PERIODS:,}. Keep fewer."
+            )
+        found = cap_surfaces.down_the_rows(table, column)
+    quotes.check_column_for_months(table, "maturity", table.rows)
+    return found
+
+
+def _maturities(found: CapQuotes, period: float) -> Floats:
+    """Each quote's, at the end of a caplet."""
+    rows: dict[float, Row] = {}
+    seen: dict[tuple[float, str], Row] = {}
+    for (row, _), time, strike in zip(*found, strict=True):
+        rows.setdefault(time, row)
+        if (earlier := seen.setdefault((time, str(strike)), row)) is not row or time < 0:
+            fault = (
+                "is in the past. Remove it, or check --date"
+                if time < 0
+                else f"is also in row {earlier.number}. Keep one"
+            )
+            raise InputError(f"{row.place}: the maturity {row.text('maturity') or label_of(time)} {fault}.")
+    times = sorted(rows)
+    _check_longest(times[-1], rows[times[-1]], "maturity")
+    return np.asarray(
+        _whole_periods(times, [rows[time] for time in times], period)[np.searchsorted(times, found.times)]
+    )
 
 
 def _in_time_order(table: Table, column: str) -> tuple[list[float], list[Row]]:
     times, rows = table.in_time_order(column)
     quotes.check_column_for_months(table, column, rows)
-    if times[-1] > MAX_YEARS:
+    _check_longest(times[-1], rows[-1], column)
+    return times, rows
+
+
+def _check_longest(time: float, row: Row, column: str) -> None:
+    if time > MAX_YEARS:
         raise InputError(
-            f"{rows[-1].place}: the {column} is in {times[-1]:g} years, and the limit is {MAX_YEARS:g}. If the times "
+            f"{row.place}: the {column} is in {time:g} years, and the limit is {MAX_YEARS:g}. If the times "
             "are months or days, write them like 18M, or put the unit in the heading."
         )
-    return times, rows
 
 
 def _whole_periods(times: list[float], rows: list[Row], period: float) -> Floats:
@@ -142,14 +213,3 @@ def _period(table: Table, given: float | None) -> float:
             "one period, and check --cap-period."
         )
     return checks.positive(f"{table.name}: the period", max(periods))
-
-
-def _strikes(rows: list[Row]) -> list[float] | None:
-    cells = [(row, "strike") for row in rows]
-    if all(at_the_money := [strikes.at_the_money(row.text("strike")) for row in rows]):
-        return None
-    if any(at_the_money):
-        raise InputError(
-            f"{rows[at_the_money.index(True)].place}, strike: other caps have strikes. Give this one's too."
-        )
-    return list(strikes.STRIKES.read(cells)[0])

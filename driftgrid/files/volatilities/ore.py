@@ -3,6 +3,7 @@
 import datetime
 import re
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from driftgrid.files.forms.table import Headings, Layout, Row, Table, located
 from driftgrid.files.forms.values import is_date, is_hole, parse_rate, parse_years
 from driftgrid.files.volatilities.quotes import quoted_rows
 
-_KINDS = {"RATE_NVOL": "normal", "RATE_LNVOL": "lognormal", "RATE_SLNVOL": "shifted"}
+KINDS = {"RATE_NVOL": "normal", "RATE_LNVOL": "lognormal", "RATE_SLNVOL": "shifted"}
 _MARKET = r"(?P<market>[A-Z]{3}(?:/[A-Z][^/]*)?)"  # a currency, and perhaps an index
 _QUOTE = re.compile(
     rf"SWAPTION/(?P<type>\w+)/{_MARKET}/(?P<expiry>[^/]+)/(?P<tenor>[^/]+)/(?:ATM|SMILE/(?P<offset>[^/]+))(?:/[PR])?"
@@ -60,18 +61,31 @@ class Selection:
     points: list[tuple[float, float, float]]  # expiry, tenor and offset from the money
 
 
-def select(table: Table, kind: str | None, shift: float | None, currency: str | None) -> Selection:
-    keyed = of_one_day(table, _swaption_rows(table))
-    quoted = [(row, key) for row, key in keyed if key["type"] in _KINDS]
-    market = _market(table, sorted({key["market"] for _, key in quoted}), currency)
-    kinds = sorted({_KINDS[key["type"]] for _, key in quoted if key["market"] == market})
+class Choice(NamedTuple):
+    """Of one market and one kind of volatility."""
+
+    market: str
+    kind: str
+    shift: float | None
+    keys: dict[Row, re.Match[str]]
+
+
+def choose(table: Table, keyed: Keyed, market: str, kind: str | None, shift: float | None) -> Choice:
+    quoted = [(row, key) for row, key in keyed if key["type"] in KINDS and key["market"] == market]
+    kinds = sorted({KINDS[key["type"]] for _, key in quoted})
     if kind not in kinds and (kind is not None or len(kinds) > 1):
         raise InputError(f"{table.name} has {' and '.join(kinds)} quotes for {market}. Choose with --vol-type.")
     kind = kind or kinds[0]
     if kind == "shifted":
         shifts = [row for row, key in keyed if key["type"] == "SHIFT" and key["market"] in (market, market[:3])]
         shift = _shift(table, shifts, shift)
-    keys = {row: key for row, key in quoted if (key["market"], _KINDS[key["type"]]) == (market, kind)}
+    return Choice(market, kind, shift, {row: key for row, key in quoted if KINDS[key["type"]] == kind})
+
+
+def select(table: Table, kind: str | None, shift: float | None, currency: str | None) -> Selection:
+    keyed = of_one_day(table, _swaption_rows(table))
+    market = market_of(table, keyed, currency, "swaption", "SWAPTION/RATE_NVOL/EUR/5Y/10Y/ATM")
+    _, kind, shift, keys = choose(table, keyed, market, kind, shift)
     # ORE writes zero for a gap in a smile.
     gaps = [row for row, key in keys.items() if key["offset"] and not is_hole(row.text("value")) and _value(row) == 0]
     if gaps:
@@ -91,7 +105,7 @@ def _swaption_rows(table: Table) -> Keyed:
     for row in rows_with(table, r"\bSWAPTION/(RATE_|SHIFT)"):
         text = row.text("key").upper()
         key = _SHIFT.fullmatch(text) or _QUOTE.fullmatch(text)
-        if key is None or key["type"] not in (*_KINDS, "SHIFT"):
+        if key is None or key["type"] not in (*KINDS, "SHIFT"):
             raise InputError(
                 f"{row.place} is not a date, a key such as SWAPTION/RATE_NVOL/EUR/5Y/10Y/ATM, and a value. Correct it."
             )
@@ -114,13 +128,13 @@ def of_one_day(table: Table, keyed: Keyed) -> Keyed:
     return keyed
 
 
-def _market(table: Table, markets: list[str], currency: str | None) -> str:
-    if not markets:
-        raise InputError(f"{table.name} has no swaption volatilities. Add keys like SWAPTION/RATE_NVOL/EUR/5Y/10Y/ATM.")
+def market_of(table: Table, keyed: Keyed, currency: str | None, option: str, example: str) -> str:
+    if not (markets := sorted({key["market"] for _, key in keyed if key["type"] in KINDS})):
+        raise InputError(f"{table.name} has no {option} volatilities. Add keys like {example}.")
     wanted = re.sub(r"^(...)-", r"\1/", str(currency).strip().upper())
     fitting = [wanted] if wanted in markets else [each for each in markets if currency is None or each[:3] == wanted]
     if len(fitting) != 1:
-        raise InputError(f"{table.name} has swaptions of {', '.join(markets)}. Choose one of them with --currency.")
+        raise InputError(f"{table.name} has {option}s of {', '.join(markets)}. Choose one of them with --currency.")
     return fitting[0]
 
 

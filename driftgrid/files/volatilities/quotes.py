@@ -7,14 +7,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from driftgrid.errors import InputError, warn
+from driftgrid.files.forms.companions import take_mid
 from driftgrid.files.forms.headings import DAILY, RATE, TIME, units_in
 from driftgrid.files.forms.table import Row, Table, located
-from driftgrid.files.forms.units import Cell, Units, stated_unit
+from driftgrid.files.forms.units import Cell, Units, is_daily, size_unit, stated_unit
 from driftgrid.files.forms.values import is_hole, parse_years, split_unit, tidy
 from driftgrid.files.volatilities import strikes
-from driftgrid.market.convention import KINDS, Convention
+from driftgrid.market.convention import KINDS, LARGEST_WING, Convention
+from driftgrid.market.indices import QuotedMarket, market_named_in
 from driftgrid.numerics import checks
-from driftgrid.numerics.arrays import Floats
+from driftgrid.numerics.arrays import Flags, Floats
 
 _WORDS = {  # longer phrases first, since they hold the shorter
     "shifted": ("shifted_log_normal", "shifted_lognormal", "shifted_black", "shifted", "shift", "sln"),
@@ -36,6 +38,13 @@ VOLATILITY_ALIASES = {
     for words in itertools.permutations(parts)
 } | {"nvol": "normal_volatility", "quote": "volatility", "value": "volatility"}
 
+# These serve only where no heading above does. A bid becomes the mid, if there is an ask beside it.
+SIDES = {
+    "_".join(filter(None, (side, word))): "volatility"
+    for side in ("mid", "last", "bid")
+    for word in ("", "vol", "volatility")
+}
+MARKET_COLUMNS = ("currency", "ccy", "index")
 _LARGEST_NORMAL, _SMALLEST_USUAL_NORMAL = 0.04, 0.0003
 _LARGEST_DAILY = 0.0012  # 190 bp a year. Only yen quotes have been as low as this for a whole year.
 _USUAL_MONTHS = {1, 2, 3, 6, 9, *range(12, 1201, 6)}
@@ -65,7 +74,16 @@ def volatility_column(table: Table, kind: str | None) -> str:
     fitting = [column for column in columns if len(columns) == 1 or (kind and _fits(kind, _COLUMNS[column]))]
     if len(fitting) != 1:
         raise InputError(f"{table.name} has {' and '.join(columns)}. Choose one with --vol-type, or remove the rest.")
+    take_mid(table, fitting[0])
     return fitting[0]
+
+
+def market_in(table: Table) -> QuotedMarket | None:
+    """As the title, the sheet's name or a column says."""
+    cells = {text for column in MARKET_COLUMNS if column in table.columns for text in table.texts(column)}
+    if len({market.currency for market in map(market_named_in, cells) if market}) > 1:
+        raise InputError(f"{table.name} has quotes of {', '.join(sorted(cells))}. Keep those of one market.")
+    return market_named_in(" ; ".join([table.title, table.sheet_title, *sorted(cells)]))
 
 
 def kind_of(cells: Sequence[Cell], kind: str | None, unit: str | None) -> str | None:
@@ -86,7 +104,9 @@ def kind_of(cells: Sequence[Cell], kind: str | None, unit: str | None) -> str | 
     # Read now and judged by the median, so that one bad quote is refused as such.
     middle = np.median([row.rate(column, np.inf, "bp") for row, column in cells])
     return (
-        "normal" if middle <= _LARGEST_NORMAL and all((stated_unit(cell) or unit) == "bp" for cell in cells) else None
+        "normal"
+        if middle <= _LARGEST_NORMAL and all((stated_unit(cell) or size_unit(unit)) == "bp" for cell in cells)
+        else None
     )
 
 
@@ -145,11 +165,16 @@ def convention_of(table: Table, kind: str | None, shift: float | None) -> Conven
 
 
 def read_volatilities(
-    cells: Sequence[Cell], convention: Convention, unit: str | None, offset_points: Floats | None = None
+    cells: Sequence[Cell],
+    convention: Convention,
+    unit: str | None,
+    offset_points: Floats | None = None,
+    wings: Flags | bool = False,
 ) -> tuple[Floats, str]:
     """Plausible decimals a year, and words for how they were quoted.
 
     `offset_points` has each swaption's expiry, tenor and offset, where the file may hold spreads over the money.
+    `wings` marks the quotes away from it.
     """
     table, normal = cells[0][0].table, convention.kind == "normal"
     quoted, written_in = Units(
@@ -157,17 +182,18 @@ def read_volatilities(
         given=unit,
         daily=True,
         titled=VOLATILITY_COLUMNS,
-        highest=_LARGEST_NORMAL if normal else 10.0,
-        highest_median=1.0,
+        highest=10.0 if not normal else LARGEST_WING if np.any(wings) else _LARGEST_NORMAL,
+        highest_median=_LARGEST_NORMAL if normal else 1.0,
         advice=f" It is implausible as a {convention.kind} volatility, so check --vol-type too.",
     ).read(cells)
     volatilities = quoted if offset_points is None else strikes.whole_volatilities(cells, offset_points, quoted)
     if volatilities is not quoted:
         written_in += ", as spreads over the money"
-    volatilities, written_in = _annual(cells[0], volatilities, written_in, normal)
-    _check_each(cells, volatilities, normal)
+    if not is_daily(unit):
+        volatilities, written_in = _annual(cells[0], volatilities, written_in, normal)
+    _check_each(cells, volatilities, normal, wings)
     with located(place_of(cells[int(volatilities.argmax())]) if normal else table.name):
-        convention.check_plausible(volatilities)
+        convention.check_plausible(volatilities, wings)
     shifted_by = f" by {convention.shift:.2%}" if convention.kind == "shifted" else ""
     return volatilities, f"{convention.kind}{shifted_by}, {written_in}"
 
@@ -197,7 +223,7 @@ def _annual(cell: Cell, volatilities: Floats, written_in: str, normal: bool) -> 
     return volatilities, written_in
 
 
-def _check_each(cells: Sequence[Cell], volatilities: Floats, normal: bool) -> None:
+def _check_each(cells: Sequence[Cell], volatilities: Floats, normal: bool, wings: Flags | bool) -> None:
     """Name the cell of a quote that is impossible, or far from the rest."""
 
     def about(i: int) -> str:
@@ -207,10 +233,12 @@ def _check_each(cells: Sequence[Cell], volatilities: Floats, normal: bool) -> No
     least, most = int(order[0]), int(order[-1])
     if volatilities[least] < 0:
         raise InputError(f"{about(least)}. Give one of zero or more.")
-    if normal and volatilities[most] > _LARGEST_NORMAL >= volatilities[order[(len(order) - 1) // 2]]:
+    limits = np.broadcast_to(np.where(wings, LARGEST_WING, _LARGEST_NORMAL), len(order))
+    worst = int((volatilities - limits).argmax())
+    if normal and volatilities[worst] > limits[worst] and volatilities[order[(len(order) - 1) // 2]] <= _LARGEST_NORMAL:
         raise InputError(
-            f"{about(most)}, or {1e4 * volatilities[most]:,.0f} bp, which is implausible: the limit is "
-            f"{1e4 * _LARGEST_NORMAL:.0f} bp. Correct that cell."
+            f"{about(worst)}, or {1e4 * volatilities[worst]:,.0f} bp, which is implausible: the limit is "
+            f"{1e4 * limits[worst]:.0f} bp. Correct that cell."
         )
     if volatilities[least] == 0 < volatilities[most]:
         warn(f"{place_of(cells[least])} has a volatility of zero. If it is a gap, leave it out.")

@@ -12,6 +12,7 @@ from driftgrid.files.forms.headings import DAILY, TIME
 from driftgrid.files.forms.table import Headings, Layout, Row, Table, headings_of, located
 from driftgrid.files.forms.units import Cell
 from driftgrid.files.forms.values import is_date, is_hole, is_label, is_rate, parse_years, tidy
+from driftgrid.files.forms.vocabulary import Vocabulary
 from driftgrid.files.forms.workbooks import column_letters
 from driftgrid.files.volatilities import quotes, strikes
 from driftgrid.market.swaptions import MAX_CELLS
@@ -27,7 +28,7 @@ ALIASES = {
     "strikes": "strike",
 }
 # "ATM vol" may head one column of a cube, so it does not prove a long form.
-LONG_ALIASES = {spelling: column for spelling, column in ALIASES.items() if "atm" not in spelling}
+LONG_ALIASES = Vocabulary({each: column for each, column in ALIASES.items() if "atm" not in each}, quotes.SIDES)
 LONGEST_TENOR = 100  # years
 _KEYS = ("expiry", "tenor", "strike", "offset")
 _CORNER = re.compile(r"^$|exp|tenor|swap|option|term|strike|offset|matur|label|instrument|point|name|structure")
@@ -155,7 +156,7 @@ def _warn_of_unheaded_quotes(table: Table) -> None:
 def _matrix(table: Table, columns: list[str], expiry: str) -> Placed:
     strikes.refuse_as_tenors(table, columns)
     columns = [column for column in columns if is_label(column) or is_rate(column)]
-    table.warn_of_unused((*_KEYS, *columns))
+    table.warn_of_unused((*_KEYS, *quotes.MARKET_COLUMNS, *columns))
     corner = tidy(table.heading(expiry))
     turned = _TENORS_DOWN.match(corner)
     if turned[1] != "\\" if turned else re.match(r"(swap |underlying )?(tenor|term)\b", corner):
@@ -179,7 +180,7 @@ def _matrix(table: Table, columns: list[str], expiry: str) -> Placed:
 
 
 def _cube(table: Table, columns: list[str], paired: str | None) -> Placed:
-    table.warn_of_unused(("expiry", "tenor", *columns))
+    table.warn_of_unused(("expiry", "tenor", *quotes.MARKET_COLUMNS, *columns))
     if not paired and not table.heading("expiry") and not re.search("(exp|option).*(tenor|swap)", tidy(table.title)):
         warn(f"{table.header.place} has no headings before the strikes. The columns were read as expiry, then tenor.")
     rows, terms = _terms(table, columns, paired)
@@ -191,8 +192,8 @@ def _cube(table: Table, columns: list[str], paired: str | None) -> Placed:
 
 
 def _long_form(table: Table, kind: str | None, paired: str | None) -> Placed:
-    table.warn_of_unused((*_KEYS, *quotes.VOLATILITY_COLUMNS))
     column = quotes.volatility_column(table, kind)
+    table.warn_of_unused((*_KEYS, *quotes.MARKET_COLUMNS, *quotes.VOLATILITY_COLUMNS))
     rows, terms = _terms(table, [column], paired)
     quotes.take_title(table, [column])
     struck, absolute = strikes.down_a_column(table, rows)

@@ -1,7 +1,7 @@
 """Swaption volatility files."""
 
 import datetime
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from driftgrid.files.forms.table import FilePath, Reading, Table, located
 from driftgrid.files.forms.units import Cell
 from driftgrid.files.volatilities import ore, quotes
 from driftgrid.files.volatilities.swaption_layouts import ALIASES, LAYOUTS, LONG_ALIASES, LONGEST_TENOR, Placed, placed
+from driftgrid.market.indices import market_named_in, of_market
 from driftgrid.market.swaptions import MAX_CELLS, SwaptionVolatilities
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
@@ -25,32 +26,37 @@ def read_swaptions(
     date: datetime.date | None = None,
     date_order: str | None = None,
     encoding: str | None = None,
+    columns: Mapping[str, str | None] | None = None,
 ) -> SwaptionVolatilities:
     """Read a matrix with tenors across, a cube with strikes across, a row per quote, or ORE data, from CSV or xlsx.
 
     A row per quote has `expiry`, `tenor` and `volatility`, and for a smile `strike` or `offset`. `date` is today.
     The rest settle what the file leaves open: `kind` is "normal", "lognormal", or "shifted" with a `shift`, `unit` is
     "decimal", "percent" or "bp", `date_order` "dmy" or "mdy", and `currency` picks ORE's quotes: "EUR" or "USD/SOFR".
+    A unit may be "bp per day". `columns` gives the field of any heading, or None to ignore it.
     """
     shift = None if shift is None else checks.rate("shift (--quote-shift)", shift)
     required = (("expiry",), ("tenor",), quotes.VOLATILITY_COLUMNS)
-    table = Table(path, required, LONG_ALIASES, Reading(date, date_order, encoding), (*LAYOUTS, ore.ORE))
+    table = Table(path, required, LONG_ALIASES, Reading(date, date_order, encoding, columns), (*LAYOUTS, ore.ORE))
     if table.layout not in LAYOUTS and (ALIASES.keys() - LONG_ALIASES.keys()) & table.columns.keys():
         table = Table(path, required, ALIASES, table.reading)  # a long form after all, with a choice of volatilities
     if table.layout is ore.ORE:
         chosen = ore.select(table, kind, shift, currency)
         cells, kind, shift = [(row, "value") for row in chosen.rows], chosen.kind, chosen.shift
         found = Placed(cells, np.array(chosen.points), False, f"ORE market data for {chosen.market}")
+        market = market_named_in(chosen.market)
     else:
         if currency is not None:
             warn(f"{table.name} is not ORE market data, so --currency {currency} is not used.")
-        found = placed(table, kind)
+        found, market = placed(table, kind), quotes.market_in(table)
     cells, points, absolute = found.cells, found.points, found.absolute
     _check_times(cells, points)
     if table.layout is not ore.ORE:
         kind = quotes.kind_of(cells, kind, unit)
     convention = quotes.convention_of(table, kind, shift)
-    volatilities, how = quotes.read_volatilities(cells, convention, unit, None if absolute else points)
+    volatilities, how = quotes.read_volatilities(
+        cells, convention, unit, None if absolute else points, points[:, 2] != 0
+    )
     kept = _distinct(cells, points, volatilities)
     expiry, tenor, strike = points[kept].T
     with located(table.name):
@@ -65,7 +71,7 @@ def read_swaptions(
         )
     smile = "by strike" if absolute else "by offset from the money" if result.has_smile else "at the money"
     table.describe(f"{len(kept)} swaption volatilities ({found.layout}), {smile}, {how}")
-    return result
+    return of_market(result, market)
 
 
 def _check_times(cells: Sequence[Cell], points: Floats) -> None:

@@ -11,7 +11,7 @@ from driftgrid.errors import InputError
 from driftgrid.market.curve import Curve, basis_over
 from driftgrid.market.quoted_swap import QuotedSwap, swap_like, swap_of_index
 from driftgrid.market.tenor import SAME_TIME, Tenor, tenor_through
-from driftgrid.numerics.arrays import Floats
+from driftgrid.numerics.arrays import Flags, Floats
 from driftgrid.products.bonds.floater import Floater, coupon_at, lines_of
 from driftgrid.products.bonds.forms import Floating, Flows, as_swaption, as_table, hedge_of
 from driftgrid.products.bonds.periods import Periods
@@ -31,6 +31,7 @@ class Settlement(NamedTuple):
     period: int  # the first whose coupon goes to the buyer
     accrued: float  # the year fraction since that period's start
     frequency: float
+    ex_coupon: bool  # that period's coupon stays with the seller after all, who owes the interest still to accrue
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -54,7 +55,7 @@ class Bond(Deal):
         if self.floating:
             discounts = (forward_curve or curve).discount(self.tenor.times)
             fixings = (discounts[:-1] / discounts[1:] - 1) / self.floating.fixing_accruals
-            rates[-len(fixings) :] = coupon_at(self.floating.terms, fixings)
+            rates[-len(fixings) :] += (self.floating.sizes > 0) * coupon_at(self.floating.terms, fixings)
         return rates
 
     def worth_of(self, amounts: Floats, times: Floats, curve: Curve) -> Floats:
@@ -143,32 +144,36 @@ class Bond(Deal):
 def bond_of(
     periods: Periods,
     notionals: Floats,
-    coupon: Floats | Floater,
+    fixed_rates: Floats,
     rights: Rights,
     *,
+    floater: Floater | None = None,
     repayments: Floats | None = None,
     notice: float = 0.0,
     current_rate: float | None = None,
     credit_spread: float = 0.0,
     position: str = "long",
 ) -> Bond:
+    """`fixed_rates` has NaN for the periods that pay the `floater`'s coupon."""
     today, times = periods.today, periods.times
     if periods.payments[-1] <= periods.settlement + SAME_TIME:
         raise InputError(f"The bond is repaid {when(periods.payments[-1], today)}, by settlement. Check the maturity.")
-    rates, floating = np.zeros(len(notionals)) if isinstance(coupon, Floater) else coupon, None
+    floats, rates, floating = np.isnan(fixed_rates), np.nan_to_num(fixed_rates), None
     coupons = Leg(times, periods.accruals, notionals, rates, periods.payments)
     tenor = _tenor_from(rights.times, periods.payments) if len(rights.times) else NO_PERIODS
-    if isinstance(coupon, Floater):
-        fixed = int(coupons.begun.sum())
-        rates[:fixed] = _running_coupon(coupon, coupons, current_rate, today)
-        if fixed < len(rates):
-            tenor = Tenor(times[fixed:].clip(0), periods.fixing_accruals()[fixed:])
-            floating = Floating(coupon, tenor.accruals, (notionals * periods.accruals)[fixed:])
+    if floater is not None:
+        begun = int(coupons.begun.sum())
+        rates[floats & coupons.begun] = _running_coupon(floater, coupons, floats, current_rate, today)
+        if begun < len(rates):
+            # A floating period ends on the day that it pays. A fixed one before it may pay some days after its end.
+            dates = np.append(times[0], periods.payments)[begun:]
+            tenor = Tenor(dates.clip(0), periods.fixing_accruals()[begun:])
+            floating = Floating(floater, tenor.accruals, (floats * notionals * periods.accruals)[begun:])
     sold = np.array([np.searchsorted(periods.payments, periods.settlement + SAME_TIME)])
     accrued = float(periods.accrued(sold, np.array([periods.settlement]))[0])
     return Bond(
         tenor,
-        strike=coupon.spread if isinstance(coupon, Floater) else float(rates[sold[0]]),
+        strike=floater.spread if floater and floats[sold[0]] else float(rates[sold[0]]),
         notional=float(notionals[sold[0]]),
         coupons=coupons,
         repayments=-np.diff(notionals, append=0.0) if repayments is None else repayments,
@@ -177,7 +182,9 @@ def bond_of(
         floating=floating,
         credit_spread=credit_spread,
         position=position,
-        settlement=Settlement(periods.settlement, int(sold[0]), accrued, periods.frequency),
+        settlement=Settlement(
+            periods.settlement, int(sold[0]), accrued, periods.frequency, periods.is_ex_coupon(int(sold[0]))
+        ),
         date=today,
         quoted=swap_of_index(periods.rules, today)
         if periods.rules and today
@@ -189,8 +196,10 @@ def _tenor_from(exercises: Floats, payments: Floats) -> Tenor:
     return tenor_through(np.union1d(exercises, payments[payments > exercises[0]]))
 
 
-def _running_coupon(floater: Floater, coupons: Leg, current_rate: float | None, today: datetime.date | None) -> float:
-    running = coupons.begun & (coupons.payments > SAME_TIME)
+def _running_coupon(
+    floater: Floater, coupons: Leg, floats: Flags, current_rate: float | None, today: datetime.date | None
+) -> float:
+    running = floats & coupons.begun & (coupons.payments > SAME_TIME)
     remedy = "Give its fixing, before the spread, as current_rate."
     check_current_rate(coupons, running, current_rate, today, "floater's period", remedy)
     return float(coupon_at(floater, np.array([current_rate or 0.0]))[0])

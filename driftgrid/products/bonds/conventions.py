@@ -3,7 +3,7 @@
 import datetime
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,12 +20,15 @@ ROLLS = {"following": "Following", "modified-following": "ModifiedFollowing", "n
 # Each name, the other ways in which it is written, and QuantLib's object.
 _Named = Mapping[str, tuple[str, Callable[[Any], Any]]]
 _DAY_COUNTS: _Named = {
-    "30/360": ("30360BOND(BASIS)?|BONDBASIS", lambda ql: ql.Thirty360(ql.Thirty360.BondBasis)),
-    "30/360 US": ("30U360|US30360|30360(SIA|NASD)", lambda ql: ql.Thirty360(ql.Thirty360.USA)),
-    "30E/360": ("EUROBOND(BASIS)?|30360(E|ICMA|ISMA)", lambda ql: ql.Thirty360(ql.Thirty360.European)),
+    "30/360": ("30360BOND(BASIS)?|BONDBASIS|30360ISDA|ISDA30360", lambda ql: ql.Thirty360(ql.Thirty360.BondBasis)),
+    "30/360 US": ("30U360|US30360|30360(SIA|NASD)|(SIA|NASD)30360", lambda ql: ql.Thirty360(ql.Thirty360.USA)),
+    "30E/360": (
+        "EUROBOND(BASIS)?|30360(E|ICMA|ISMA)|(ICMA|ISMA)30E?360",
+        lambda ql: ql.Thirty360(ql.Thirty360.European),
+    ),
     "ACT/360": ("A360", lambda ql: ql.Actual360()),
     "ACT/365": ("A(CT)?365(F|FIXED)?", lambda ql: ql.Actual365Fixed()),
-    "ACT/ACT": ("ACTACT(ICMA|ISMA|BOND)", lambda ql: ql.ActualActual(ql.ActualActual.ISMA)),
+    "ACT/ACT": ("ACTACT(ICMA|ISMA|BOND)|(ICMA|ISMA)ACTACT", lambda ql: ql.ActualActual(ql.ActualActual.ISMA)),
     "ACT/ACT ISDA": ("", lambda ql: ql.ActualActual(ql.ActualActual.ISDA)),
 }
 _CALENDARS: _Named = {
@@ -99,11 +102,26 @@ class DatedPeriods(Periods):
     def fixing_accruals(self) -> Floats:
         if self.rules is None:
             return self.accruals
-        days = [self._day(time).to_date() for time in self.times.tolist()]
-        return np.array(list(map(self.rules.floating_count, days, days[1:])))
+        ends = [(coupon.accrualStartDate().to_date(), coupon.accrualEndDate().to_date()) for coupon in self.coupons]
+        return np.array([self.rules.floating_count(*each) for each in ends])
+
+    def is_ex_coupon(self, period: int) -> bool:
+        day = self.coupons[period].exCouponDate()
+        return bool(day != type(day)() and day <= self._day(self.settlement))
 
     def _day(self, time: float) -> Any:
         return _date(self.today + datetime.timedelta(round(365 * time)))
+
+
+def followed_by(first: DatedPeriods, later: DatedPeriods, has_turned: bool) -> DatedPeriods:
+    return replace(
+        first,
+        times=np.append(first.times, later.times[1:]),
+        accruals=np.append(first.accruals, later.accruals),
+        payments=np.append(first.payments, later.payments),
+        frequency=(later if has_turned else first).frequency,
+        coupons=first.coupons + later.coupons,
+    )
 
 
 def times_of(today: datetime.date, days: list[Any]) -> Floats:
@@ -116,19 +134,18 @@ def _date(day: datetime.date) -> Any:
 
 
 def periods_of_coupons(
-    coupons: list[Any], today: datetime.date, calendar: Any, settlement_days: int, frequency: float, **others: Any
+    coupons: list[Any], today: datetime.date, calendar: Any, settlement: Any, frequency: float, **others: Any
 ) -> DatedPeriods:
     ql = dates.quantlib("A bond's calendar")
     times = times_of(today, [coupons[0].accrualStartDate(), *(coupon.accrualEndDate() for coupon in coupons)])
     if times[-1] > MAX_YEARS:
         end = coupons[-1].accrualEndDate().ISO()
         raise InputError(f"maturity is {end}, more than {MAX_YEARS:g} years after {today}. Check both dates.")
-    settlement = times_of(today, [calendar.advance(_date(today), settlement_days, ql.Days)])
     return DatedPeriods(
         times=times,
         accruals=np.array([coupon.accrualPeriod() for coupon in coupons]),
         payments=times_of(today, [coupon.date() for coupon in coupons]),
-        settlement=float(max(settlement[0], times[0])),
+        settlement=float(max(times_of(today, [settlement])[0], times[0])),
         frequency=frequency,
         today=today,
         coupons=coupons,
@@ -151,6 +168,7 @@ class Conventions(NamedTuple):
     roll: str
     rolls_accrual: bool
     settlement_days: int
+    ex_coupon_days: int
     rules: SwapConventions | None
 
     def periods(self, today: datetime.date) -> DatedPeriods:
@@ -167,8 +185,15 @@ class Conventions(NamedTuple):
             raise InputError("Two of the bond's coupon dates roll to one day. Check start and first_coupon.")
         rule, month_ends = ql.DateGeneration.Backward, self._roll_day() == 31
         schedule = ql.Schedule(days, calendar, accrual, accrual, period, rule, month_ends, regular)
-        coupons = list(map(ql.as_coupon, ql.FixedRateLeg(schedule, counter, [1.0], [1.0], roll)))
-        terms = (today, calendar, self.settlement_days, 12 / self.months)
+        # With no calendar nothing rolls, but business days still leave out weekends.
+        working = ql.WeekendsOnly() if isinstance(self.calendar, str) and self.calendar == "none" else calendar
+        ex_coupon = {"exCouponPeriod": ql.Period(self.ex_coupon_days, ql.Days), "exCouponCalendar": working}
+        leg = ql.FixedRateLeg(schedule, counter, [1.0], [1.0], roll, **ex_coupon if self.ex_coupon_days else {})
+        coupons = list(map(ql.as_coupon, leg))
+        settlement = (working if self.settlement_days else calendar).advance(
+            _date(today), self.settlement_days, ql.Days
+        )
+        terms = (today, calendar, settlement, 12 / self.months)
         return periods_of_coupons(coupons, *terms, roll=roll, rules=self.rules)
 
     def _anchor(self) -> datetime.date:

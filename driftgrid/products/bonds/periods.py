@@ -52,6 +52,10 @@ class Periods:
         """Those by which an index turns a period's growth into its rate."""
         return self.accruals
 
+    def is_ex_coupon(self, period: int) -> bool:
+        """Whether this period's coupon stays with the seller, though it is paid after settlement."""
+        return False
+
     def steadily_accrued(self, periods: Integers, times: Floats) -> Floats:
         return np.asarray((self.accruals / np.diff(self.times))[periods] * (times - self.times[periods]).clip(0))
 

@@ -34,7 +34,8 @@ def from_quantlib_bond(bond: Any, today: datetime.date) -> Bond:
         _refuse("coupons that compound")
     middle = coupons[len(coupons) // 2]
     frequency = 12 / max(round((middle.referencePeriodEnd() - middle.referencePeriodStart()) / 30.44), 1)
-    periods = periods_of_coupons(coupons, today, bond.calendar(), bond.settlementDays(), frequency)
+    settlement = bond.calendar().advance(ql.Date.from_date(today), bond.settlementDays(), ql.Days)
+    periods = periods_of_coupons(coupons, today, bond.calendar(), settlement, frequency)
     principal = [flow for flow in flows if ql.as_coupon(flow) is None]
     repaid_at = periods.payments.searchsorted(times_of(today, [flow.date() for flow in principal]) - SAME_TIME)
     repayments = np.bincount(repaid_at, [flow.amount() for flow in principal], len(coupons)).astype(np.float64)
@@ -49,7 +50,7 @@ def from_quantlib_bond(bond: Any, today: datetime.date) -> Bond:
         prices[ISSUER if right.type() == ql.Callability.Call else HOLDER][right.date().to_date()] = price
     schedules = [Prices(side, dict(sorted(own.items()))) for side, own in prices.items() if own]
     rights = rights_of(schedules, periods, 0.0, floats=False)
-    _check_no_ex_coupon(periods, np.append(rights.times, periods.settlement).tolist())
+    _check_no_ex_coupon(periods, rights.times.tolist())
     notionals = checked_notionals([coupon.nominal() for coupon in coupons])
     return bond_of(periods, notionals, rates, rights, repayments=repayments)
 
@@ -67,7 +68,7 @@ def _check_no_ex_coupon(periods: DatedPeriods, times: list[float]) -> None:
         if (day := coupon.exCouponDate()) != ql.Date():
             start = times_of(periods.today, [day])[0]
             if any(start <= time < payment - SAME_TIME for time in times):
-                _refuse(f"a settlement or an exercise in the ex-coupon period from {day.ISO()}")
+                _refuse(f"an exercise in the ex-coupon period from {day.ISO()}")
 
 
 def _refuse(feature: str) -> NoReturn:

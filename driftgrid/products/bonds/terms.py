@@ -3,10 +3,10 @@
 import datetime
 import numbers
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,11 +14,18 @@ from numpy.typing import ArrayLike
 from driftgrid.errors import InputError
 from driftgrid.market.dates import actual_365
 from driftgrid.market.indices import INDICES, index_name
-from driftgrid.market.tenor import Tenor
+from driftgrid.market.tenor import SAME_TIME, Tenor
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
 from driftgrid.products.bonds.bond import Bond, bond_of
-from driftgrid.products.bonds.conventions import ROLLS, Conventions, checked_calendar, checked_day_count
+from driftgrid.products.bonds.conventions import (
+    ROLLS,
+    Conventions,
+    DatedPeriods,
+    checked_calendar,
+    checked_day_count,
+    followed_by,
+)
 from driftgrid.products.bonds.floater import Floater
 from driftgrid.products.bonds.periods import Periods, When, periods_in_years
 from driftgrid.products.bonds.rights import NAMES, Prices, rights_of
@@ -34,12 +41,13 @@ _FOR_DATES = (
     "day_count",
     "roll",
     "settlement_days",
+    "ex_coupon_days",
     "first_coupon",
     "last_coupon",
     "end_of_month",
     "index",
 )
-_LOWEST_PRICE, _HIGHEST_PRICE = 2.0, 1000.0
+_LOWEST_PRICE, HIGHEST_PRICE = 2.0, 1000.0
 _MOST_NOTICE, _MOST_SETTLEMENT = 730, 30  # days
 _SHORTEST_PERIOD = 1 / 366
 
@@ -51,7 +59,7 @@ class CallableBond:
     Times are all years from today, or all dates. `start` is when interest first accrued; with none, every period is
     whole. `coupon` and `notional` are one number, one per period, or a mapping from the days on which they change.
     A `notional` that falls is repaid at par. `coupon` may also be a `Floater`, whose running period fixed at
-    `current_rate`.
+    `current_rate`. A mapping may end with one. `period`, `day_count` and `roll` are then those of the fixed coupons.
 
     `calls` and `puts` map days to clean prices per 100. Exercise pays that price and accrued interest, `notice_days`
     calendar days after it is decided. A price holds on its own day alone, unless `american`, `call_period` or
@@ -62,10 +70,11 @@ class CallableBond:
     With dates, the `calendar` and the `day_count` are names such as "TARGET" and "ACT/ACT", or QuantLib's objects.
     Payments `roll` by "following", "modified-following" or "none". `first_coupon` and `last_coupon`, the one before
     the maturity, make odd periods. An `index` sets a floater's rate, and names the market whose swaptions are quoted.
+    A buyer who settles `ex_coupon_days` business days before a coupon, or later, does not get it.
     """
 
     maturity: Day
-    coupon: ArrayLike | Mapping[Any, float] | Floater = field(hash=False)
+    coupon: ArrayLike | Mapping[Any, float | Floater] | Floater = field(hash=False)
     start: Day | None = None
     period: float | None = None  # half a year, or a floater's index's
     notional: ArrayLike | Mapping[Any, float] = field(default=100.0, hash=False)
@@ -86,6 +95,7 @@ class CallableBond:
     first_coupon: Day | None = None
     last_coupon: Day | None = None
     end_of_month: bool = False
+    ex_coupon_days: int = 0
 
     def __post_init__(self) -> None:
         checks.choice("position", self.position, POSITIONS)
@@ -93,7 +103,8 @@ class CallableBond:
         settled: dict[str, Any] = {
             "maturity": self._day("maturity", self.maturity),
             "notional": self._by_period("notional", self.notional),
-            "coupon": self.coupon if isinstance(self.coupon, Floater) else self._by_period("coupon", self.coupon),
+            "coupon": self._checked_coupon(),
+            "ex_coupon_days": checks.whole("ex_coupon_days", self.ex_coupon_days, 0, _MOST_SETTLEMENT),
             "notice_days": checks.whole("notice_days", self.notice_days, 0, _MOST_NOTICE),
             "settlement_days": checks.whole("settlement_days", self.settlement_days, 0, _MOST_SETTLEMENT),
             "credit_spread": checks.rate("credit_spread", self.credit_spread),
@@ -131,7 +142,7 @@ class CallableBond:
     def as_of(self, date: datetime.date | str) -> Bond:
         """The bond in years (days / 365) from a valuation date."""
         today = checked_date("date", date)
-        return self._on(self._conventions().periods(today)) if self._is_dated else self._in_years
+        return self._on(self._periods(today)) if self._is_dated else self._in_years
 
     @property
     def _is_dated(self) -> bool:
@@ -142,6 +153,31 @@ class CallableBond:
         assert isinstance(self.maturity, float)
         assert isinstance(self.start, float | None)
         return self._on(periods_in_years(self.start, self.maturity, self.period or 0.5))
+
+    def _checked_coupon(self) -> object:
+        if isinstance(self.coupon, Floater):
+            return self.coupon
+        if not (isinstance(self.coupon, Mapping) and any(isinstance(each, Floater) for each in self.coupon.values())):
+            return self._by_period("coupon", self.coupon)
+        *fixed, (day, floater) = self._in_order("coupon", self.coupon).items()
+        if not isinstance(floater, Floater) or any(isinstance(rate, Floater) for _, rate in fixed):
+            raise InputError(
+                "coupon has a Floater before its last step. A coupon can only turn from fixed to floating."
+            )
+        return {**cast(dict[When, float], self._by_period("coupon", dict(fixed))), day: floater} if fixed else floater
+
+    def _periods(self, today: datetime.date) -> DatedPeriods:
+        """Fixed coupons that turn floating have two sets of conventions."""
+        if not (floater_of(self) and isinstance(self.coupon, Mapping)):
+            return self._conventions().periods(today)
+        turn, plain = list(self.coupon)[-1], {"calls": None, "puts": None, "call_period": None, "put_period": None}
+        terms: dict[str, Any] = plain | {"notional": 100.0, "current_rate": None, "american": False}
+        fixed = replace(self, coupon=0.0, maturity=turn, last_coupon=None, **terms)
+        terms |= {"period": None if self.index else self.period, "day_count": None, "roll": None, "first_coupon": None}
+        floating = replace(self, coupon=self.coupon[turn], start=turn, **terms)
+        if turn <= today and self.start is None:
+            return floating._periods(today)
+        return followed_by(fixed._periods(today), floating._periods(today), turn <= today)
 
     def _conventions(self) -> Conventions:
         rules, floats = INDICES[self.index] if self.index else None, isinstance(self.coupon, Floater)
@@ -162,12 +198,13 @@ class CallableBond:
                 self.roll or ("modified-following" if floats else "following"),
                 floats,
                 self.settlement_days,
+                self.ex_coupon_days,
                 rules,
             )
         )
 
     def _on(self, periods: Periods) -> Bond:
-        notionals, floats = self._each("notional", self.notional, periods), isinstance(self.coupon, Floater)
+        notionals = self._each("notional", self.notional, periods)
         if (wrong := (notionals == 0) | (np.diff(notionals, prepend=np.inf) > 0)).any():
             complaint = checks.first_where("notional", notionals, wrong)
             raise InputError(f"{complaint}. Give what is outstanding in each period: above zero, and never rising.")
@@ -175,13 +212,22 @@ class CallableBond:
         return bond_of(
             periods,
             notionals,
-            self.coupon if isinstance(self.coupon, Floater) else self._each("coupon", self.coupon, periods),
-            rights_of(self._schedules(), periods, notice, floats=floats),
+            self._fixed_rates(periods),
+            rights_of(self._schedules(), periods, notice, floats=floater_of(self) is not None),
+            floater=floater_of(self),
             notice=notice,
             current_rate=self.current_rate,
             credit_spread=self.credit_spread,
             position=self.position,
         )
+
+    def _fixed_rates(self, periods: Periods) -> Floats:
+        """By period, with NaN where the coupon floats."""
+        if isinstance(self.coupon, Floater):
+            return np.full(len(periods.accruals), np.nan)
+        if floater_of(self) and isinstance(self.coupon, Mapping):
+            return self._each("coupon", {**self.coupon, list(self.coupon)[-1]: np.nan}, periods)
+        return self._each("coupon", self.coupon, periods)
 
     def _schedules(self) -> list[Prices]:
         sides = ((ISSUER, self.calls, self.call_period), (HOLDER, self.puts, self.put_period))
@@ -244,14 +290,14 @@ class CallableBond:
                 raise InputError(f"{name}[{day}] is None, and no price comes before it. Give one, or remove it.")
             if is_open := price is not None:
                 prices[day] = checks.number(f"{name}[{day}]", price)
-                if not _LOWEST_PRICE <= prices[day] <= _HIGHEST_PRICE:
+                if not _LOWEST_PRICE <= prices[day] <= HIGHEST_PRICE:
                     raise InputError(f"{name}[{day}] is {price:g}. Pass a clean price per 100, such as 101.5.")
         return prices
 
     def _check_together(self) -> None:
         if not isinstance(self.american, bool):
             checks.choice("american, if not True or False,", self.american, ("calls", "puts"))
-        schedules, floats = {NAMES[each.side]: each for each in self._schedules()}, isinstance(self.coupon, Floater)
+        schedules, floats = {NAMES[each.side]: each for each in self._schedules()}, floater_of(self) is not None
         if self.american and not any(each.american for each in schedules.values()):
             raise InputError(
                 f"american is {self.american!r}, and there are no such prices. Give them, or leave it out."
@@ -277,13 +323,29 @@ class CallableBond:
         for (name, day), (later_name, later) in pairwise(given):
             if later < day or (later == day and (name, later_name) != ("first_coupon", "last_coupon")):
                 raise InputError(f"{name} is {day}, and {later_name} is {later}, which is not later. Check both.")
+        if floats and isinstance(self.coupon, Mapping) and not (turn := list(self.coupon)[-1]) < self.maturity:
+            raise InputError(f"coupon floats from {turn}, and maturity is {self.maturity}. Check both.")
         if self.first_coupon is not None and self.start is None:
             raise InputError("first_coupon is given, and the period that it ends has no start. Give start.")
+
+
+def floater_of(bond: CallableBond) -> Floater | None:
+    """The terms of its floating coupons, if it has any."""
+    last = list(bond.coupon.values())[-1] if isinstance(bond.coupon, Mapping) else bond.coupon
+    return last if isinstance(last, Floater) else None
 
 
 def usual_months(coupon: object, index: str | None) -> int:
     """Between the coupons of a bond that gives no period."""
     return (INDICES[index_name(index)].floating_months or 3) if index and isinstance(coupon, Floater) else 6
+
+
+def settling_on(bond: CallableBond, today: datetime.date, day: datetime.date) -> CallableBond:
+    for days in range(_MOST_SETTLEMENT + 1):
+        moved = replace(bond, settlement_days=days)
+        if not bond._is_dated or moved._periods(today).settlement >= (day - today).days / 365 - SAME_TIME:
+            return moved
+    raise InputError(f"settlement is on {day}, over {_MOST_SETTLEMENT} business days from today. Check it, and --date.")
 
 
 def resolved_bond(bond: CallableBond, today: datetime.date | None) -> Bond | None:
