@@ -128,13 +128,16 @@ def test_bad_rows(cells, message, trade):
         ({"call date": "2"}, "the only one"),
         ({"oas": "50bp"}, "credit_spread is not used"),
         ({"first call": "#N/A"}, "taken as empty"),
-        ({"sinking fund": "yes"}, "not read: sinking_fund"),
     ],
 )
 def test_doubts(cells, message, trade):
     with collected_warnings() as messages:
         trade(cells)
     assert [message in each for each in messages] == [True]
+
+
+def test_a_sinking_fund_with_no_schedule_stops_the_bond(trade):
+    assert "sinking fund is 'yes', which speaks of a call" in trade({"sinking fund": "yes"}).error
 
 
 def test_swaptions_with_no_side_are_not_taken_for_bonds(saved):

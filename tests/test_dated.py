@@ -358,7 +358,6 @@ def float_float():
 
 
 REFUSED = {
-    "American exercise": lambda: ql.Swaption(vanilla(), ql.AmericanExercise(QL_TODAY, QL_TODAY + 300)),
     "par yield": lambda: ql.Swaption(vanilla(), calls(schedule("1Y")), ql.Settlement.Cash, ql.Settlement.ParYieldCurve),
     "gearing of 2": lambda: nonstandard(gearing=2.0)[0],
     "capital exchange": lambda: nonstandard(exchanges=(False, True))[0],

@@ -23,6 +23,8 @@ def blocks(page, language):
 @each_page
 def test_examples_give_what_they_show(page, command, tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
+    for name, content in re.findall(r"^```csv (\S+)\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE):
+        (tmp_path / name).write_text(content)
     names, checker = {}, doctest.OutputChecker()
     flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
     for block in blocks(page, "(?:python|pycon)"):

@@ -36,7 +36,7 @@ SIMULATED = (dg.RatchetCap, dg.StickyCap, dg.TARN)
 @pytest.fixture
 def book(saved):
     def write(*rows):
-        rows = [ROW | row for row in rows]
+        rows = [ROW | {"id": f"t{i}"} | row for i, row in enumerate(rows)]
         columns = list({name: None for row in rows for name in row})
         return saved("\n".join(map(",".join, [columns, *([row.get(name, "") for name in columns] for row in rows)])))
 

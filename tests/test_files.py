@@ -52,7 +52,7 @@ def test_curves_as_people_save_them(saved, form):
         ("time,OIS,6M Euribor\n1,0.97,0.96\n", r"several curves: OIS, 6M Euribor"),
         ("date,df\n2025-03-19,0.95\n", r"row 2.*--date\)"),
         ("date,df\n45735,0.95\n", r"2025-03-19.*--date"),
-        ("time,par\n1,1%\n30,90%\n31,99%\n", r"file.csv: (No discount factor|The curve implies)"),
+        ("time,par\n30,1%\n31,69%\n", r"file.csv: (No discount factor|The curve implies)"),
         (b"PK\x03\x04 cut short", r"damaged"),
         (bytes(range(256)), r"file.csv"),
     ],

@@ -145,6 +145,6 @@ def test_a_stray_nul_does_not_make_a_file_utf_16(file):
     ],
 )
 def test_a_column_read_at_once_keeps_each_cells_unit_and_limit(file, heading, strikes, expected):
-    rows = [TRADES.replace("strike", heading), *(f"a,P,1,{strike},1,5" for strike in strikes)]
+    rows = [TRADES.replace("strike", heading), *(f"t{i},P,1,{strike},1,5" for i, strike in enumerate(strikes))]
     trades = read_trades(file("\n".join(rows)))
     assert [None if isinstance(trade, UnreadableTrade) else trade.strike for trade in trades] == expected

@@ -49,7 +49,7 @@ def test_an_interrupted_book_reports_what_it_finished(saved, number, workers):
         run.send_signal(number)
         out, err = run.communicate()
     found = list(csv.DictReader(out.splitlines()))
-    finished = [row for row in found if "interrupted" not in row["error"]]
+    finished = [row for row in found if "Not priced" not in row["error"]]
     assert (run.returncode, len(found)) == (128 + number, 20_000)
     assert f"{len(finished):,} of 20,000 trades were finished" in err
     assert len({row["value"] for row in finished if row["value"]}) == 1
@@ -81,5 +81,5 @@ def test_latex_compiles_whatever_it_holds(command, tmp_path):
     lines = (latex_text("".join(map(chr, range(first, first + 16)))) for first in range(0, 0x2300, 16))
     body = "\n\n".join([r"\input{table}", *lines])
     (tmp_path / "page.tex").write_text(rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}")
-    run = subprocess.run(["pdflatex", "-halt-on-error", "page.tex"], input="", capture_output=True, text=True)
+    run = subprocess.run(["pdflatex", "-halt-on-error", "page.tex"], input=b"", capture_output=True)
     assert run.returncode == 0, run.stdout[-500:]

@@ -118,8 +118,7 @@ def test_a_shape_in_volatility_holds_however_few_the_quotes():
     for quotes in (0.2, dg.SwaptionVolatilities([1], [1], [0.01]), sparse):
         vega = dg.greeks(deal, dg.Market(dg.Curve.flat(0.04), quotes)).vega
         assert change(quotes) == (pytest.approx(vega * (0.1 if quotes == 0.2 else 10), rel=0.01), [])
-    with pytest.warns(dg.DriftgridWarning, match="cannot follow"):
-        change(dg.CapVolatilities([10], [0.01], period=0.5))
+    assert "cannot follow" in " ".join(change(dg.CapVolatilities([10], [0.01], period=0.5))[1])
 
 
 def test_rows_of_one_scenario_join_however_its_name_is_typed(tmp_path):

@@ -45,7 +45,8 @@ def test_a_price_that_no_spread_gives_still_has_its_yields(measured):
 
 
 def test_a_month_end_maturity_pays_at_month_ends(measured):
-    rows = "feb,4.125%,2031-02-28,ACT/ACT,1,US,\njun,4.25%,2031-06-30,ACT/ACT,1,US,\nthe 30th,4.25%,2031-06-30,ACT/ACT,1,US,2025-12-30"
+    rows = "feb,4.125%,2031-02-28,ACT/ACT,1,US,\njun,4.25%,2031-06-30,ACT/ACT,1,US,\n"
+    rows += "the 30th,4.25%,2031-06-30,ACT/ACT,1,US,2025-12-30"
     bonds = measured(f"id,coupon,maturity,day count,settlement days,calendar,issue date\n{rows}", "2027-01-14")
     expected = [4.125 / 2 * 137 / 181, 4.25 / 2 * 15 / 181, 4.25 / 2 * 16 / 182]
     assert [bond["accrued"] for bond in bonds] == pytest.approx(expected)

@@ -131,7 +131,7 @@ def test_what_cannot_be_applied_is_refused(trade, cells, message):
 
 
 def test_a_list_of_calls_does_not_settle_the_decimal_mark(written):
-    rows = [[*USUAL, "exercise_dates"], [*USUAL.values(), "2,5"], [*USUAL.values(), "3,7"]]
+    rows = [[*USUAL, "exercise_dates"], [*USUAL.values(), "2,5"], [*(USUAL | {"id": "c"}).values(), "3,7"]]
     *doubtful, plain = read_trades(written([*rows, ["b", "payer", "250,000", "4%", 1, 10]]))
     assert ["two calls or one" in each.error for each in doubtful] == [True, True]
     assert plain.notional == 250_000
@@ -167,10 +167,10 @@ def test_no_scenario_row_is_lost_in_silence(written):
 
 
 def test_a_scenarios_units_and_empty_time(written):
-    rows = [["Shifts in bp"], ["scenario", "time (months)", "rates", "vol (%)"], ["s", "", -20, ""], ["s", 24, 20, 1]]
+    rows = [["Shifts in bp"], ["scenario", "time (months)", "rates", "vol (%)"], ["s", "", -20, 0], ["s", 24, 20, 1]]
     with pytest.warns(dg.DriftgridWarning, match="row 3: the time is empty"):
         assert read_scenarios(written(rows), Reading()) == [
-            dg.Scenario("s", rates={0: -0.002, 2: 0.002}, volatilities={2: 0.01})
+            dg.Scenario("s", rates={0: -0.002, 2: 0.002}, volatilities={0: 0, 2: 0.01})
         ]
 
 

@@ -114,7 +114,7 @@ def test_what_could_be_right_is_kept_with_a_warning(saved, content, message, fir
         (dg.read_caps, "maturity,period,vol (bp)\n1,6M,90\n2.2,6M,91\n", "row 3, maturity: no caplet"),
         (dg.read_caps, "maturity,period,vol (bp)\n1,6M,90\n1.003,6M,91\n", "row 3.*row 2"),
         (dg.read_caps, "maturity,period,vol (bp)\n12,6M,90\n24,6M,91\n120,6M,91\n", "Are they months"),
-        (dg.read_caps, "maturity,vol\n" + "x,x\n" * 1201, "the limit is 1,200"),
+        (dg.read_caps, "maturity,vol\n" + "".join(f"{i},x\n" for i in range(1201)), "the limit is 1,200"),
     ],
 )
 @pytest.mark.filterwarnings("ignore:.*far above")

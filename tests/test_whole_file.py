@@ -49,7 +49,7 @@ def workbook(path, **sheets):
         "ID_ISIN,CPN,MATURITY,NXT_CALL_DT,PX_BID,PX_ASK,CALLABLE\nA,5.5,2036-06-15,2028-06-15,99,100,Y",
         "ISIN,Product,Coupon,Maturity,First Call,Price\nA,Corporate Bond,5.5,2036-06-15,2028-06-15,99-160",
         "RIC,Name,TR.FiCouponRate,TR.FiMaturityDate,TR.FiNextCallDate,Mid\nx,A,5.5,2036-06-15,2028-06-15,99 16/32",
-        'Cusip,Coupon,Maturity,Next Call Date,Price Bid,Price Ask\n="A","5.500","06/15/2036","06/15/2028","99.25","99.75"',
+        'Cusip,Coupon,Maturity,Next Call Date,Bid,Ask\n="A","5.500","06/15/2036","06/15/2028","99.25","99.75"',
         "id,coupon,maturity,first call,call price,price,denomination\nA,5.5%,2036-06-15,2028-06-15,25,24.875,25",
     ],
 )

@@ -134,8 +134,9 @@ def _records(
     market: Market,
     workers: int | None,
     executor: Executor | None,
-    reading: Reading,
+    reading: Reading | None = None,
 ) -> list[Record]:
+    reading = reading or _reading(market, None)
     entries: Sequence[Entry]
     if isinstance(book, str | os.PathLike) or is_frame(book):
         entries = read_trades(cast(FilePath, book), None, reading)

@@ -41,11 +41,10 @@ class Scenario:
         checks.instance("name", self.name, str, "text")
         for name in ("rates", "forward_rates", "volatilities"):
             shift, size = getattr(self, name), self._at(name, np.zeros(1))[0]
-            if isinstance(shift, Mapping) and len(shift) == 1 and size:
+            if isinstance(shift, Mapping) and len(shift) == 1 and size and 0 not in shift:
                 warn(
                     f"Scenario {self.name!r} gives its {name} at one time, {next(iter(shift)):g} years, so they all "
-                    "move "
-                    "alike. To move that time alone, add a shift of 0 on either side of it."
+                    "move alike. To move that time alone, add a shift of 0 on either side of it."
                 )
 
     def applied_to(self, market: Market) -> Market:

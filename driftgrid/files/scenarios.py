@@ -53,11 +53,7 @@ def read_scenarios(path: FilePath | DataFrame, reading: Reading) -> list[Scenari
     unmoved = any(column not in shifts for shifts in found.values() for column in given)
     table.describe(f"{len(found)} scenarios" + ", with empty shifts taken as 0" * unmoved)
     with located(table.name):
-        parallel = {place for place in untimed if len(found[place[0]][place[1]]) == 1}
-        return [
-            Scenario(name, **{key: shape[0.0] if (name, key) in parallel else shape for key, shape in shifts.items()})
-            for name, shifts in found.items()
-        ]
+        return [Scenario(name, **shifts) for name, shifts in found.items()]
 
 
 def _warn_of_a_total(table: Table, found: dict[str, dict[str, dict[float, float]]]) -> None:

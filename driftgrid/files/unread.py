@@ -77,6 +77,7 @@ class Unread:
         self._names = [name for name in table.columns if name not in (*fields, *used) and any(table.texts(name))]
         self.topics = {name: topic for name in self._names if (topic := self._topic_of(name))}
         self._doubtful: set[str] = set()
+        self._stopping: set[str] = set()
 
     def _heading(self, name: str) -> str:
         return self.table.heading(name) or name
@@ -107,6 +108,7 @@ class Unread:
             if (agrees := self._agrees(row, name, topic, trade)) is None:
                 self._doubtful.add(name)
             elif not agrees:
+                self._stopping.add(name)
                 heading = self._heading(name)
                 raise InputError(
                     f"{row.place}: {heading} is {text!r:.60}, which speaks of {topic}, and was not understood. Name "
@@ -166,7 +168,8 @@ class Unread:
         settled = self.topics.keys() - self._doubtful
         if "status" in self._names and all(map(_is_live, set(self.table.texts("status")))):
             settled.add("status")
-        self.table.warn_of_unused(self.fields, self._names, harmless=settled, doubtful=self._doubtful)
+        others = [name for name in self._names if name not in self._stopping or name in self._doubtful]
+        self.table.warn_of_unused(self.fields, others, harmless=settled, doubtful=self._doubtful)
 
 
 def _side_in(cell: str) -> str | None:

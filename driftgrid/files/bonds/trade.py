@@ -22,7 +22,7 @@ class BondTrade:
     settles: float | datetime.date | None = None
     warnings: Sequence[str] = ()
 
-    def bond(self, today: datetime.date | None) -> CallableBond:
+    def bond(self, today: datetime.date | None = None) -> CallableBond:
         for message in self.warnings:
             warn(message)
         period = self.period or usual_months(self.terms["coupon"], self.terms.get("index")) / 12

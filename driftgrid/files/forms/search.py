@@ -100,4 +100,4 @@ def _only_one(file: str, found: list[Header], chosen: str | None, aliases: Mappi
 
 def _either(group: Sequence[str]) -> str:
     """The names, less those that only qualify the first, as normal_volatility does."""
-    return " or ".join(name for name in group if not name.endswith(f"_{group[0]}"))
+    return " or ".join(name for name in group if not name.endswith((f"_{group[0]}", "row_label")))

@@ -90,7 +90,8 @@ class Table:
         source = source_of(path, reading.encoding)
         sheets, names = source.sheets, [*source.names, *([] if name is None else [name])]
         if isinstance(reading.columns, Renaming):
-            fields = {column: column for group in required for column in group}
+            named = ["rate", "type", "contract", "price", "convexity"] * takes_name  # a curve's, which need no alias
+            fields = {column: column for group in (*required, named) for column in group}
             sheets = [reading.columns.applied(sheet, {**fields, **aliases}) for sheet in sheets]
         found, self.name, self.chosen = find_table(source.name, sheets, names, takes_name, required, aliases, layouts)
         self.remarks: list[str] = []  # for the line that logs the file
@@ -261,6 +262,7 @@ class Table:
     ) -> None:
         """Columns that are `harmless`, or whose headings are and which are not `doubtful`, are only logged."""
         unused = [column for column in (self.columns if among is None else among) if column not in used]
+        unused = [column for column in unused if column not in self.columns or self.has_any(column)]
         headings = {column: self.heading(column) or column for column in unused if column != "row_label"}
         quiet = [
             each for each in headings if each in harmless or (is_harmless(headings[each]) and each not in doubtful)
@@ -271,8 +273,7 @@ class Table:
             first = headings[loud[0]]
             warn(
                 f"{self.name}: these columns are not read: {', '.join(loud)}. Name a field with "
-                f"{REMEDY.format(first)}, "
-                f"or pass it over with {first}={IGNORE}. The fields are {', '.join(used)}."
+                f"{REMEDY.format(first)}, or pass it over with {first}={IGNORE}. The fields are {', '.join(used)}."
             )
 
     def in_time_order(self, column: str) -> tuple[list[float], list[Row]]:

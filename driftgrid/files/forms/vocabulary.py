@@ -67,7 +67,7 @@ class Vocabulary(dict[str, str]):
 
 def words_of(heading: str) -> list[str]:
     """In full, in lower case, and without what stands in brackets."""
-    parted = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|[(\[][^)\]]*[)\]]$", " ", heading[:200])
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z])|[(\[][^)\]]*[)\]]$", " ", heading[:200])
     return list(filter(None, (_IN_FULL.get(word, word) for word in re.findall(r"[^\W_]+", tidy(parted)))))
 
 

@@ -37,7 +37,6 @@ _TREASURY = re.compile(r"treasur|\bcmt\b|\bust\b|semi|half.year|bond.equivalent"
 _LIKELIEST = ("mid", "last", "close", "rate", "quote", "value", "yield", "bid", "ask")  # of several columns
 _ALIASES = {
     **TIME_ALIASES,
-    "rate": "rate",  # for --column
     "start_date": "start",
     **dict.fromkeys(("df", "dfs", "discount", "discounts", "discountfactor", "discount_factors"), "discount_factor"),
     **dict.fromkeys(("zero", "zeros", "zerorate", "zero_rates", "spot_rate", "zero_coupon_rate"), "zero_rate"),

@@ -20,8 +20,7 @@ def check_neighbours(rows: Sequence[Row], times: Sequence[float], rates: Sequenc
     if as_prices.any() and levels.min() < 0.25:
         raise InputError(
             f"{ordered[as_prices.argmax()].place}: the {what} is {levels[as_prices][0]:.2%}, which looks like a "
-            "future's "
-            "price. Give its contract as its term, like SFRH7, or remove the row."
+            "future's price. Give its contract as its term, like SFRH7, or remove the row."
         )
     if len(levels) < 3:
         return
@@ -36,7 +35,9 @@ def check_neighbours(rows: Sequence[Row], times: Sequence[float], rates: Sequenc
                 "Fill it in, or remove the row."
             )
         if abs(np.sign(gap).sum()) == len(gap) and times[order[i]] > 0:
-            excess[i] = np.abs(gap).min() / max(_SPIKE if len(gap) == 2 else _STEP_AT_AN_END, usual)
+            decades_apart = abs(times[order[i]] - times[order[sides[i][0]]]) / 10
+            allowed = _SPIKE if len(gap) == 2 else _STEP_AT_AN_END * max(1.0, decades_apart)
+            excess[i] = np.abs(gap).min() / max(allowed, usual)
     if excess[worst := int(excess.argmax())] > 1:
         beside = " and ".join(f"{level:.2%}" for level in levels[sides[worst]])
         warn(f"{ordered[worst].place}: the {what} is {levels[worst]:.2%}, far from the {beside} beside it. Check it.")

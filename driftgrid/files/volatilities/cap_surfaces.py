@@ -59,8 +59,7 @@ def across_the_header(table: Table) -> CapQuotes:
     if not absolute:
         raise InputError(
             f"{table.header.place}: {struck[0]} to {struck[-1]} are read as offsets from the money, and caps need "
-            "their "
-            "strikes. If they are strikes, write 'absolute strikes' in a title above them."
+            "their strikes. If they are strikes, write 'absolute strikes' in a title above them."
         )
     by_column = dict(zip(struck, levels.tolist(), strict=True))
     rows = quotes.quoted_rows(table, table.rows, columns)

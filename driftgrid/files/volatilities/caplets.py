@@ -101,6 +101,10 @@ def read_caps(
     else:
         if currency is not None:
             warn(f"{table.name} is not ORE market data, so --currency {currency} is not used.")
+        if len(set(table.texts("maturity"))) > MAX_PERIODS:
+            raise InputError(
+                f"{table.name} has {len(table.rows):,} caps, and the limit is {MAX_PERIODS:,}. Keep fewer."
+            )
         period, found, market = _period(table, period), _caps_in(table, kind), quotes.market_in(table)
         quotes.take_title(table, list(dict.fromkeys(column for _, column in found.cells)))
         kind = quotes.kind_of(found.cells, kind, unit)
@@ -134,10 +138,6 @@ def _caps_in(table: Table, kind: str | None) -> CapQuotes:
     else:
         column = quotes.volatility_column(table, kind)
         table.warn_of_unused(("maturity", "strike", "period", *quotes.VOLATILITY_COLUMNS, *quotes.MARKET_COLUMNS))
-        if len(set(table.texts("maturity"))) > MAX_PERIODS:
-            raise InputError(
-                f"{table.name} has {len(table.rows):,} caps, and the limit is {MAX_PERIODS:,}. Keep fewer."
-            )
         found = cap_surfaces.down_the_rows(table, column)
     quotes.check_column_for_months(table, "maturity", table.rows)
     return found
