@@ -9,9 +9,9 @@ import numpy as np
 from harness import build_and_price, directions_for, in_turns, lognormal, payer, timer
 
 import driftgrid as dg
-from driftgrid.grid.engine import Induction, empty_layer
 from driftgrid.grid.induction import induct
-from driftgrid.grid.nodes import FIRST_REACH
+from driftgrid.grid.surface import Surface, empty_slice
+from driftgrid.grid.widening import FIRST_REACH
 from driftgrid.numerics import elementary, lanes, matrices
 from driftgrid.pricing import resolved
 
@@ -46,7 +46,7 @@ TWINS = {
 
 
 def solve(function, problem):
-    function(problem, empty_layer(problem), FIRST_REACH.copy(), 0, np.zeros(0))
+    function(problem, empty_slice(problem), FIRST_REACH.copy(), 0, np.zeros(0))
 
 
 def operations_in(problem):
@@ -64,7 +64,7 @@ def operations_in(problem):
 for factors, maturity in ((1, 8), (1, 30), (2, 8), (2, 30)):
     deal = payer(maturity)
     model = lognormal(deal.tenor, factors)
-    problem = Induction(resolved(deal, model)[1], model, dg.Grid()).problem
+    problem = Surface(resolved(deal, model)[1], model, dg.Grid()).problem
     whole, kernel, product = in_turns(
         timer(build_and_price, deal, directions_for(deal.tenor, factors), dg.Grid()),
         timer(solve, induct, problem),

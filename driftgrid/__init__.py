@@ -1,14 +1,14 @@
 """Bermudan swaptions in the LIBOR market model, priced on a grid. Only the names exported here are public."""
 
 from driftgrid.books.book import price_book, risk_book
+from driftgrid.bounds.certify import certify
+from driftgrid.bounds.methods import AndersenBroadie, Bounds, GridMartingale, RegressionMartingale
 from driftgrid.calibration.calibrate import calibrate
 from driftgrid.calibration.market import Market
 from driftgrid.calibration.matrix import calibrate_matrix
 from driftgrid.calibration.result import Calibration
 from driftgrid.calibration.scenarios import Scenario
 from driftgrid.calibration.separable import separable_approximation
-from driftgrid.diagnostics.bounds import AndersenBroadie, Bounds, GridMartingale, RegressionMartingale
-from driftgrid.diagnostics.certify import certify
 from driftgrid.diagnostics.pathwise import compare_paths
 from driftgrid.diagnostics.repricing import repricing_errors
 from driftgrid.diagnostics.timing import timing_inconsistency

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from driftgrid.contract.contract import HOLDER, ISSUER
 from driftgrid.diagnostics.pathwise import PathComparison
 from driftgrid.errors import InputError
 from driftgrid.files.forms.lettering import as_text, give_fonts
@@ -14,7 +15,6 @@ from driftgrid.montecarlo.result import MonteCarloResult
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.deferred import cycler, matplotlib, pyplot
-from driftgrid.products.contract import HOLDER, ISSUER
 from driftgrid.risk.result import Greeks
 from driftgrid.risk.summaries import VegaMatrix, rounding_for, vega_matrix
 

@@ -2,6 +2,7 @@
 
 from typing import overload
 
+from driftgrid.contract.contract import Contract
 from driftgrid.grid.result import GridResult
 from driftgrid.grid.settings import Grid
 from driftgrid.model.market_model import LiborMarketModel
@@ -9,7 +10,6 @@ from driftgrid.montecarlo.engine import simulated_price
 from driftgrid.montecarlo.result import MonteCarloResult
 from driftgrid.montecarlo.settings import MonteCarlo
 from driftgrid.numerics import checks
-from driftgrid.products.contract import Contract
 from driftgrid.products.deal import Deal, contract_of
 from driftgrid.products.resolution import as_deal, warn_of_unused_curve
 

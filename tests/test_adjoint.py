@@ -7,7 +7,7 @@ from cases import BP, bermudan, papers_directions
 from sweep_trades import trades
 
 import driftgrid as dg
-from driftgrid.grid.reverse.gradient import gradient_of, gradients_of_europeans
+from driftgrid.grid.gradient import gradient_of, gradients_of_europeans
 from driftgrid.pricing import resolved
 
 PILLARS = [0.5, 1, 2, 3, 5, 7, 10, 15]

@@ -10,9 +10,9 @@ from hull_white import quantlib_bermudan
 from scipy.stats import norm
 
 import driftgrid as dg
-from driftgrid.diagnostics import bounds as methods
-from driftgrid.diagnostics.regression.hinges import hinge_means
-from driftgrid.diagnostics.regression.tilt import Tilt
+from driftgrid.bounds import methods
+from driftgrid.bounds.regression.hinges import hinge_means
+from driftgrid.bounds.regression.importance import ImportanceShifts
 
 QUICK = dg.RegressionMartingale(paths=4096, training_paths=3000)
 TENOR = dg.Tenor.regular(start=1, maturity=6, period=0.5)
@@ -65,7 +65,9 @@ def test_paths_are_added_until_the_error_is_small():
 def test_shifted_paths_cut_the_error_far_from_the_money(monkeypatch):
     deal = bermudan(3, strike=0.08)
     shifted = dg.certify(deal, three_factors(deal.tenor), QUICK)
-    monkeypatch.setattr(methods, "tilt_for", lambda outlooks, *_: Tilt(0 * outlooks.simulator.times[1:], 0.0))
+    monkeypatch.setattr(
+        methods, "tilt_for", lambda outlooks, *_: ImportanceShifts(0 * outlooks.simulator.times[1:], 0.0)
+    )
     with pytest.warns(dg.DriftgridWarning, match="One path makes"):
         plain = dg.certify(deal, three_factors(deal.tenor), QUICK)
     assert_overlap(shifted, plain)

@@ -8,7 +8,7 @@ import pytest
 import QuantLib as ql
 
 import driftgrid as dg
-from driftgrid.grid.engine import Induction
+from driftgrid.grid.surface import Surface
 
 TODAY = ql.Date(12, 2, 2027)  # a Friday, before a holiday in the United States
 CURVE = dg.Curve.flat(0.04).as_of(TODAY.ISO())
@@ -212,9 +212,9 @@ def test_on_a_smile_the_spread_gives_the_price_back():
     "terms", [{}, {"maturity": 30}, {"coupon": 0.08}, {"calls": None, "call_period": None, "puts": {2: 100}}]
 )
 def test_a_spread_takes_at_most_six_prices(terms, spread, monkeypatch):
-    bond, calls, value = replace(CALLABLE, **terms), [], Induction.value
+    bond, calls, value = replace(CALLABLE, **terms), [], Surface.value
     clean = dg.bond_measures(replace(bond, credit_spread=spread), MARKET).clean_price
-    monkeypatch.setattr(Induction, "value", lambda self: calls.append(1) or value(self))
+    monkeypatch.setattr(Surface, "value", lambda self: calls.append(1) or value(self))
     assert dg.bond_measures(bond, MARKET, clean_price=clean).oas == pytest.approx(spread, abs=1e-7)
     assert len(calls) <= 6
 

@@ -11,8 +11,8 @@ import pytest
 from cases import bermudan
 
 import driftgrid as dg
-from driftgrid.calibration.correction import roughly
-from driftgrid.grid.engine import Induction
+from driftgrid.calibration.basket.levels import roughly
+from driftgrid.grid.surface import Surface
 
 CURVE, QUOTES = dg.Curve.flat(0.04), dg.SwaptionVolatilities([2], [2], [0.009])
 DEAL = dg.BermudanSwaption.regular(start=1, maturity=4, period=1, strike=0.04)
@@ -104,8 +104,8 @@ def test_a_value_cannot_change_but_can_be_copied(value):
 )
 def test_a_rough_fit_takes_a_pass_at_most_and_prices_within_a_thousandth(monkeypatch, terms, needed):
     deal, quotes, passes = bermudan(30), dg.SwaptionVolatilities([1], [1], [0.008]), []
-    exact, europeans = dg.calibrate(deal, dg.Curve.flat(0.05), quotes, **terms).model, Induction.europeans
-    monkeypatch.setattr(Induction, "europeans", lambda self: passes.append(self) or europeans(self))
+    exact, europeans = dg.calibrate(deal, dg.Curve.flat(0.05), quotes, **terms).model, Surface.europeans
+    monkeypatch.setattr(Surface, "europeans", lambda self: passes.append(self) or europeans(self))
     with roughly():
         rough = dg.calibrate(deal, dg.Curve.flat(0.05), quotes, **terms).model
     assert len(passes) == needed

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import driftgrid as dg
 from driftgrid.factor.drift import DRIFTS
-from driftgrid.grid import engine
+from driftgrid.grid import surface as engine
 from driftgrid.numerics.compiler import kernel
 from driftgrid.numerics.elementary import exp, log
 from driftgrid.numerics.lanes import WIDTH, load, store

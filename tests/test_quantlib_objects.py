@@ -26,7 +26,7 @@ from test_dated import (
 
 import driftgrid as dg
 from driftgrid.market.curve import as_curve
-from driftgrid.products.deal import callable_swap
+from driftgrid.products.deal import basket_of_deal
 from driftgrid.products.resolution import as_deal
 
 SHOWS_EXERCISE = hasattr(ql.NonstandardSwaption, "exercise")
@@ -81,7 +81,7 @@ def test_rebates_become_negative_fees(rebates, clock):
     with ql.SavedSettings():
         ql.Settings.instance().evaluationDate = clock
         for deal in deals:
-            assert callable_swap(as_deal(deal, CURVE)).fees == pytest.approx(-np.array(rebates), abs=1e-6)
+            assert basket_of_deal(as_deal(deal, CURVE)).fees == pytest.approx(-np.array(rebates), abs=1e-6)
         assert ql.Settings.instance().evaluationDate == clock
 
 

@@ -69,7 +69,7 @@ def quantlib_curve(helpers):
     return ql.YieldTermStructureHandle(curve)
 
 
-def worst_miss(helpers, curve, under=None):
+def worst_residual(helpers, curve, under=None):
     """The largest gap between a quote and its instrument's rate, from QuantLib's dates and our discount factors."""
     ours, discount = handle(curve), handle(under or curve).discount
 
@@ -106,7 +106,7 @@ def test_a_curve_reprices_its_quotes_and_gives_the_bermudan_of_quantlibs(index):
             helper(index, *quote, under and handle(under)) for quote in list(zip(TENORS, RATES, strict=True))[first:]
         ]
 
-    assert worst_miss(helpers(), curve, under) < 0.001 * BP
+    assert worst_residual(helpers(), curve, under) < 0.001 * BP
     ours, theirs = (bermudan(index, 0.04, *filter(None, (under, each))) for each in (curve, quantlib_curve(helpers())))
     assert ours == pytest.approx(theirs, abs=0.01 * BP)
 
@@ -142,7 +142,7 @@ def test_real_sofr_swaps_and_futures_give_quantlibs_curve_and_ores(real_market):
         return made
 
     assert pillars_of(curve)[-1] > 50
-    assert worst_miss(helpers(), curve) < 0.001 * BP
+    assert worst_residual(helpers(), curve) < 0.001 * BP
     ours, theirs = (bermudan("SOFR", 0.04, each) for each in (curve, quantlib_curve(helpers())))
     assert ours == pytest.approx(theirs, abs=0.01 * BP)
     ores = dg.read_curve(path.with_name("curves.csv"), "USD-SOFR", date=TODAY)
@@ -164,7 +164,7 @@ def test_real_euribor_swaps_over_the_overnight_curve_give_quantlibs_curves(real_
         return [helper("EURIBOR6M", key[-1], rate, discounting) for key, rate in quoted]
 
     assert min(pillars_of(estr)[-1], pillars_of(euribor)[-1]) > 50
-    assert max(worst_miss(overnight(), estr), worst_miss(term(handle(estr)), euribor, estr)) < 0.001 * BP
+    assert max(worst_residual(overnight(), estr), worst_residual(term(handle(estr)), euribor, estr)) < 0.001 * BP
     under = quantlib_curve(overnight())
     theirs = bermudan("EURIBOR6M", 0.01, under, quantlib_curve(term(under)))
     assert bermudan("EURIBOR6M", 0.01, estr, euribor) == pytest.approx(theirs, abs=0.01 * BP)

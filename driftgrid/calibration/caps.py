@@ -16,14 +16,14 @@ from driftgrid.market.formulas import black_time_value
 from driftgrid.market.swaptions import SwaptionVolatilities, volatilities_at
 from driftgrid.model.volatility import MAX_VOLATILITY
 from driftgrid.numerics.arrays import Floats
-from driftgrid.products.deal import Deal, callable_swap, strikes_of
+from driftgrid.products.deal import Deal, basket_of_deal, strikes_of
 
 
 class Caplets:
     """The caplets on a setting's tenor. Their rates are the forward curve's, at a fixed basis to the model's."""
 
     def __init__(self, setting: Setting) -> None:
-        self.model, self.accruals = setting.still, setting.tenor.accruals
+        self.model, self.accruals = setting.zero_volatility, setting.tenor.accruals
         self.expiries = np.maximum(setting.tenor.fixings, 1e-6)
         self.basis = basis_over(setting.tenor.times, setting.curve, setting.forward_curve)
         self.rates = (self.basis * (1 + self.accruals * self.model.forwards) - 1) / self.accruals
@@ -60,7 +60,7 @@ class Caps:
 
     def __init__(self, setting: Setting, quotes: CapVolatilities) -> None:
         tenor, one_factor = quotes.tenor, np.ones((quotes.tenor.periods, 1))
-        shift = np.interp(tenor.fixings, setting.tenor.fixings, setting.still.shift)
+        shift = np.interp(tenor.fixings, setting.tenor.fixings, setting.zero_volatility.shift)
         self.setting, self.quotes, self.lengths = setting, quotes, np.diff(quotes.ends, prepend=0)
         self.caplets = Caplets(
             replace(setting, tenor=tenor, shift=shift, directions=one_factor, mean_reversion=np.zeros(1))
@@ -112,7 +112,7 @@ def caps_for(deal: Deal, setting: Setting, quotes: CapVolatilities | CapSurface)
     """
     if isinstance(quotes, CapVolatilities):
         return quotes, np.eye(len(quotes.volatilities))
-    rate, strikes = float(Caplets(setting).rates.mean()), (deal.strike,) if callable_swap(deal) else strikes_of(deal)
+    rate, strikes = float(Caplets(setting).rates.mean()), (deal.strike,) if basket_of_deal(deal) else strikes_of(deal)
     return caps_at(quotes, min(strikes, key=lambda strike: abs(strike - rate), default=None), rate)
 
 

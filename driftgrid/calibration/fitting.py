@@ -5,14 +5,15 @@ from functools import partial
 
 import numpy as np
 
+from driftgrid.calibration.basket.levels import fit_levels
+from driftgrid.calibration.basket.targets import coterminals
 from driftgrid.calibration.caps import Caplets, caps_for, fit_caplets, fit_caps
-from driftgrid.calibration.correction import fit_levels
-from driftgrid.calibration.coterminals import coterminals
 from driftgrid.calibration.result import Calibration, Options, with_smile
 from driftgrid.calibration.reversion import best_mean_reversion
 from driftgrid.calibration.setting import Setting
 from driftgrid.calibration.skew import best_shift
-from driftgrid.calibration.smile import caplet_misses, swaption_misses, warn_of_jumps, warn_of_other_strikes
+from driftgrid.calibration.smile import caplet_residuals, swaption_residuals, warn_of_jumps, warn_of_other_strikes
+from driftgrid.contract.legs import CallableSwap
 from driftgrid.errors import InputError
 from driftgrid.market.cap_surface import CapSurface
 from driftgrid.market.caplets import CapletVolatilities, CapVolatilities
@@ -21,14 +22,13 @@ from driftgrid.market.hull_white import HullWhite
 from driftgrid.market.swaptions import SwaptionVolatilities
 from driftgrid.market.tenor import SAME_TIME
 from driftgrid.model.market_model import LiborMarketModel
-from driftgrid.products.deal import NO_PERIODS, Deal, callable_swap, jumps_of, plain_payers, strikes_of
-from driftgrid.products.legs import CallableSwap
+from driftgrid.products.deal import NO_PERIODS, Deal, basket_of_deal, jumps_of, plain_payers, strikes_of
 
 Quotes = SwaptionVolatilities | CapVolatilities | CapSurface | CapletVolatilities | HullWhite
 
 
 def fitted(deal: Deal, setting: Setting, quotes: Quotes) -> Calibration:
-    swap = callable_swap(deal)
+    swap = basket_of_deal(deal)
     if setting.fits_shift and not (isinstance(quotes, SwaptionVolatilities) and quotes.has_smile):
         raise InputError("The shift is fitted to the slope of a swaption smile, and these quotes have none. Give it.")
     if isinstance(quotes, SwaptionVolatilities) and (swap is not None or deal.tenor == NO_PERIODS):
@@ -52,7 +52,7 @@ def _as_given(model: LiborMarketModel, convention: Convention) -> Calibration:
 
 def _fit_swaption(deal: Deal, swap: CallableSwap | None, setting: Setting, quotes: SwaptionVolatilities) -> Calibration:
     if swap is None or swap.decisions[-1] <= SAME_TIME:  # nothing depends on volatility
-        return _as_given(setting.still, quotes.convention)
+        return _as_given(setting.zero_volatility, quotes.convention)
     if (factors := setting.directions.shape[1]) > 2:
         raise InputError(
             f"Co-terminals are fitted on the grid, which holds two factors, not {factors}. Use caps or caplets."
@@ -61,7 +61,9 @@ def _fit_swaption(deal: Deal, swap: CallableSwap | None, setting: Setting, quote
         setting = replace(setting, mean_reversion=np.full(factors, best_mean_reversion(swap, setting, quotes)))
     setting = _with_shift(deal, setting, quotes)
     calibration = fit_levels(coterminals(swap, setting, quotes), setting)
-    return with_smile(calibration, partial(swaption_misses, swap, setting, quotes)) if quotes.has_smile else calibration
+    return (
+        with_smile(calibration, partial(swaption_residuals, swap, setting, quotes)) if quotes.has_smile else calibration
+    )
 
 
 def _fit_strip(deal: Deal, setting: Setting, quotes: SwaptionVolatilities) -> Calibration:
@@ -74,7 +76,7 @@ def _fit_strip(deal: Deal, setting: Setting, quotes: SwaptionVolatilities) -> Ca
         return calibration
     warn_of_other_strikes(strikes_of(deal), setting, quotes, calibration.model)
     warn_of_jumps(jumps_of(deal), setting, quotes, calibration.model)
-    return with_smile(calibration, partial(caplet_misses, setting, quotes))
+    return with_smile(calibration, partial(caplet_residuals, setting, quotes))
 
 
 def _with_shift(deal: Deal, setting: Setting, quotes: SwaptionVolatilities) -> Setting:

@@ -4,6 +4,7 @@ import numpy as np
 
 from driftgrid.calibration.result import Options
 from driftgrid.calibration.setting import Setting
+from driftgrid.contract.contract import period_swaps
 from driftgrid.errors import InputError, warn
 from driftgrid.market.convention import Convention
 from driftgrid.market.curve import basis_over
@@ -13,7 +14,6 @@ from driftgrid.model.humped import Humped, HumpedIntegrals
 from driftgrid.model.swaption_formula import frozen_swap
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
-from driftgrid.products.contract import period_swaps
 
 
 class QuotedSwaptions:
@@ -24,7 +24,7 @@ class QuotedSwaptions:
         tenor, shift = setting.tenor, float(setting.shift)
         expiries, tenors = _within(quotes, tenor)
         amounts, annuities = _swaps(setting, expiries, tenors, fixed_period)
-        swaps = frozen_swap(amounts, annuities, setting.still.discounts, setting.weights)
+        swaps = frozen_swap(amounts, annuities, setting.zero_volatility.discounts, setting.weights)
         rates = -swaps.value / swaps.annuity
         volatilities = volatilities_at(quotes, expiries, tenors, rates, rates)
         if volatilities.min() <= 0:

@@ -99,6 +99,6 @@ class Calibration:
         return np.zeros((len(self.expiries), 0)) if self._smile is None else self._smile(self.model)
 
 
-def with_smile(calibration: Calibration, misses: Callable[[LiborMarketModel], Floats]) -> Calibration:
-    """`misses` gives the `smile_residuals`, if they are ever asked for."""
-    return replace(calibration, _smile=misses)
+def with_smile(calibration: Calibration, residuals: Callable[[LiborMarketModel], Floats]) -> Calibration:
+    """`residuals` gives the `smile_residuals`, if they are ever asked for."""
+    return replace(calibration, _smile=residuals)

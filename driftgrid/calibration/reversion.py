@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from driftgrid.calibration.market_swaps import market_swaps
+from driftgrid.calibration.basket.market_swaps import market_swaps
 from driftgrid.calibration.result import Options
 from driftgrid.calibration.setting import Setting
+from driftgrid.contract.legs import CallableSwap
 from driftgrid.errors import InputError, warn
 from driftgrid.market.convention import NORMAL
 from driftgrid.market.swaptions import SwaptionVolatilities, axes_of, volatilities_at
 from driftgrid.market.tenor import SAME_TIME
 from driftgrid.numerics.arrays import Floats, Integers
 from driftgrid.numerics.deferred import optimize
-from driftgrid.products.legs import CallableSwap
 
 _RANGE = (-0.1, 0.3)
 _MOST_EXPIRIES, _LOWEST_RATE = 30, 0.002

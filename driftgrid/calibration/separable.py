@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from driftgrid.calibration.coterminals import Coterminals
+from driftgrid.calibration.basket.shape import model_with, shape_for
+from driftgrid.calibration.basket.targets import Targets
 from driftgrid.calibration.result import Options
 from driftgrid.calibration.setting import Setting
-from driftgrid.calibration.shape import model_with, shape_for
 from driftgrid.errors import InputError, warn
 from driftgrid.grid.settings import Grid
 from driftgrid.market.convention import NORMAL
@@ -18,7 +18,7 @@ from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.deferred import optimize
 from driftgrid.pricing import resolved
-from driftgrid.products.deal import callable_swap, plain_payers
+from driftgrid.products.deal import basket_of_deal, plain_payers
 
 MAX_DATES = 240
 _REVERSIONS = (-0.2, 0.5)
@@ -44,7 +44,7 @@ def separable_approximation(deal: object, model: LiborMarketModel, *, factors: i
             "the stand-in can be 10% off. Compare with price(deal, model, MonteCarlo())."
         )
     if len(contract) and not contract.is_swaption:
-        swap, curves = callable_swap(deal), (model.curve, model.forward_curve)
+        swap, curves = basket_of_deal(deal), (model.curve, model.forward_curve)
         contract = (swap.contract(*curves) if swap else plain_payers(deal, *curves)).on(model.tenor)
     if len(contract) > MAX_DATES:
         raise InputError(f"The deal has {len(contract)} dates, and the limit is {MAX_DATES}. {SIMULATE}")
@@ -52,16 +52,16 @@ def separable_approximation(deal: object, model: LiborMarketModel, *, factors: i
     along, shift = np.ones((tenor.periods, 1)), model.shift[: tenor.periods]
     plain = Setting(tenor, model.curve, model.forward_curve, shift, along, np.zeros(1), False, Grid())
     if not later.any():  # nothing depends on volatility
-        return plain.still
+        return plain.zero_volatility
     contract = contract.at(np.flatnonzero(later))
-    swaps = frozen_swap(contract.amounts, contract.annuities, plain.still.discounts, plain.weights)
+    swaps = frozen_swap(contract.amounts, contract.annuities, plain.zero_volatility.discounts, plain.weights)
     covariances = covariances_of(model.volatility, swaps.exposures, contract.times)
     deviations = np.sqrt(np.einsum("jjj->j", covariances))
     if deviations.min() <= 0:
         raise InputError(f"The model has no volatility by {contract.times[deviations.argmin()]:g} years. Give it some.")
     rates, lengths = contract.strikes - swaps.value / swaps.annuity, tenor.times[-1] - tenor.times[contract.first]
     options = Options(contract.times, lengths, rates, rates, deviations / np.sqrt(contract.times), NORMAL)
-    targets, wanted = Coterminals(options, contract, swaps.exposures), _pair_values(covariances, swaps)
+    targets, wanted = Targets(options, contract, swaps.exposures), _pair_values(covariances, swaps)
     start = tenor.times[contract.first[0]]
     elapsed = ((tenor.fixings - start) / (tenor.times[-1] - start)).clip(0)
 
@@ -74,7 +74,7 @@ def separable_approximation(deal: object, model: LiborMarketModel, *, factors: i
         setting = plain.with_factors(point[:factors], directions)
         return model_with(shape_for(deviations, targets, setting), targets, setting)
 
-    def misses(point: Floats) -> Floats:
+    def residuals(point: Floats) -> Floats:
         volatility = separable_volatility(model_for(point))
         loadings = swaps.exposures @ volatility.loadings
         trial = loadings * volatility.profile.variance(contract.times)[:, None] @ loadings.T
@@ -82,7 +82,7 @@ def separable_approximation(deal: object, model: LiborMarketModel, *, factors: i
 
     guess = [0.0] if factors == 1 else [0.0, 0.0, -0.4, 0.0, 0.4]
     bounds = np.transpose([_REVERSIONS] * factors + [(-_WIDEST_ANGLE, _WIDEST_ANGLE)] * (len(guess) - factors))
-    return model_for(optimize.least_squares(misses, guess, bounds=bounds, max_nfev=50).x)
+    return model_for(optimize.least_squares(residuals, guess, bounds=bounds, max_nfev=50).x)
 
 
 def _pair_values(covariances: Floats, swaps: FrozenSwap) -> Floats:

@@ -39,7 +39,7 @@ class Setting:
         return self.model(SeparableVolatility(self.tenor, volatility * self.loadings, self.mean_reversion))
 
     @cached_property
-    def still(self) -> LiborMarketModel:
+    def zero_volatility(self) -> LiborMarketModel:
         """The model with no volatility, for its forwards and discount factors."""
         return self.model(separable_from(self.tenor, np.zeros(self.directions.shape), self.profile))
 
@@ -51,7 +51,7 @@ class Setting:
     @cached_property
     def weights(self) -> Floats:
         """δ(L + α)/(1 + δL)."""
-        accruals, model = self.tenor.accruals, self.still
+        accruals, model = self.tenor.accruals, self.zero_volatility
         return accruals * (model.forwards + model.shift) / (1 + accruals * model.forwards)
 
     @cached_property
@@ -71,6 +71,6 @@ class Setting:
     def with_factors(self, mean_reversion: Floats, directions: Floats) -> "Setting":
         """It shares what follows from the curves alone."""
         other = replace(self, mean_reversion=mean_reversion, directions=directions, fits_reversion=False)
-        object.__setattr__(other, "still", self.still)
+        object.__setattr__(other, "zero_volatility", self.zero_volatility)
         object.__setattr__(other, "weights", self.weights)
         return other

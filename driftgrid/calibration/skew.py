@@ -4,6 +4,7 @@ import numpy as np
 
 from driftgrid.calibration.result import Options
 from driftgrid.calibration.setting import Setting
+from driftgrid.contract.contract import Contract
 from driftgrid.errors import warn
 from driftgrid.market.convention import NORMAL
 from driftgrid.market.swaptions import SwaptionVolatilities, volatilities_at
@@ -11,7 +12,6 @@ from driftgrid.market.tenor import SAME_TIME
 from driftgrid.model.swaption_formula import frozen_swap
 from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.deferred import optimize
-from driftgrid.products.contract import Contract
 
 _WIDTH = 0.5  # standard deviations to each side of the money
 _HEADROOM = 0.01  # between the lowest forward and the lowest rate that the model can have
@@ -39,18 +39,18 @@ def best_shift(plain: Contract, setting: Setting, quotes: SwaptionVolatilities) 
     tenors = (paying * times).max(axis=1) - times[plain.first[later]]
     wanted, weights = _log_slopes(quotes, expiries, tenors, rates), annuity * expiries
 
-    def miss(shift: float) -> float:
+    def residual(shift: float) -> float:
         """An implied volatility has half the slope of the local one."""
         local = (of_weights + slopes @ (sizes**2 / (forwards + shift))) / np.square(slopes @ sizes)
         return float(weights @ (local / 2 - wanted))
 
     normal = float(1 / accruals.max())
     lowest = min(max(_HEADROOM - float(forwards.min()), 0.0), normal)
-    if miss(lowest) > 0 > miss(normal):
-        return float(optimize.brentq(miss, lowest, normal, xtol=1e-12))
-    shift, way = (lowest, "rises") if miss(lowest) <= 0 else (normal, "falls")
+    if residual(lowest) > 0 > residual(normal):
+        return float(optimize.brentq(residual, lowest, normal, xtol=1e-12))
+    shift, way = (lowest, "rises") if residual(lowest) <= 0 else (normal, "falls")
     # A smile that is flat to the eye needs no word.
-    if abs(miss(shift)) > 0.1 * weights @ (0.5 / (np.abs(rates) + 0.03)):
+    if abs(residual(shift)) > 0.1 * weights @ (0.5 / (np.abs(rates) + 0.03)):
         warn(f"The smile {way} with the strike faster than any shift gives, so the nearest was used: {shift:.2%}.")
     return shift
 

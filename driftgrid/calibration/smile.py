@@ -2,33 +2,33 @@
 
 import numpy as np
 
+from driftgrid.calibration.basket.levels import grid_prices
+from driftgrid.calibration.basket.targets import LOWEST_STRIKE, coterminals
 from driftgrid.calibration.caps import Caplets
-from driftgrid.calibration.correction import grid_prices
-from driftgrid.calibration.coterminals import LOWEST_STRIKE, coterminals
 from driftgrid.calibration.result import SMILE_DEVIATIONS, Options
 from driftgrid.calibration.setting import Setting
+from driftgrid.contract.legs import CallableSwap
 from driftgrid.errors import collected_warnings, warn
 from driftgrid.market.convention import NORMAL
 from driftgrid.market.swaptions import SwaptionVolatilities
 from driftgrid.model.market_model import LiborMarketModel
 from driftgrid.numerics.arrays import Floats
-from driftgrid.products.legs import CallableSwap
 
 _SPREAD = 1e-5  # half the width of the call spread that stands for a digital
 _MATERIAL = 0.002  # of the digitals' worth
 _MISPRICED = 1e-4  # of the notional
 
 
-def swaption_misses(
+def swaption_residuals(
     swap: CallableSwap, setting: Setting, quotes: SwaptionVolatilities, model: LiborMarketModel
 ) -> Floats:
     """See `Calibration.smile_residuals`."""
     with collected_warnings():  # the fit has given them
         columns = [coterminals(swap, setting, quotes, each).targets for each in SMILE_DEVIATIONS]
-        return np.column_stack([_miss(each.options, grid_prices(each, model, setting)) for each in columns])
+        return np.column_stack([_residual(each.options, grid_prices(each, model, setting)) for each in columns])
 
 
-def caplet_misses(setting: Setting, quotes: SwaptionVolatilities, model: LiborMarketModel) -> Floats:
+def caplet_residuals(setting: Setting, quotes: SwaptionVolatilities, model: LiborMarketModel) -> Floats:
     """See `Calibration.smile_residuals`."""
     caplets, own = Caplets(setting), model.volatility.caplet_volatilities
     with collected_warnings():
@@ -36,10 +36,10 @@ def caplet_misses(setting: Setting, quotes: SwaptionVolatilities, model: LiborMa
         lowest = model.shift if quotes.convention == NORMAL else np.minimum(model.shift, quotes.convention.shift)
         room = LOWEST_STRIKE * (caplets.rates + lowest)
         strikes = [caplets.rates + np.maximum(each * sizes, -room) for each in SMILE_DEVIATIONS]
-        return np.column_stack([_miss(caplets.quoted(quotes, k), caplets.time_values(k, own)) for k in strikes])
+        return np.column_stack([_residual(caplets.quoted(quotes, k), caplets.time_values(k, own)) for k in strikes])
 
 
-def _miss(options: Options, prices: Floats) -> Floats:
+def _residual(options: Options, prices: Floats) -> Floats:
     return options.implied(prices, NORMAL) - options.normal_volatilities
 
 
@@ -50,11 +50,12 @@ def warn_of_other_strikes(
     caplets, own = Caplets(setting), model.volatility.caplet_volatilities
     for strike in strikes if len(strikes) > 1 else ():
         if quotes.convention == NORMAL or strike + quotes.convention.shift > 0:
-            misses = caplets.time_values(strike, own) - caplets.quoted(quotes, np.full(len(own), strike)).prices
-            if abs(miss := float(misses @ (caplets.accruals * model.discounts[1:]))) > _MISPRICED:
+            residuals = caplets.time_values(strike, own) - caplets.quoted(quotes, np.full(len(own), strike)).prices
+            if abs(residual := float(residuals @ (caplets.accruals * model.discounts[1:]))) > _MISPRICED:
                 warn(
                     f"The model meets the smile at one of the deal's strikes. At the other, {strike:.2%}, its caplets "
-                    f"are {1e4 * abs(miss):.1f} bp of notional {'dearer' if miss > 0 else 'cheaper'} than the quotes'. "
+                    f"are {1e4 * abs(residual):.1f} bp of notional {'dearer' if residual > 0 else 'cheaper'} than "
+                    "the quotes'. "
                     "Choose the shift that closes the gap."
                 )
 

@@ -6,13 +6,13 @@ from functools import partial
 
 from driftgrid.books.outcomes import Record
 from driftgrid.books.records import fit_record
+from driftgrid.bounds import certify as bounds_of
+from driftgrid.bounds.methods import AndersenBroadie, Method
 from driftgrid.calibration.market import Market, fit_for
 from driftgrid.cli.effects import in_bounds
 from driftgrid.cli.options import Format, Options, Output, with_shared_options
 from driftgrid.cli.outcomes import finish, run_trades
 from driftgrid.cli.report import Column, checked_format
-from driftgrid.diagnostics import certify as diagnostics
-from driftgrid.diagnostics.bounds import AndersenBroadie, Method
 from driftgrid.errors import InputError, collected_warnings
 from driftgrid.grid.settings import DYNAMICS
 from driftgrid.pricing import price
@@ -45,7 +45,7 @@ def _figures(method: Method, deal: Deal, market: Market) -> Record:
     for dynamics in reversed(DYNAMICS):
         with collected_warnings(), suppress(InputError):  # the bounds say more than a grid's own doubts
             record[dynamics.replace("-", "_")] = price(deal, fit.model, replace(market.grid, dynamics=dynamics)).value
-    bounds = diagnostics.certify(deal, fit.model, method)
+    bounds = bounds_of.certify(deal, fit.model, method)
     record |= {"lower": bounds.lower, "upper": bounds.upper, "standard_error": bounds.standard_error}
     in_bp = {f"{key}_bp": 1e4 * value / deal.notional for key, value in record.items()}
     return record | in_bp | fit_record(fit, quotes=False)

@@ -7,7 +7,7 @@ from functools import partial
 from typing import NamedTuple
 
 from driftgrid.books.outcomes import Entry, outcome_of
-from driftgrid.calibration.correction import roughly
+from driftgrid.calibration.basket.levels import roughly
 from driftgrid.calibration.market import Market, fit_for, quotes_in
 from driftgrid.cli.options import Options
 from driftgrid.errors import InputError
@@ -71,8 +71,8 @@ def _reversion_note(effects: list[tuple[str, Effect]], among: str) -> str:
 
 
 def _effects(reversion: bool, shift: bool, deal: Deal, market: Market) -> Effects:
-    held = contract_of(deal, market.curve, market.forward_curve).held
-    base = default_price(deal, fit_for(deal, market).model, market.grid).value - held
+    known_flows = contract_of(deal, market.curve, market.forward_curve).known_flows
+    base = default_price(deal, fit_for(deal, market).model, market.grid).value - known_flows
     if abs(base) < 1e-8 * deal.notional:  # a change relative to next to nothing says nothing
         return Effects(None, [])
 
@@ -81,7 +81,7 @@ def _effects(reversion: bool, shift: bool, deal: Deal, market: Market) -> Effect
         for choice in choices:
             with suppress(InputError):
                 model, calibration, _ = fit_for(deal, replace(market, **{name: choice}))  # type: ignore[arg-type]
-                change = (default_price(deal, model, market.grid).value - held) / base - 1
+                change = (default_price(deal, model, market.grid).value - known_flows) / base - 1
                 if not isinstance(choice, str):
                     return [Effect(choice, change)]
                 if calibration is not None:

@@ -5,11 +5,11 @@ from collections.abc import Callable, Collection, Sequence
 from driftgrid.books.outcomes import Entry, outcome_of
 from driftgrid.calibration.market import Market
 from driftgrid.cli.options import GRID_OPTIONS, MARTINGALE_OPTIONS, SIMULATION_OPTIONS, Options
+from driftgrid.contract.contract import Contract
 from driftgrid.files.deals import Trade
 from driftgrid.files.terms import parse_shorthand
 from driftgrid.market.swaptions import SwaptionVolatilities
-from driftgrid.products.contract import Contract
-from driftgrid.products.deal import Deal, callable_swap, contract_of
+from driftgrid.products.deal import Deal, basket_of_deal, contract_of
 
 Uses = Callable[[Options, Contract], Collection[str]]  # the engines' options that a command uses on a contract
 
@@ -41,7 +41,7 @@ def warn_of_idle_engine_options(options: Options, uses: Uses, trades: Sequence[E
     """An option stands if it serves any trade. A trade that cannot be resolved will say so itself."""
 
     def used(deal: Deal, market: Market) -> set[str]:
-        on_a_grid = isinstance(market.quotes, SwaptionVolatilities) and callable_swap(deal) is not None
+        on_a_grid = isinstance(market.quotes, SwaptionVolatilities) and basket_of_deal(deal) is not None
         return {*uses(options, contract_of(deal, market.curve, market.forward_curve)), *GRID_OPTIONS * on_a_grid}
 
     idle, resolved = options.given(*GRID_OPTIONS, *SIMULATION_OPTIONS), False

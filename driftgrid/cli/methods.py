@@ -7,10 +7,10 @@ from time import perf_counter
 
 from driftgrid.books.outcomes import Record
 from driftgrid.books.records import fit_record
+from driftgrid.bounds.certify import certify
+from driftgrid.bounds.methods import GridMartingale, RegressionMartingale
 from driftgrid.calibration.market import Market, fit_for
 from driftgrid.cli.options import Options
-from driftgrid.diagnostics.bounds import GridMartingale, RegressionMartingale
-from driftgrid.diagnostics.certify import certify
 from driftgrid.errors import InputError, collected_warnings, warn
 from driftgrid.grid.settings import DYNAMICS, Grid
 from driftgrid.grid.solvers import SOLVERS

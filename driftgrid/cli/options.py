@@ -11,8 +11,8 @@ from typing import Annotated, Any, TypeVar
 
 from typer import Argument, Option
 
+from driftgrid.bounds.methods import GridMartingale, RegressionMartingale
 from driftgrid.cli.report import FORMATS
-from driftgrid.diagnostics.bounds import GridMartingale, RegressionMartingale
 from driftgrid.errors import InputError, warn
 from driftgrid.factor.drift import DRIFTS
 from driftgrid.files.deals import PRODUCTS

@@ -7,12 +7,12 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from driftgrid.bounds.certify import certify
+from driftgrid.bounds.methods import GridMartingale, RegressionMartingale
 from driftgrid.calibration.calibrate import calibrate
 from driftgrid.calibration.market import Market
-from driftgrid.diagnostics.bounds import GridMartingale, RegressionMartingale
-from driftgrid.diagnostics.certify import certify
 from driftgrid.errors import InputError, collected_warnings
-from driftgrid.grid.reverse.gradient import gradient_of
+from driftgrid.grid.gradient import gradient_of
 from driftgrid.grid.settings import Grid
 from driftgrid.market.curve import Curve
 from driftgrid.market.swaptions import SwaptionVolatilities

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from driftgrid.grid.engine import Induction
+from driftgrid.contract.contract import vanilla_swaps
 from driftgrid.grid.settings import Grid
+from driftgrid.grid.surface import Surface
 from driftgrid.market.formulas import black_time_value
 from driftgrid.model.market_model import LiborMarketModel
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
-from driftgrid.products.contract import vanilla_swaps
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ def repricing_errors(model: LiborMarketModel, grid: Grid | None = None) -> Repri
 
     def option(first: int, last: int, strike: float, sign: float) -> float:
         contract = vanilla_swaps(tenor, np.array([first]), np.array([last]), strike, sign)
-        return Induction(contract, model, settings).value(checked=False)
+        return Surface(contract, model, settings).value(checked=False)
 
     floating = np.array([option(i, periods, 0.0, 1.0) - option(i, periods, 0.0, -1.0) for i in range(periods)])
     caplets = np.array([option(i, i + 1, model.forwards[i], 1.0) for i in range(periods)])

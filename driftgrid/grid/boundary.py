@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from driftgrid.factor.forward_map import growth_at
-from driftgrid.grid.engine import Induction
 from driftgrid.grid.mesh import origin_of
-from driftgrid.grid.problem import Layer
+from driftgrid.grid.problem import TimeSlice
+from driftgrid.grid.surface import Surface
 from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.compiler import kernel
 from driftgrid.numerics.lagrange import BEHIND, ROOM, root_in_cell
 
-_TRUSTED = 4.0  # standard deviations, beyond the margin; farther out the mesh's edge biases the value of waiting
+_TRUSTED = 4.0  # standard deviations, beyond the margin; farther out the mesh's edge biases the continuation value
 
 
 class Boundary(NamedTuple):
@@ -26,43 +26,45 @@ class Boundary(NamedTuple):
     otherwise: float  # the swap value to exercise above if there are no points: always, or never
 
 
-def boundaries(induction: Induction) -> list[Boundary]:
+def boundaries(surface: Surface) -> list[Boundary]:
     """Each date's boundary: one point in one factor, and any number along a curve in two."""
-    dates = set(induction.contract.exercises + 1)
-    return [_boundary(induction, layer) for layer in induction.layers() if layer.date in dates][::-1]
+    dates = set(surface.contract.exercises + 1)
+    return [_boundary(surface, time_slice) for time_slice in surface.slices() if time_slice.date in dates][::-1]
 
 
-def _boundary(induction: Induction, layer: Layer) -> Boundary:
-    problem, date = induction.problem, layer.date
+def _boundary(surface: Surface, time_slice: TimeSlice) -> Boundary:
+    problem, date = surface.problem, time_slice.date
     factors = problem.curve.loadings.shape[1]
     radii = _TRUSTED * np.sqrt(problem.curve.variances[date]) + problem.margins[:factors]
     radii[radii == 0] = 1.0
-    nodes = _crossings(layer.gain, layer.mesh[0].size) + [axis.low for axis in layer.mesh]
-    scaled = (nodes * [axis.spacing for axis in layer.mesh])[:, :factors] / radii
+    nodes = _crossings(time_slice.gain, time_slice.mesh[0].size) + [axis.low for axis in time_slice.mesh]
+    scaled = (nodes * [axis.spacing for axis in time_slice.mesh])[:, :factors] / radii
     distances = np.linalg.norm(scaled, axis=1)
     scaled = scaled[distances <= 1]
     if factors == 1 and len(scaled) == 0:
-        return _out_of_reach(induction, layer)
+        return _out_of_reach(surface, time_slice)
     states = radii * (scaled[[distances[distances <= 1].argmin()]] if factors == 1 else _in_order(scaled))
 
-    right, contract = problem.rows[date], induction.contract
+    right, contract = problem.rows[date], surface.contract
     first = problem.first[right]
     growth = growth_at(problem.curve, date, first, states.T.copy())[first:]
     bonds = np.vstack([np.ones(len(states)), 1 / np.cumprod(growth, axis=0)])
     values = contract.amounts[right, first:] @ bonds
     rates = contract.strikes[right] - values / (contract.annuities[right, first:] @ bonds)
-    return Boundary(rates, values, states, (growth[0] - 1) / contract.tenor.accruals[first] - rates, _at_centre(layer))
+    return Boundary(
+        rates, values, states, (growth[0] - 1) / contract.tenor.accruals[first] - rates, _at_centre(time_slice)
+    )
 
 
-def _at_centre(layer: Layer) -> float:
-    return -math.inf if layer.gain[origin_of(layer.mesh)] > 0 else math.inf
+def _at_centre(time_slice: TimeSlice) -> float:
+    return -math.inf if time_slice.gain[origin_of(time_slice.mesh)] > 0 else math.inf
 
 
-def _out_of_reach(induction: Induction, layer: Layer) -> Boundary:
+def _out_of_reach(surface: Surface, time_slice: TimeSlice) -> Boundary:
     """An infinite boundary, on the side that makes 'exercise beyond it' the right rule everywhere in reach."""
-    value = _at_centre(layer)
-    rate = -value * np.sign(induction.contract.annuities[induction.problem.rows[layer.date]].sum())
-    state = rate * (-1 if induction.problem.curve.loadings.sum() < 0 else 1)
+    value = _at_centre(time_slice)
+    rate = -value * np.sign(surface.contract.annuities[surface.problem.rows[time_slice.date]].sum())
+    state = rate * (-1 if surface.problem.curve.loadings.sum() < 0 else 1)
     return Boundary(np.array([rate]), np.array([value]), np.array([[state]]), np.zeros(1), value)
 
 

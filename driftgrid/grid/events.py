@@ -7,13 +7,13 @@ import math
 
 import numpy as np
 
+from driftgrid.contract.contract import CHOSEN, ENDED, ISSUER, USUAL, Events
+from driftgrid.contract.payoff import entry_of, paid
 from driftgrid.grid.exercise import exercise_weights
-from driftgrid.grid.points import BOND, GROWTH, SWAP
+from driftgrid.grid.swaps_at_points import BOND, GROWTH, SWAP
 from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.compiler import inlined, inner, scratch
 from driftgrid.numerics.lanes import WIDTH, Lanes, load, spread, store, where
-from driftgrid.products.contract import CHOSEN, ENDED, ISSUER, USUAL, Events
-from driftgrid.products.payoff import entry_of, paid
 
 _AS_BEFORE = 2  # in place of a chooser: this state chooses as the one before it does
 
@@ -30,13 +30,13 @@ def with_ledger(events: Events, date: int) -> Events:
 
 @inner
 def settle(
-    events: Events, row: int, columns: int, is_random: bool, fields: Floats, waiting: Floats, values: Floats
+    events: Events, row: int, columns: int, is_random: bool, fields: Floats, continuation: Floats, values: Floats
 ) -> tuple[Floats, Floats]:
-    """Set the states' rows of `values`, from those of `waiting` and its last row of zeros.
+    """Set the states' rows of `values`, from those of `continuation` and its last row of zeros.
 
     Returns the gain from the last choice weighed, and its corrected indicator. A swaption has just one.
     """
-    levels, kinds = events.levels.shape[1], len(waiting)
+    levels, kinds = events.levels.shape[1], len(continuation)
     count, reads_fixings = fields.shape[1], len(events.ends) > 0
     gain, worth = np.empty(count), scratch(count)
     weights = below = above = gain  # the indicators of the levels on either side of a region
@@ -53,9 +53,9 @@ def settle(
             sign = -1.0 if chooser == ISSUER else 1.0
             for n in range(0, count, WIDTH):
                 growth, bond, swap = market_at(fields, n, reads_fixings)
-                value = paid(usual, growth, bond, swap) + load(waiting, after, n)
+                value = paid(usual, growth, bond, swap) + load(continuation, after, n)
                 store(value, worth, n)
-                store(sign * (paid(chosen, growth, bond, swap) + load(waiting, instead, n) - value), gain, n)
+                store(sign * (paid(chosen, growth, bond, swap) + load(continuation, instead, n) - value), gain, n)
             if chooser and chooser != _AS_BEFORE:
                 weights = exercise_weights(gain, columns, is_random)
             for n in range(0, count, WIDTH):

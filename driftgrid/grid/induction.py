@@ -4,37 +4,37 @@ import math
 
 import numpy as np
 
+from driftgrid.contract.payoff import row_of
 from driftgrid.factor.drift import DriftRule
 from driftgrid.factor.forward_map import ForwardMap
 from driftgrid.grid.events import settle
 from driftgrid.grid.finite_difference import diffused
 from driftgrid.grid.mesh import REACH, mean_over, origin_of, variance_at, variances_over
-from driftgrid.grid.nodes import Nodes, nodes_at
-from driftgrid.grid.outline import RESPONSE, Outline, outline_of
-from driftgrid.grid.points import ANNUITY, BOND, EXPOSURE, FLOATING, RESIZING, SWAP
-from driftgrid.grid.problem import INTEGRATION, SOLVED, Layer, Problem
+from driftgrid.grid.model_summary import RESPONSE, ModelSummary, summary_of
+from driftgrid.grid.problem import INTEGRATION, SOLVED, Problem, TimeSlice
 from driftgrid.grid.projection import (
     DELTA,
     EXPOSED,
     ROLLED_ANNUITY,
     ROLLED_FLOATING,
     TRACKED,
-    Twist,
+    DriftError,
     correct,
     correction_for,
-    share_of_twist,
+    share_of_drift_error,
     swap_deltas,
 )
 from driftgrid.grid.stencil import Stencil, inner_lanes, stencil_on
+from driftgrid.grid.swaps_at_points import ANNUITY, BOND, EXPOSURE, FLOATING, RESIZING, SWAP
 from driftgrid.grid.transition import expectation
+from driftgrid.grid.widening import Nodes, nodes_at
 from driftgrid.numerics.arrays import Floats, Integers
 from driftgrid.numerics.compiler import borrowed, inlined, inner, kernel
 from driftgrid.numerics.lanes import WIDTH, load, spread, store
-from driftgrid.products.payoff import row_of
 
 
 @kernel
-def induct(problem: Problem, later: Layer, reach: Floats, stop: int, europeans: Floats) -> tuple[Layer, float]:
+def induct(problem: Problem, later: TimeSlice, reach: Floats, stop: int, europeans: Floats) -> tuple[TimeSlice, float]:
     """Step back from `later` to the date `stop`. The start is an empty layer past the last date.
 
     `reach` starts as FIRST_REACH, and carries each mesh's width to the date before.
@@ -42,34 +42,34 @@ def induct(problem: Problem, later: Layer, reach: Floats, stop: int, europeans: 
     Also returns the steps a year that a finite-difference scheme needs if it was given fewer, or else 0.
     """
     problem, reach = borrowed(problem), borrowed(reach)
-    layer, outline = later, outline_of(problem.curve, len(problem.times) - 1)
+    time_slice, summary = later, summary_of(problem.curve, len(problem.times) - 1)
     needed = 0.0
     for right in range(max(len(europeans), 1)):
         part, date = problem, later.date
         if len(europeans):
             part, date = alone(problem, right), 2
             if problem.curve.loadings.shape[1] > 1:  # the factors' relative variances are this date's
-                outline = outline_of(problem.curve, right + 1)
+                summary = summary_of(problem.curve, right + 1)
             reach[:2] = REACH
         for earlier in range(date - 1, stop - 1, -1):
             if problem.scheme != INTEGRATION and earlier + 1 < len(part.times):
-                layer, per_year = _diffused_over(borrowed(part), layer, earlier)
+                time_slice, per_year = _diffused_over(borrowed(part), time_slice, earlier)
                 needed = max(needed, per_year)
-            layer = step_back(borrowed(part), borrowed(outline), layer, earlier, reach)[0]
-            if layer.status != SOLVED:
-                return layer, needed
+            time_slice = step_back(borrowed(part), borrowed(summary), time_slice, earlier, reach)[0]
+            if time_slice.status != SOLVED:
+                return time_slice, needed
         if len(europeans):
-            europeans[right] = layer.values[0, origin_of(layer.mesh)]
-    return layer, needed
+            europeans[right] = time_slice.values[0, origin_of(time_slice.mesh)]
+    return time_slice, needed
 
 
 @inner
-def _diffused_over(problem: Problem, later: Layer, date: int) -> tuple[Layer, float]:
+def _diffused_over(problem: Problem, later: TimeSlice, date: int) -> tuple[TimeSlice, float]:
     """The later layer with its values at the earlier date, and the steps a year that it lacked."""
     years = problem.times[date + 1] - problem.times[date]
     steps, step = math.ceil(problem.steps_per_year * years - 1e-9), variances_over(problem.curve, date)[1]
     values, least = diffused(later.values, later.mesh, step, problem.scheme, steps)
-    return Layer(later.status, later.date, later.mesh, values, *later[4:]), (
+    return TimeSlice(later.status, later.date, later.mesh, values, *later[4:]), (
         math.ceil(least) / years if 0 < steps < least else 0.0
     )
 
@@ -90,82 +90,91 @@ def alone(whole: Problem, right: int) -> Problem:
 
 
 @inner
-def step_back(problem: Problem, outline: Outline, later: Layer, date: int, reach: Floats) -> tuple[Layer, Nodes]:
+def step_back(
+    problem: Problem, summary: ModelSummary, later: TimeSlice, date: int, reach: Floats
+) -> tuple[TimeSlice, Nodes]:
     """The solution at a date, from that at the next."""
     states, shares, correction = problem.events.choosers.shape[1], later.shares, later.correction
     variances, step = variances_over(problem.curve, date)
-    nodes = nodes_at(problem, outline, date, variances, reach)
+    nodes = nodes_at(problem, summary, date, variances, reach)
     mesh, fields, first = nodes.mesh, nodes.fields, problem.first[problem.rows[date]]
     if nodes.status != SOLVED:
-        return Layer(nodes.status, date, mesh, *later[3:]), nodes
-    error = mean_over(mesh, variances, fields[BOND]) / outline.bonds[first] - 1
+        return TimeSlice(nodes.status, date, mesh, *later[3:]), nodes
+    error = mean_over(mesh, variances, fields[BOND]) / summary.bonds[first] - 1
     bond_error = later.bond_error if abs(later.bond_error) > abs(error) else error
-    strain = max(later.strain, _strain_at(problem, outline, variances, first))
+    step_error = max(later.step_error, _step_error_at(problem, summary, variances, first))
 
-    stencil, twist = stencil_on(mesh, problem.gap), twist_of(problem, outline)
+    stencil, drift_error = stencil_on(mesh, problem.stencil_step), drift_error_of(problem, summary)
     starts = inner_lanes(mesh, stencil)
     if date + 1 == len(problem.times):
-        values, correction = np.zeros((states + (TRACKED if problem.gap else 0), fields.shape[1])), correction[:0]
+        values, correction = (
+            np.zeros((states + (TRACKED if problem.stencil_step else 0), fields.shape[1])),
+            correction[:0],
+        )
     else:
         still_to_take = step if problem.scheme == INTEGRATION else (0.0, 0.0)
         values = expectation(later.values, later.mesh, mesh, variances, still_to_take)
-        if problem.gap:
-            correction = correction_for(values, fields, stencil, starts, twist, step)
+        if problem.stencil_step:
+            correction = correction_for(values, fields, stencil, starts, drift_error, step)
             correct(values, states, correction, stencil, starts)
 
-    waiting = _with_zeros(values, states)
-    gain = weights = waiting[states]
+    continuation = _with_zeros(values, states)
+    gain = weights = continuation[states]
     if problem.eventful[date]:
         row, is_random = row_of(problem.events, problem.rows[date]), variances[0] + variances[1] > 0
-        gain, weights = settle(problem.events, row, mesh[0].size, is_random, fields, waiting, values)
-    if problem.gap:
-        coupon = problem.eventful[date] and not twist.enters_swap
-        shares = _pass_on(values, waiting, fields, weights, stencil, starts, twist, coupon)
-    return Layer(SOLVED, date, mesh, values, waiting, gain, weights, shares, correction, bond_error, strain), nodes
+        gain, weights = settle(problem.events, row, mesh[0].size, is_random, fields, continuation, values)
+    if problem.stencil_step:
+        coupon = problem.eventful[date] and not drift_error.enters_swap
+        shares = _pass_on(values, continuation, fields, weights, stencil, starts, drift_error, coupon)
+    return TimeSlice(
+        SOLVED, date, mesh, values, continuation, gain, weights, shares, correction, bond_error, step_error
+    ), nodes
 
 
 @inlined
-def twist_of(problem: Problem, outline: Outline) -> Twist:
-    return Twist(outline.metric, outline.per_excursion, len(problem.events.ends) == 0)
+def drift_error_of(problem: Problem, summary: ModelSummary) -> DriftError:
+    return DriftError(summary.metric, summary.per_excursion, len(problem.events.ends) == 0)
 
 
 @inlined
-def _strain_at(problem: Problem, outline: Outline, variances: tuple[float, float], first: int) -> float:
+def _step_error_at(problem: Problem, summary: ModelSummary, variances: tuple[float, float], first: int) -> float:
     """The drift's response to X, summed since the first exercise: the mean reversion that a single step loses."""
-    since, strain = 0, 0.0
+    since, step_error = 0, 0.0
     while since + 1 < len(problem.times) and problem.rows[since + 1] == problem.rows[0]:
         since += 1
     for f in range(2):
-        strain += outline.sums[first + 1, RESPONSE, f] * (variances[f] - variance_at(problem.curve, since, f))
-    return strain
+        step_error += summary.sums[first + 1, RESPONSE, f] * (variances[f] - variance_at(problem.curve, since, f))
+    return step_error
 
 
 @inner
 def _with_zeros(values: Floats, states: int) -> Floats:
     """The states' rows, and one for a deal that has ended."""
-    waiting = np.empty((states + 1, values.shape[1]))
+    continuation = np.empty((states + 1, values.shape[1]))
     for state in range(states + 1):
         for n in range(0, values.shape[1], WIDTH):
-            store(load(values, state, n) if state < states else spread(0.0), waiting, state, n)
-    return waiting
+            store(load(values, state, n) if state < states else spread(0.0), continuation, state, n)
+    return continuation
 
 
 @inner
 def _pass_on(
     values: Floats,
-    waiting: Floats,
+    continuation: Floats,
     fields: Floats,
     weights: Floats,
     stencil: Stencil,
     starts: Integers,
-    twist: Twist,
+    drift_error: DriftError,
     coupon: bool,
 ) -> Floats:
-    """Take the projection's fields through a date. Returns `Layer.shares`. A `coupon` feels all of its swap's twist."""
+    """Take the projection's fields through a date. Returns `TimeSlice.shares`. A `coupon` feels all of its swap's
+    twist.
+    """
     shares, tracked = np.empty(len(weights)), values[len(values) - TRACKED :]
-    deltas = swap_deltas(fields, weights, stencil, starts, twist.metric)
+    deltas = swap_deltas(fields, weights, stencil, starts, drift_error.metric)
     for n in range(0, len(weights), WIDTH):
-        store(share_of_twist(load(waiting, 0, n), tracked, fields, 0, twist, n), shares, n)
+        store(share_of_drift_error(load(continuation, 0, n), tracked, fields, 0, drift_error, n), shares, n)
         taken, delta, exposed = spread(1.0), spread(1.0), load(fields, EXPOSURE, n)
         if not coupon:
             taken, delta = load(weights, n), load(deltas, n)

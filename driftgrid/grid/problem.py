@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
+from driftgrid.contract.contract import Events
 from driftgrid.factor.forward_map import ForwardMap
 from driftgrid.grid.mesh import Mesh
 from driftgrid.numerics.arrays import Flags, Floats, Integers
-from driftgrid.products.contract import Events
 
 SOLVED, TOO_WIDE, TOO_MANY_NODES = range(3)
 INTEGRATION, EXPLICIT, CRANK_NICOLSON, HOPSCOTCH, CHESSBOARD = range(5)
@@ -26,24 +26,24 @@ class Problem(NamedTuple):
     discount: float  # the terminal bond today
     resolution: float  # nodes per length scale
     margins: tuple[float, float]  # extra reach in X at every later date, for finding remote boundaries
-    gap: int  # nodes between the points of the projection's stencil; 0 for single-step dynamics
+    stencil_step: int  # nodes between the points of the projection's stencil; 0 for single-step dynamics
     scheme: int  # INTEGRATION, or a finite-difference scheme, after which values only change mesh
     steps_per_year: int  # of such a scheme, or 0 to choose them from the mesh
     shift: float  # the largest: a swap rate plus this is close to lognormal
     operators: Floats  # of Chebyshev interpolation. Without them, the forward map is evaluated at every node.
 
 
-class Layer(NamedTuple):
+class TimeSlice(NamedTuple):
     """The solution at one date. Arrays are flat over the mesh."""
 
     status: int
     date: int
     mesh: Mesh
     values: Floats  # (fields, nodes): each state's, with its kinks corrected, then those that the projection tracks
-    waiting: Floats  # (states + 1, nodes): the same before the date's events, then zeros
-    gain: Floats  # for a swaption, the swap less the value of waiting
+    continuation: Floats  # (states + 1, nodes): the same before the date's events, then zeros
+    gain: Floats  # for a swaption, the swap less the continuation value
     weights: Floats  # the corrected indicator of its exercise
     shares: Floats  # projected only: the exposure of waiting, over the swap's
     correction: Floats  # projected only: see `correction_for`
     bond_error: float  # the largest relative error so far in repricing a swap's first bond
-    strain: float  # the largest so far of `path_dependence`
+    step_error: float  # the largest so far of `path_dependence`

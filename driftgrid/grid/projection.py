@@ -14,7 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from driftgrid.grid.points import (
+from driftgrid.grid.stencil import D1, D2, D11, D12, D22, D111, D222, DERIVATIVES, Stencil, derivatives
+from driftgrid.grid.swaps_at_points import (
     ANNUITY_EXCESS,
     EXCESS,
     EXPOSURE,
@@ -26,7 +27,6 @@ from driftgrid.grid.points import (
     SLOPE,
     SWAP,
 )
-from driftgrid.grid.stencil import D1, D2, D11, D12, D22, D111, D222, DERIVATIVES, Stencil, derivatives
 from driftgrid.numerics.arrays import Floats, Integers
 from driftgrid.numerics.compiler import inlined, inner, scratch, spliced
 from driftgrid.numerics.lanes import WIDTH, Lanes, any_of, load, root, spread, store, where
@@ -50,8 +50,8 @@ Triple = tuple[Lanes, Lanes, Lanes]
 Sizes = tuple[float, float]  # by factor, and the same at every node
 
 
-class Twist(NamedTuple):
-    """What the correction needs of the model and the deal as a whole. The first two are `Outline`'s."""
+class DriftError(NamedTuple):
+    """What the correction needs of the model and the deal as a whole. The first two are `ModelSummary`'s."""
 
     metric: Sizes
     per_excursion: float
@@ -60,16 +60,16 @@ class Twist(NamedTuple):
 
 @inner
 def correction_for(
-    values: Floats, fields: Floats, stencil: Stencil, starts: Integers, twist: Twist, step: Sizes
+    values: Floats, fields: Floats, stencil: Stencil, starts: Integers, drift_error: DriftError, step: Sizes
 ) -> Floats:
     """(rows, nodes), for a step of variances Δs = `step`. Only the lanes at `starts` are set."""
     correction, local = np.empty((PER_ANNUITY + 1, fields.shape[1])), scratch((STRETCH + 1, fields.shape[1]))
     tracked = values[len(values) - TRACKED :]
     for n in range(0, fields.shape[1], WIDTH):
-        store(fill_local(load(values, 0, n), tracked, fields, twist, local, n), correction, PER_ANNUITY, n)
+        store(fill_local(load(values, 0, n), tracked, fields, drift_error, local, n), correction, PER_ANNUITY, n)
         store(spread(math.nan), correction, LEVEL, n)
     for n in starts:
-        b, c, t, k = terms_of(inputs_at(local, fields, n, stencil, twist), twist.metric, step)
+        b, c, t, k = terms_of(inputs_at(local, fields, n, stencil, drift_error), drift_error.metric, step)
         annuity = blended_annuity(tracked, fields, load(local, SHARE, n), n)
         store(annuity * (1 + k), correction, LEVEL, n)
         store(annuity * b[0], correction, D1, n)
@@ -83,21 +83,24 @@ def correction_for(
 
 
 @inlined
-def fill_local(value: Lanes, tracked: Floats, fields: Floats, twist: Twist, local: Floats, n: int) -> Lanes:
+def fill_local(value: Lanes, tracked: Floats, fields: Floats, drift_error: DriftError, local: Floats, n: int) -> Lanes:
     """Set R̃, θ and e·ε. Returns 1/Ã."""
-    two_factors = twist.metric[1] > 0
-    per_annuity, share = 1 / load(tracked, ROLLED_ANNUITY, n), share_of_twist(value, tracked, fields, 1, twist, n)
+    two_factors = drift_error.metric[1] > 0
+    per_annuity, share = (
+        1 / load(tracked, ROLLED_ANNUITY, n),
+        share_of_drift_error(value, tracked, fields, 1, drift_error, n),
+    )
     slope, excess = _pair_at(fields, SLOPE, n, two_factors), _pair_at(fields, EXCESS, n, two_factors)
     store(load(tracked, ROLLED_FLOATING, n) * per_annuity, local, ROLLED_RATE, n)
     store(_clipped(share, 0.0, LARGEST_SHARE), local, SHARE, n)
-    store(_dot(twist.metric, slope, excess), local, STRETCH, n)
+    store(_dot(drift_error.metric, slope, excess), local, STRETCH, n)
     return per_annuity
 
 
 @inlined
-def inputs_at(local: Floats, fields: Floats, n: int, stencil: Stencil, twist: Twist) -> tuple[Lanes, ...]:
+def inputs_at(local: Floats, fields: Floats, n: int, stencil: Stencil, drift_error: DriftError) -> tuple[Lanes, ...]:
     """All that a node's terms depend on: R̃'s derivatives, ΔR, θ's two slopes, θ, ε, R's slope, η, ∇(e·ε), and x."""
-    two_factors, gap = twist.metric[1] > 0, load(fields, NEXT_RATE, n) - load(local, ROLLED_RATE, n)
+    two_factors, gap = drift_error.metric[1] > 0, load(fields, NEXT_RATE, n) - load(local, ROLLED_RATE, n)
     return (
         *derivatives(local, ROLLED_RATE, n, stencil),
         gap,
@@ -107,7 +110,7 @@ def inputs_at(local: Floats, fields: Floats, n: int, stencil: Stencil, twist: Tw
         *_pair_at(fields, SLOPE, n, two_factors),
         *_pair_at(fields, ANNUITY_EXCESS, n, two_factors),
         *derivatives(local, STRETCH, n, stencil)[:2],
-        load(fields, NEXT_EXPOSURE, n) * twist.per_excursion,
+        load(fields, NEXT_EXPOSURE, n) * drift_error.per_excursion,
     )
 
 
@@ -155,20 +158,22 @@ def correct(values: Floats, states: int, correction: Floats, stencil: Stencil, s
 
 
 @inlined
-def share_of_twist(value: Lanes, tracked: Floats, fields: Floats, later: int, twist: Twist, n: int) -> Lanes:
+def share_of_drift_error(
+    value: Lanes, tracked: Floats, fields: Floats, later: int, drift_error: DriftError, n: int
+) -> Lanes:
     """θ: the deal's response to the twist, over what it would be if it entered the date's own swap, or the `later`.
 
     In a receiver the rate's part and the annuity's can cancel. Where they do, θ is drawn towards 1.
     """
-    exposed, response, resized = responses_at(value, tracked, fields, later, twist, n)
+    exposed, response, resized = responses_at(value, tracked, fields, later, drift_error, n)
     square, least = response * response, resized * resized
     return 1 + (exposed - response) * response / where(square > least, square, least)
 
 
 @inlined
-def responses_at(value: Lanes, tracked: Floats, fields: Floats, later: int, twist: Twist, n: int) -> Triple:
+def responses_at(value: Lanes, tracked: Floats, fields: Floats, later: int, drift_error: DriftError, n: int) -> Triple:
     """The two responses in θ, and the part of the second that comes from the annuity."""
-    resized = load(fields, RESIZING + later, n) * value if twist.enters_swap else spread(0.0)
+    resized = load(fields, RESIZING + later, n) * value if drift_error.enters_swap else spread(0.0)
     moved = load(fields, EXPOSURE + later, n) * load(tracked, DELTA, n)
     return load(tracked, EXPOSED, n), moved + resized, resized
 

@@ -5,15 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
+from driftgrid.contract.contract import Contract
 from driftgrid.errors import InputError
 from driftgrid.grid.boundary import Boundary, boundaries
-from driftgrid.grid.engine import Induction
 from driftgrid.grid.events import with_ledger
 from driftgrid.grid.probabilities import exercise_probabilities
 from driftgrid.grid.settings import Grid
+from driftgrid.grid.surface import Surface
 from driftgrid.model.market_model import LiborMarketModel
 from driftgrid.numerics.arrays import Floats, Integers, read_only
-from driftgrid.products.contract import Contract
 
 _BOUNDARY_MARGIN_YEARS = 1.0
 
@@ -36,8 +36,8 @@ class GridResult:
 
     def __post_init__(self) -> None:
         contract = self._contract
-        paid = contract.position * self._induction(contract).value() if contract.has_memory else self.europeans.sum()
-        object.__setattr__(self, "value", contract.held + float(paid))
+        paid = contract.position * self._surface(contract).value() if contract.has_memory else self.europeans.sum()
+        object.__setattr__(self, "value", contract.known_flows + float(paid))
 
     @property
     def exercise_times(self) -> Floats:
@@ -51,15 +51,15 @@ class GridResult:
         """
         contract = self._contract
         if contract.is_swaption:
-            values = self._induction(contract).europeans()
+            values = self._surface(contract).europeans()
         elif contract.redeemers is not None:
-            none, *alone = (self._induction(_choosing_at(contract, date)).value() for date in (-1, *contract.exercises))
+            none, *alone = (self._surface(_choosing_at(contract, date)).value() for date in (-1, *contract.exercises))
             values = np.array(alone) - none
         elif contract.has_memory:
             ledgers = (replace(contract, events=with_ledger(contract.events, date)) for date in range(len(contract)))
-            values = np.array([self._induction(each).value(state=1) for each in ledgers])
+            values = np.array([self._surface(each).value(state=1) for each in ledgers])
         else:
-            values = np.array([self._induction(each).value() for each in self._parts()])
+            values = np.array([self._surface(each).value() for each in self._parts()])
         return read_only(contract.position * values)
 
     @cached_property
@@ -88,12 +88,12 @@ class GridResult:
 
     @cached_property
     def _boundaries(self) -> list[Boundary]:
-        return [each for induction in self._exercises(_BOUNDARY_MARGIN_YEARS) for each in boundaries(induction)]
+        return [each for surface in self._exercises(_BOUNDARY_MARGIN_YEARS) for each in boundaries(surface)]
 
-    def _exercises(self, margin_years: float = 0.0) -> list[Induction]:
+    def _exercises(self, margin_years: float = 0.0) -> list[Surface]:
         if self._contract.reads_fixings and self._contract.redeemers is None:
             raise _NoSuchDetail("This deal enters no swap, so it has no exercise boundary or chance. Use a swaption.")
-        return [self._induction(part, margin_years) for part in self._parts()]
+        return [self._surface(part, margin_years) for part in self._parts()]
 
     def _per_date(self, points: list[Floats]) -> Floats | tuple[Floats, ...]:
         if self._model.volatility.factors == 1:
@@ -104,8 +104,8 @@ class GridResult:
         contract = self._contract
         return [contract] if contract.has_memory else [contract.only(date) for date in range(len(contract))]
 
-    def _induction(self, contract: Contract, margin_years: float = 0.0) -> Induction:
-        return Induction(contract, self._model, self._grid, margin_years)
+    def _surface(self, contract: Contract, margin_years: float = 0.0) -> Surface:
+        return Surface(contract, self._model, self._grid, margin_years)
 
     def __repr__(self) -> str:
         return f"<GridResult of value {self.value:.8g}>"

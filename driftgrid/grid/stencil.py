@@ -23,12 +23,15 @@ class Stencil(NamedTuple):
 
 
 @inner
-def stencil_on(mesh: Mesh, gap: int) -> Stencil:
-    """Points lie `gap` nodes apart, so that a fine mesh's noise is not magnified."""
-    along, across = gap > 0 and mesh[0].spacing > 0, gap > 0 and mesh[1].size > 4 * gap
+def stencil_on(mesh: Mesh, stencil_step: int) -> Stencil:
+    """Points lie `stencil_step` nodes apart, so that a fine mesh's noise is not magnified."""
+    along, across = stencil_step > 0 and mesh[0].spacing > 0, stencil_step > 0 and mesh[1].size > 4 * stencil_step
     return Stencil(
-        (gap if along else 0, gap * mesh[0].size if across else 0),
-        (1 / (gap * mesh[0].spacing) if along else 0.0, 1 / (gap * mesh[1].spacing) if across else 0.0),
+        (stencil_step if along else 0, stencil_step * mesh[0].size if across else 0),
+        (
+            1 / (stencil_step * mesh[0].spacing) if along else 0.0,
+            1 / (stencil_step * mesh[1].spacing) if across else 0.0,
+        ),
     )
 
 

@@ -2,19 +2,19 @@
 
 import numpy as np
 
+from driftgrid.contract.contract import Contract
 from driftgrid.errors import InputError, warn
-from driftgrid.grid.problem import Layer, Problem
+from driftgrid.grid.problem import Problem, TimeSlice
 from driftgrid.grid.settings import Grid
 from driftgrid.model.market_model import SIMULATE, LiborMarketModel
 from driftgrid.numerics.arrays import Floats
-from driftgrid.products.contract import Contract
 
 _DOUBTFUL_BOND_ERROR = {"single-step": 0.002, "projected": 0.01}
 _USUAL_SHIFTS = (0.03, 0.1, 0.3)
 _FATAL_BOND_ERROR = 0.25
-# Bounds on `Layer.strain`. Against certified prices, a single step loses a tenth to a third of it on payers.
-_MATERIAL_STRAIN, _LARGEST_STRAIN, _LARGEST_STRAIN_WITH_EVENTS = 0.03, 0.4, 0.06
-_LARGEST_STRAIN_IN_A_STEP = 0.05
+# Bounds on `TimeSlice.strain`. Against certified prices, a single step loses a tenth to a third of it on payers.
+_MATERIAL_STEP_ERROR, _LARGEST_STEP_ERROR, _LARGEST_WITH_EVENTS = 0.03, 0.4, 0.06
+_LARGEST_IN_A_STEP = 0.05
 _LARGEST_VARIANCE, _LARGEST_BOND_ERROR = 2.5, 0.003  # of a log forward, and of the nodes' own curves
 
 
@@ -32,7 +32,7 @@ def remedy_for(model: LiborMarketModel, drift: str) -> str:
     )
 
 
-def check_dynamics(problem: Problem, today: Layer, contract: Contract, model: LiborMarketModel, grid: Grid) -> None:
+def check_dynamics(problem: Problem, today: TimeSlice, contract: Contract, model: LiborMarketModel, grid: Grid) -> None:
     dynamics, drift = grid.dynamics, grid.drift
     if abs(today.bond_error) > _DOUBTFUL_BOND_ERROR[dynamics]:
         # A single step is not free of arbitrage. Where it fails badly, today's bonds show it.
@@ -42,21 +42,22 @@ def check_dynamics(problem: Problem, today: Layer, contract: Contract, model: Li
         if not abs(today.bond_error) < _FATAL_BOND_ERROR:
             raise InputError(f"{complaint}, so the grid's price would mean nothing. {remedy}")
         warn(f"{complaint}, so the price may be far off. {remedy}")
-    material = today.strain > _MATERIAL_STRAIN
+    material = today.step_error > _MATERIAL_STEP_ERROR
     if len(problem.events.ends):
         on_its_path = contract.has_memory and contract.redeemers is None  # as a barrier is, unlike a cap or a bond
-        if material and (dynamics == "single-step" or on_its_path or today.strain > _LARGEST_STRAIN_WITH_EVENTS):
+        if material and (dynamics == "single-step" or on_its_path or today.step_error > _LARGEST_WITH_EVENTS):
             warn(f"At this volatility and maturity, the grid may be over 0.2% from the full model. {SIMULATE}")
     elif dynamics == "single-step":
         if material:
             warn(
-                f"A single step underprices long Bermudans, and may be about {0.18 * today.strain:.1%} low here. Use "
+                f"A single step underprices long Bermudans, and may be about {0.18 * today.step_error:.1%} low here. "
+                "Use "
                 "projected dynamics, or certify the price."
             )
     elif (
-        today.strain > _LARGEST_STRAIN
+        today.step_error > _LARGEST_STEP_ERROR
         or abs(today.bond_error) > _LARGEST_BOND_ERROR
-        or (material and today.strain * _longest_step(problem.times[1:]) > _LARGEST_STRAIN_IN_A_STEP)
+        or (material and today.step_error * _longest_step(problem.times[1:]) > _LARGEST_IN_A_STEP)
         or (material and (_largest_variance(problem) > _LARGEST_VARIANCE or _zigzags(problem)))
     ):
         warn(

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from driftgrid.contract.contract import Contract
 from driftgrid.model.market_model import LiborMarketModel
 from driftgrid.montecarlo.evolving.sampling import PRICING, Sampler
 from driftgrid.montecarlo.evolving.simulator import Simulator
@@ -17,7 +18,6 @@ from driftgrid.montecarlo.walk import walk
 from driftgrid.numerics.arrays import read_only
 from driftgrid.numerics.moments import row_moments
 from driftgrid.numerics.parallel import in_order
-from driftgrid.products.contract import Contract
 
 
 def prepared(contract: Contract, model: LiborMarketModel, engine: MonteCarlo) -> list[Rule]:
@@ -30,10 +30,10 @@ def prepared(contract: Contract, model: LiborMarketModel, engine: MonteCarlo) ->
 
 def simulated_price(contract: Contract, model: LiborMarketModel, engine: MonteCarlo) -> MonteCarloResult:
     if len(contract) == 0:
-        return MonteCarloResult(contract.held, 0.0, engine.paths, engine.paths, 0, *(np.zeros(0),) * 6)
+        return MonteCarloResult(contract.known_flows, 0.0, engine.paths, engine.paths, 0, *(np.zeros(0),) * 6)
     long = price_with(prepared(contract, model, engine), engine)
     europeans = read_only(contract.position * long.europeans)
-    return replace(long, value=contract.held + contract.position * long.value, europeans=europeans)
+    return replace(long, value=contract.known_flows + contract.position * long.value, europeans=europeans)
 
 
 def price_with(rules: list[Rule], engine: MonteCarlo) -> MonteCarloResult:
@@ -41,7 +41,7 @@ def price_with(rules: list[Rule], engine: MonteCarlo) -> MonteCarloResult:
     sampler = simulator.sampler(engine.sampling, (PRICING,), engine.paths, curves=rules[0].needs_curves)
     job = partial(_block, rules, sampler)
     total = gathered(in_order("Simulating", job, sampler.blocks, engine.threads, engine.executor), sampler)
-    may_have_ended = contract.reads_fixings and contract.held != 0
+    may_have_ended = contract.reads_fixings and contract.known_flows != 0
     if not (total.means.any() or may_have_ended) and simulator.steps.loadings.any():
         warn_of_no_money(sampler.paths)
     dates, estimate = len(contract), total.estimate()

@@ -40,7 +40,7 @@ class FittedPolicy:
 
 @dataclass(frozen=True, kw_only=True)
 class LongstaffSchwartz(FittedPolicy):
-    """Exercise when the swap beats a regression of the value of waiting, fitted on paths of its own in the money.
+    """Exercise when the swap beats a regression of the continuation value, fitted on paths of its own in the money.
 
     basis: "swap-value" is a polynomial of `degree` in the swap's value. "swap-rates" adds every co-terminal swap rate,
     which matters with several factors. A function (time, forwards) adds its own: `forwards` has a row per path and a

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from driftgrid.contract.contract import ENDED, Contract, Events
+from driftgrid.contract.payoff import outcome_at, row_of
 from driftgrid.montecarlo.evolving.evolution import Record
 from driftgrid.montecarlo.policies.rules import Rule
 from driftgrid.numerics.arrays import Flags, Floats
 from driftgrid.numerics.compiler import kernel
-from driftgrid.products.contract import ENDED, Contract, Events
-from driftgrid.products.payoff import outcome_at, row_of
 
 _NO_LATER = np.zeros((0, 0))
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from driftgrid.contract.legs import CallableSwap, Leg
 from driftgrid.market.tenor import Tenor
 from driftgrid.numerics.arrays import Floats
-from driftgrid.products.deal import NO_PERIODS, Deal, callable_swap, strikes_of
-from driftgrid.products.legs import CallableSwap, Leg
+from driftgrid.products.deal import NO_PERIODS, Deal, basket_of_deal, strikes_of
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -18,7 +18,7 @@ class _StandIn(Deal):
     def _strikes(self) -> tuple[float, ...]:
         return self._own_strikes
 
-    def _hedge(self) -> CallableSwap | None:
+    def _basket(self) -> CallableSwap | None:
         return self._swap
 
 
@@ -35,7 +35,7 @@ def for_later_fit(deal: Deal, elapsed: float) -> Deal:
     def leg_of(leg: Leg) -> Leg:
         return replace(leg, times=nearer(leg.times), payments=nearer(leg.payments))
 
-    if swap := callable_swap(deal):
+    if swap := basket_of_deal(deal):
         swap = replace(
             swap,
             tenor=tenor_of(swap.tenor),

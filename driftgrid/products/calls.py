@@ -4,10 +4,10 @@ import datetime
 
 import numpy as np
 
+from driftgrid.contract.legs import Leg
 from driftgrid.errors import InputError, warn
 from driftgrid.market.tenor import SAME_TIME
 from driftgrid.numerics.arrays import Flags, Floats
-from driftgrid.products.legs import Leg
 
 _NEAR_MISS = 10 / 365  # a call this soon after a period's start was probably meant to deliver it
 _RULE = "A call delivers the periods that start on or after it"

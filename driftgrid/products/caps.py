@@ -5,8 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
+from driftgrid.contract.contract import Contract, period_swaps
 from driftgrid.numerics.arrays import Floats
-from driftgrid.products.contract import Contract, period_swaps
 from driftgrid.products.fixings import FixingsDeal
 
 

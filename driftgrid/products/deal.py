@@ -7,14 +7,14 @@ from typing import Any, Self
 
 from numpy.typing import ArrayLike
 
+from driftgrid.contract.contract import Contract, period_swaps
+from driftgrid.contract.legs import CallableSwap
+from driftgrid.contract.legs_adjoint import ContractGradient, Pullback
 from driftgrid.errors import InputError
 from driftgrid.market.curve import Curve, basis_over
 from driftgrid.market.tenor import Tenor, as_tenor
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats, largest, smallest
-from driftgrid.products.contract import Contract, period_swaps
-from driftgrid.products.legs import CallableSwap
-from driftgrid.products.slopes import ContractGradient, Pullback
 
 MAX_NOTIONAL = 1e18
 NO_PERIODS = Tenor([0.0, 1 / 365])  # that of a deal with nothing left to decide
@@ -63,7 +63,7 @@ class Deal:
     def _curve_dates(self) -> Floats:
         return self.tenor.times
 
-    def _hedge(self) -> CallableSwap | None:
+    def _basket(self) -> CallableSwap | None:
         return None
 
     def _strikes(self) -> tuple[float, ...]:
@@ -108,19 +108,19 @@ def curve_dates(deal: Deal) -> Floats:
     return dates[dates > 0]
 
 
-def callable_swap(deal: Deal) -> CallableSwap | None:
+def basket_of_deal(deal: Deal) -> CallableSwap | None:
     """The swaps that a model for the deal must move as the market does. None if the single fixings matter instead."""
-    return deal._hedge()
+    return deal._basket()
 
 
 def live_tenor(deal: Deal) -> Tenor:
     """The deal's tenor, without any periods of zero notional at its end."""
-    return swap.tenor if (swap := deal._hedge()) else deal.tenor
+    return swap.tenor if (swap := deal._basket()) else deal.tenor
 
 
 def plain_payers(deal: Deal, curve: Curve, forward_curve: Curve | None) -> Contract:
     """The swaps of notional 1 and strike 0 on the dates of those that hedge the deal."""
-    if swap := deal._hedge():
+    if swap := deal._basket():
         return swap.bullets().contract(curve, forward_curve)
     return period_swaps(deal.tenor, 0.0, 1.0, basis_over(deal.tenor.times, curve, forward_curve))
 

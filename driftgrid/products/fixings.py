@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from driftgrid.contract.contract import EVERY_SWAP, Contract, no_dates, period_swaps
+from driftgrid.contract.legs_adjoint import ContractGradient, Pullback
 from driftgrid.errors import InputError, warn
 from driftgrid.market.curve import Curve, basis_over
 from driftgrid.market.dates import years_from
@@ -17,10 +19,8 @@ from driftgrid.market.tenor import SAME_TIME, Tenor
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
 from driftgrid.products.calls import when
-from driftgrid.products.contract import EVERY_SWAP, Contract, no_dates, period_swaps
 from driftgrid.products.deal import NO_PERIODS, Deal
 from driftgrid.products.schedule import Calendar, Dates, When
-from driftgrid.products.slopes import ContractGradient, Pullback
 from driftgrid.products.swaptions import POSITIONS
 
 _STEP = 1e-7  # relative, for the slope of a contract
@@ -113,24 +113,24 @@ class FixingsDeal(Deal):
         return self.notional * lags[:, None] * cash[len(past) :]
 
     def _resolve(self, curve: Curve, forward_curve: Curve | None) -> Contract:
-        held = float(self._held(curve).sum())
+        known_flows = float(self._known_flows(curve).sum())
         if len(self._schedule.fixings) == len(self._schedule.accruals):
-            return replace(no_dates(self.tenor, self.notional), held=held)
+            return replace(no_dates(self.tenor, self.notional), known_flows=known_flows)
         contract = self._contract(*self._ratios(curve, forward_curve))
-        return replace(contract, position=POSITIONS[self.position], held=held)
+        return replace(contract, position=POSITIONS[self.position], known_flows=known_flows)
 
     def _pull_back(self, gradient: ContractGradient, onto: Pullback) -> None:
         """Each date reads its own period's two ratios alone, so one move of all of them gives every slope."""
-        payments, held, times = self._schedule.payments, self._held(onto.curve), self.tenor.times
-        onto.slopes.discounting.add(payments[: len(held)], held)
+        payments, known_flows, times = self._schedule.payments, self._known_flows(onto.curve), self.tenor.times
+        onto.slopes.discounting.add(payments[: len(known_flows)], known_flows)
         if self._dated or onto.slopes.has_basis:
             basis, lags = self._ratios(onto.curve, onto.forward_curve)
             moves = (basis, lags), (basis * (1 + _STEP), lags), (basis, lags * (1 + _STEP))
             centre, by_basis, by_lags = (gradient.by_date(self._contract(*each)) / _STEP for each in moves)
             onto.slopes.add_basis(times, by_basis - centre)
-            onto.slopes.discounting.add_ratios(times[1:], payments[len(held) :], by_lags - centre)
+            onto.slopes.discounting.add_ratios(times[1:], payments[len(known_flows) :], by_lags - centre)
 
-    def _held(self, curve: Curve) -> Floats:
+    def _known_flows(self, curve: Curve) -> Floats:
         """Today's value of each period that has fixed."""
         schedule = self._schedule
         if not (fixed := len(schedule.fixings)):

@@ -8,12 +8,12 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from driftgrid.contract.contract import ENDED, HOLDER, ISSUER, USUAL, Contract, Events, period_swaps, to_the_end
+from driftgrid.contract.legs import CallableSwap
 from driftgrid.errors import InputError
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats, Integers
-from driftgrid.products.contract import ENDED, HOLDER, ISSUER, USUAL, Contract, Events, period_swaps, to_the_end
 from driftgrid.products.fixings import FixingsDeal
-from driftgrid.products.legs import CallableSwap
 from driftgrid.products.swaptions import callable_payer
 from driftgrid.products.tracing import pieces, terms_of
 
@@ -164,7 +164,7 @@ class Product(FixingsDeal):
             follows_strip=self._follows_strip,
         )
 
-    def _hedge(self) -> CallableSwap | None:
+    def _basket(self) -> CallableSwap | None:
         return self._swaps_from_first_choice if self._follows_strip else None
 
     @cached_property

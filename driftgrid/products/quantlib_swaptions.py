@@ -6,6 +6,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from driftgrid.contract.legs import Leg
 from driftgrid.errors import InputError, warn
 from driftgrid.market.curve import Curve
 from driftgrid.market.dates import DayCount, years_from
@@ -16,7 +17,6 @@ from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.deferred import ql
 from driftgrid.products.dated import accrued_on
 from driftgrid.products.deal import checked_notionals
-from driftgrid.products.legs import Leg
 from driftgrid.products.quantlib_probes import exercise_of, rebates, settles_by_par_yield
 from driftgrid.products.swaptions import Swaption, checked_strikes
 

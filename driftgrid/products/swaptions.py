@@ -7,6 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from driftgrid.contract.contract import Contract, no_dates
+from driftgrid.contract.legs import CallableSwap, Leg, floating_value, payer_value, tenor_of
+from driftgrid.contract.legs_adjoint import ContractGradient, Pullback
+from driftgrid.contract.stubs import Accrued, MidPeriodSwap, whole_periods
+from driftgrid.contract.windows import window_dates
 from driftgrid.errors import InputError
 from driftgrid.market.curve import Curve
 from driftgrid.market.formulas import SIGNS
@@ -16,12 +21,7 @@ from driftgrid.market.tenor import SAME_TIME, Tenor, as_tenor, first_periods
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats, largest, read_only
 from driftgrid.products.calls import check_current_rate, live_calls
-from driftgrid.products.contract import Contract, no_dates
 from driftgrid.products.deal import NO_PERIODS, Deal, checked_notionals, live_tenor
-from driftgrid.products.legs import CallableSwap, Leg, floating_value, payer_value, tenor_of
-from driftgrid.products.slopes import ContractGradient, Pullback
-from driftgrid.products.stubs import Accrued, MidPeriodSwap, whole_periods
-from driftgrid.products.windows import window_dates
 
 POSITIONS = {"long": 1.0, "short": -1.0}
 
@@ -127,12 +127,12 @@ class Swaption(_SettledTerms):
     def _resolve(self, curve: Curve, forward_curve: Curve | None) -> Contract:
         swap = self._stubbed or self._swap
         contract = swap.contract(curve, forward_curve) if swap else no_dates(self.tenor, self.notional)
-        held = 0.0
+        known_flows = 0.0
         if self.cancellable:
-            held = payer_value(*self._legs, curve, forward_curve, self._current_rate, self._overnight)
+            known_flows = payer_value(*self._legs, curve, forward_curve, self._current_rate, self._overnight)
         if not self.cancellable and self.position == "long":
             return contract
-        return replace(contract, position=POSITIONS[self.position], held=SIGNS[self.side] * held + 0.0)
+        return replace(contract, position=POSITIONS[self.position], known_flows=SIGNS[self.side] * known_flows + 0.0)
 
     def _pull_back(self, gradient: ContractGradient, onto: Pullback) -> None:
         if self._stubbed:
@@ -152,7 +152,7 @@ class Swaption(_SettledTerms):
         times = [live_tenor(self).times, *(leg.payments[-1:] for leg in self._legs)]
         return np.unique(np.concatenate(times + [leg.times for leg in self._legs if self.cancellable]))
 
-    def _hedge(self) -> CallableSwap | None:
+    def _basket(self) -> CallableSwap | None:
         return self._swap
 
 

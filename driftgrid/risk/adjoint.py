@@ -8,17 +8,17 @@ import numpy as np
 from driftgrid.calibration.caps import caps_for
 from driftgrid.calibration.market import quotes_in, setting_for
 from driftgrid.calibration.setting import Setting
-from driftgrid.grid.reverse.gradient import gradient_of
+from driftgrid.contract.contract import Contract
+from driftgrid.contract.legs_adjoint import Pullback
+from driftgrid.grid.gradient import gradient_of
 from driftgrid.market.cap_surface import CapSurface
 from driftgrid.market.caplets import CapVolatilities
 from driftgrid.market.hull_white import HullWhite
-from driftgrid.market.slopes import CurveSlopes
+from driftgrid.market.sensitivities import CurveSlopes
 from driftgrid.market.swaptions import SwaptionVolatilities
 from driftgrid.market.tenor import SAME_TIME
 from driftgrid.numerics.arrays import Floats
-from driftgrid.products.contract import Contract
-from driftgrid.products.deal import callable_swap, contract_of, pull_back, strikes_of
-from driftgrid.products.slopes import Pullback
+from driftgrid.products.deal import basket_of_deal, contract_of, pull_back, strikes_of
 from driftgrid.risk.cap_equations import CapEquations, CapletEquations
 from driftgrid.risk.coterminal_equations import CoterminalEquations
 from driftgrid.risk.equations import Equations
@@ -37,10 +37,10 @@ class Adjoint:
         if self.contract.position != 1:
             self.gradient = self.gradient.times(self.contract.position)
         slopes = self.equations.slopes(self.gradient, self.contract.times)
-        sizes = np.abs(slopes.misses).max(axis=1)
+        sizes = np.abs(slopes.residuals).max(axis=1)
         self.live = sizes > 1e-9 * sizes.max(initial=0.0)  # the others are worthless, or have fixed
         self.sizes = sizes[self.live]
-        self.jacobian = slopes.misses[np.ix_(self.live, self.live)] / self.sizes[:, None]
+        self.jacobian = slopes.residuals[np.ix_(self.live, self.live)] / self.sizes[:, None]
         self.multipliers = np.zeros(len(sizes))
         self.multipliers[self.live] = np.linalg.solve(self.jacobian.T, slopes.price[self.live]) / self.sizes
 
@@ -55,13 +55,13 @@ class Adjoint:
         """Right to second order. The unknowns move to first order, and λ prices the misses that are then left."""
         setting = replace(self.setting, curve=curves[0], forward_curve=curves[1])
         unknowns = self.equations.unknowns.copy()
-        misses = self.equations.at(setting, unknowns)[1] - self._misses[0]
-        unknowns[self.live] -= np.linalg.solve(self.jacobian, misses[self.live] / self.sizes)
-        model, misses = self.equations.at(setting, unknowns, exactly=True)
-        return self.repricer.value_in(model) - float(self.multipliers @ (misses - self._misses[1]))
+        residuals = self.equations.at(setting, unknowns)[1] - self._residuals[0]
+        unknowns[self.live] -= np.linalg.solve(self.jacobian, residuals[self.live] / self.sizes)
+        model, residuals = self.equations.at(setting, unknowns, exactly=True)
+        return self.repricer.value_in(model) - float(self.multipliers @ (residuals - self._residuals[1]))
 
     @cached_property
-    def _misses(self) -> list[Floats]:
+    def _residuals(self) -> list[Floats]:
         """Of the fit itself: to first order, and exactly."""
         return [self.equations.at(self.setting, self.equations.unknowns, exactly=each)[1] for each in (False, True)]
 
@@ -72,7 +72,7 @@ def depends_on_volatility(contract: Contract) -> bool:
 
 def _equations_of(repricer: Repricer, setting: Setting) -> Equations:
     """As `fitted` chooses."""
-    quotes, swap, model = quotes_in(repricer.market), callable_swap(repricer.deal), repricer.fit.model
+    quotes, swap, model = quotes_in(repricer.market), basket_of_deal(repricer.deal), repricer.fit.model
     if isinstance(quotes, HullWhite):
         return HullWhiteEquations(setting, quotes)
     if isinstance(quotes, CapVolatilities | CapSurface):

@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from driftgrid.calibration.market import Market, deal_in, fit_for, quotes_in
+from driftgrid.contract.contract import USUAL, Contract
 from driftgrid.errors import InputError, collected_warnings, warn
-from driftgrid.grid.engine import Induction
 from driftgrid.grid.events import with_ledger
+from driftgrid.grid.surface import Surface
 from driftgrid.market.swaptions import SwaptionVolatilities
 from driftgrid.market.tenor import SAME_TIME
 from driftgrid.model.market_model import LiborMarketModel, separable_volatility
@@ -19,7 +20,6 @@ from driftgrid.numerics.arrays import Floats
 from driftgrid.pricing import price
 from driftgrid.products.bonds.bond import Bond
 from driftgrid.products.bonds.terms import CallableBond
-from driftgrid.products.contract import USUAL, Contract
 from driftgrid.products.resolution import as_bond
 from driftgrid.risk.repricer import raised
 from driftgrid.risk.spread_search import HIGHEST_SPREAD, LOWEST_SPREAD, spread_for
@@ -109,7 +109,7 @@ class BondMeasures:
             within = bond.coupons.payments.searchsorted(bond.tenor.times[1:] - SAME_TIME)
             years = np.diff(bond.tenor.times.clip(time)) * bond.coupons.notionals[within]
             table = _paying_while_alive(bond.table(model.curve, model.forward_curve), years / model.discounts[1:])
-            alive = Induction(table, model, self._market.grid).value(state=1, checked=False)
+            alive = Surface(table, model, self._market.grid).value(state=1, checked=False)
             life -= min(max(years.sum() - alive, 0.0), years.sum())
         return life / bond.notional
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from driftgrid.market.curve import Curve, pillars_of, with_log_shifts
-from driftgrid.market.slopes import Ladder
+from driftgrid.market.sensitivities import Ladder
 from driftgrid.numerics.arrays import Floats
 
 _BEYOND = 1.0  # years by which a swaption that is fitted may outlast the deal

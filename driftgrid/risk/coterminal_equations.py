@@ -6,18 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from driftgrid.calibration.correction import grid_prices
-from driftgrid.calibration.coterminals import Coterminals, coterminals
-from driftgrid.calibration.reverse.coterminals import ByTargets, undo_coterminals
-from driftgrid.calibration.reverse.shape import ShapeSlopes
+from driftgrid.calibration.basket.levels import grid_prices
+from driftgrid.calibration.basket.shape import model_with, shape_for
+from driftgrid.calibration.basket.shape_adjoint import ShapeAdjoints
+from driftgrid.calibration.basket.targets import Targets, coterminals
+from driftgrid.calibration.basket.targets_adjoint import TargetAdjoints, coterminals_adjoint
 from driftgrid.calibration.setting import Setting
-from driftgrid.calibration.shape import model_with, shape_for
-from driftgrid.grid.reverse.gradient import Gradient, gradients_of_europeans
+from driftgrid.contract.legs import CallableSwap
+from driftgrid.contract.legs_adjoint import Pullback
+from driftgrid.grid.gradient import Gradient, gradients_of_europeans
 from driftgrid.market.swaptions import SwaptionVolatilities
 from driftgrid.model.market_model import LiborMarketModel, separable_volatility
 from driftgrid.numerics.arrays import Floats, Integers
-from driftgrid.products.legs import CallableSwap
-from driftgrid.products.slopes import Pullback
 from driftgrid.risk.equations import Slopes, vegas_of
 
 _STEP = 1e-8  # in a strike
@@ -44,7 +44,7 @@ class CoterminalEquations:
         self._targets_on = {setting: targets}
         variances = volatility.profile.variance(targets.options.expiries)
         self.unknowns = np.sqrt((np.square(targets.exposures @ volatility.loadings) * variances).sum(axis=1))
-        self.shape = ShapeSlopes(shape_for(self.unknowns, targets, setting), targets, setting)
+        self.shape = ShapeAdjoints(shape_for(self.unknowns, targets, setting), targets, setting)
         # A quote that no volatility meets is no equation, and its deviation stays clear of those that can be reached.
         self.met = self.shape.is_met
         self.unknowns = np.where(self.met, self.unknowns, 0.99 * self.unknowns)
@@ -58,7 +58,7 @@ class CoterminalEquations:
     def at(self, setting: Setting, unknowns: Floats, *, exactly: bool = False) -> tuple[LiborMarketModel, Floats]:
         if setting not in self._targets_on:
             self._targets_on[setting] = coterminals(self.swap, setting, self.quotes).targets
-        targets: Coterminals = self._targets_on[setting]
+        targets: Targets = self._targets_on[setting]
         model, contract = model_with(shape_for(unknowns, targets, setting), targets, setting), targets.contract
         if exactly:
             return model, self.met * (grid_prices(targets, model, setting) - targets.options.prices)
@@ -79,7 +79,7 @@ class CoterminalEquations:
     def pull_back(self, price: Gradient, times: Floats, multipliers: Floats, onto: Pullback) -> Floats:
         options, contract = self.targets.options, self.targets.contract
         rows = zip(self._in_shape(price, times), self._of_options, strict=True)
-        by_exposures, by_tilted = self.shape.with_deviations_held(
+        exposures_bar, adjusted_bar = self.shape.with_deviations_held(
             *(own[0] - np.tensordot(multipliers, theirs, 1) for own, theirs in rows)
         )
         amounts, annuities = np.zeros((2, *contract.amounts.shape))
@@ -93,31 +93,31 @@ class CoterminalEquations:
             other_side[dates] += sign * multipliers[dates] * gradient.values
         # The targets and the opposites' intrinsic values read the distance from the money.
         distances, away = np.abs(options.strikes - options.rates), -np.sign(contract.annuities.sum(axis=1))
-        by_distance = (replace(options, strikes=options.strikes + away * _STEP).prices - options.prices) / _STEP
-        by_targets = ByTargets(
+        distance_bar = (replace(options, strikes=options.strikes + away * _STEP).prices - options.prices) / _STEP
+        targets_bar = TargetAdjoints(
             amounts,
             annuities,
             strikes,
-            multipliers * away * (by_distance + self.targets.other_side),
+            multipliers * away * (distance_bar + self.targets.other_side),
             multipliers * vegas_of(options),
             other_side + multipliers * distances,
-            by_exposures,
-            by_tilted,
+            exposures_bar,
+            adjusted_bar,
         )
-        return undo_coterminals(by_targets, self.quoted, self.swap, self.setting, self.quotes, onto)
+        return coterminals_adjoint(targets_bar, self.quoted, self.swap, self.setting, self.quotes, onto)
 
     @cached_property
     def _of_options(self) -> tuple[Floats, Floats]:
-        by_squares, by_loadings = np.zeros((len(self.met), len(self.met))), np.zeros(self.europeans.loadings.shape)
+        squares_bar, loadings_bar = np.zeros((len(self.met), len(self.met))), np.zeros(self.europeans.loadings.shape)
         for _, dates, weights, gradient in self.sides:
             own_squares, own_loadings = self._in_shape(gradient, self.targets.options.expiries[dates])
-            by_squares[dates] += weights[:, None] * own_squares
-            by_loadings[dates] += weights[:, None, None] * own_loadings
-        return by_squares, by_loadings
+            squares_bar[dates] += weights[:, None] * own_squares
+            loadings_bar[dates] += weights[:, None, None] * own_loadings
+        return squares_bar, loadings_bar
 
     def _in_shape(self, gradient: Gradient, times: Floats) -> tuple[Floats, Floats]:
         """By price, in the squared levels and the loadings. The model has the first level moved into its loadings."""
         first, clock = self.shape.shape.levels[0], self.setting.clock(times)[:, None]
         at_starts = np.minimum(self.setting.clock(self.targets.starts), clock)
-        by_squares = (gradient.variances[:, None] * np.diff(at_starts, axis=1, append=clock)).sum(axis=2)
-        return gradient.by_price(by_squares) / first**2, gradient.loadings * first
+        squares_bar = (gradient.variances[:, None] * np.diff(at_starts, axis=1, append=clock)).sum(axis=2)
+        return gradient.by_price(squares_bar) / first**2, gradient.loadings * first

@@ -10,17 +10,17 @@ import numpy as np
 
 from driftgrid.calibration.result import Options
 from driftgrid.calibration.setting import Setting
-from driftgrid.grid.reverse.gradient import Gradient
+from driftgrid.contract.legs_adjoint import Pullback
+from driftgrid.grid.gradient import Gradient
 from driftgrid.model.market_model import LiborMarketModel
 from driftgrid.numerics.arrays import Floats
-from driftgrid.products.slopes import Pullback
 
 STEP = 1e-6  # relative, in a difference of formulas
 
 
 class Slopes(NamedTuple):
     price: Floats  # (unknowns,)
-    misses: Floats  # (misses, unknowns)
+    residuals: Floats  # (misses, unknowns)
 
 
 class Equations(Protocol):

@@ -13,7 +13,7 @@ from driftgrid.numerics.arrays import Floats
 from driftgrid.products.deal import contract_of, curve_dates
 from driftgrid.risk.adjoint import Adjoint, depends_on_volatility
 from driftgrid.risk.buckets import CurveBuckets
-from driftgrid.risk.refits import Refits, worst_miss
+from driftgrid.risk.refits import Refits, worst_residual
 from driftgrid.risk.repricer import Repricer, raised
 from driftgrid.risk.result import Greeks
 
@@ -68,7 +68,7 @@ def greeks_by(repricer: Repricer, bump: float) -> Greeks:
             standard_error=repricer.standard_error,
             _curves=repricer.curves,
             _refits=Refits(
-                repricer.deal, repricer.market, repricer.without_a_grid, repricer.value, worst_miss(repricer.fit)
+                repricer.deal, repricer.market, repricer.without_a_grid, repricer.value, worst_residual(repricer.fit)
             ),
         )
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from driftgrid.calibration.setting import Setting
-from driftgrid.grid.reverse.gradient import Gradient
+from driftgrid.contract.legs_adjoint import Pullback
+from driftgrid.grid.gradient import Gradient
 from driftgrid.market.hull_white import HullWhite
 from driftgrid.model.market_model import LiborMarketModel
 from driftgrid.numerics.arrays import Floats
-from driftgrid.products.slopes import Pullback
 from driftgrid.risk.equations import Slopes
 
 
@@ -23,12 +23,12 @@ class HullWhiteEquations:
 
     def pull_back(self, price: Gradient, times: Floats, multipliers: Floats, onto: Pullback) -> Floats:
         """A loading is inverse to its weight, 1 - (1 - δα)/G, which in the Gaussian limit reads no curve."""
-        by_log_loading = self.unknowns * self._by_forward(price)
+        log_loading_bar = self.unknowns * self._by_forward(price)
         weights, periods = (
-            self.setting.weights[: len(by_log_loading)],
-            self.setting.tenor.times[: len(by_log_loading) + 1],
+            self.setting.weights[: len(log_loading_bar)],
+            self.setting.tenor.times[: len(log_loading_bar) + 1],
         )
-        onto.slopes.discounting.add_ratios(periods[:-1], periods[1:], by_log_loading * (1 - weights) / weights)
+        onto.slopes.discounting.add_ratios(periods[:-1], periods[1:], log_loading_bar * (1 - weights) / weights)
         return multipliers
 
     def _by_forward(self, price: Gradient) -> Floats:

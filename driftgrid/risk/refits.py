@@ -28,7 +28,7 @@ _DAY, _POINT = 1 / 365, 0.01
 _WORSE_FIT = 1e-4  # of normal volatility
 
 
-def worst_miss(fit: Fit) -> float:
+def worst_residual(fit: Fit) -> float:
     return 0.0 if fit.calibration is None else float(np.abs(fit.calibration.residuals).max(initial=0.0))
 
 
@@ -40,7 +40,7 @@ class Refits:
     market: Market  # with numbers for a mean reversion or a shift that was fitted
     without_a_grid: MonteCarlo | None
     value: float
-    miss: float  # the first fit's worst
+    residual: float  # the first fit's worst
 
     @cached_property
     def reversion_risk(self) -> float | None:
@@ -72,10 +72,10 @@ class Refits:
         except InputError as error:
             warn(f"There is no {name}, because the model could not be fitted and priced again. {error}")
             return None
-        if worst_miss(fit) > self.miss + _WORSE_FIT:
+        if worst_residual(fit) > self.residual + _WORSE_FIT:
             warn(
-                f"The fit for {name} misses a quote by {1e4 * worst_miss(fit):.1f} bp, and the price's own by "
-                f"{1e4 * self.miss:.1f} bp. The figure includes the effect of that."
+                f"The fit for {name} misses a quote by {1e4 * worst_residual(fit):.1f} bp, and the price's own by "
+                f"{1e4 * self.residual:.1f} bp. The figure includes the effect of that."
             )
         return figure
 

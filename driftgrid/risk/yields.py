@@ -5,10 +5,10 @@ When one payment is left, interest is simple.
 
 import numpy as np
 
+from driftgrid.contract.contract import ISSUER
 from driftgrid.market.tenor import SAME_TIME
 from driftgrid.numerics.arrays import Floats
 from driftgrid.products.bonds.bond import Bond
-from driftgrid.products.contract import ISSUER
 
 _MOST_STEPS = 100
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from driftgrid.contract.payoff import swap_in_end_bonds
 from driftgrid.montecarlo.evolving.stepping import CHUNK, Curves, Scheme, advance
 from driftgrid.numerics.arrays import Floats, Integers
 from driftgrid.numerics.compiler import inner, kernel
-from driftgrid.products.payoff import swap_in_end_bonds
 
 _SMALLEST_BOND = 1e-100  # on a path whose rate has exploded
 

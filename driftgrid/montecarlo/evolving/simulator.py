@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from driftgrid.contract.contract import Contract, vanilla_swaps
 from driftgrid.errors import InputError
 from driftgrid.factor.drift import rule_on_one_clock
 from driftgrid.market.tenor import SAME_TIME, locate
@@ -18,7 +19,6 @@ from driftgrid.montecarlo.evolving.schedule import step_loadings, step_times
 from driftgrid.montecarlo.evolving.stepping import GivenReturns, LogScheme, Scheme
 from driftgrid.montecarlo.settings import LOG_SCHEMES, LOGNORMAL_SCHEMES, MonteCarlo
 from driftgrid.numerics.arrays import Floats
-from driftgrid.products.contract import Contract, vanilla_swaps
 
 _DEFAULT_STEP, _DEFAULT_CEV_STEP = 1.0, 0.125
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from driftgrid.contract.contract import Contract
 from driftgrid.errors import InputError
 from driftgrid.market.formulas import black_time_value
 from driftgrid.montecarlo.evolving.simulator import Simulator
 from driftgrid.numerics.arrays import Floats, Integers
 from driftgrid.numerics.compiler import kernel
-from driftgrid.products.contract import Contract
 
 MAX_FORWARDS = 200  # the cost grows with their fourth power
 _CHUNK = 128  # paths whose exposures stay in the processor's cache

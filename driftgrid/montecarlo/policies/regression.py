@@ -20,7 +20,7 @@ _MOST_DEFAULT_RATES = 10_000  # dates × forwards, beyond which the training pat
 
 
 class _Fit(NamedTuple):
-    """The value of waiting, linear in the basis of standardised features."""
+    """The continuation value, linear in the basis of standardised features."""
 
     centres: Floats
     spreads: Floats
@@ -64,7 +64,7 @@ class Regression(Rule):
         # rate/(1 + rate) stays bounded on the few paths where rates explode.
         return np.vstack([values, floating / np.maximum(annuities + np.abs(floating), 1e-300)])
 
-    def fit(self, date: int, training: Training, waiting: Floats) -> None:
+    def fit(self, date: int, training: Training, continuation: Floats) -> None:
         features, paths = training.features[date], training.in_the_money[date]
         if features.shape[1] < _PATHS_PER_COEFFICIENT * (len(features) + self.policy.degree):
             return
@@ -72,7 +72,7 @@ class Regression(Rule):
         spreads[spreads <= 1e-12 * np.abs(centres)] = np.inf  # a constant says nothing
         basis = self._basis((features - centres) / spreads)
         deflators = training.record.deflators[date, paths]
-        targets = waiting[paths] / np.where(deflators != 0, deflators, 1.0)
+        targets = continuation[paths] / np.where(deflators != 0, deflators, 1.0)
         inverse = np.linalg.pinv(basis @ basis.T, rcond=1e-11, hermitian=True)
         coefficients = inverse @ (basis @ targets)
         # White's estimator, since the noise grows with the swap's value.

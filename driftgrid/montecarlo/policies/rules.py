@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from driftgrid.contract.contract import Contract
 from driftgrid.montecarlo.evolving.evolution import Record
 from driftgrid.montecarlo.evolving.simulator import Simulator
 from driftgrid.numerics.arrays import Flags, Floats, Integers
-from driftgrid.products.contract import Contract
 
 
 @dataclass
@@ -38,8 +38,8 @@ class Rule:
     def decide(self, date: int, features: Floats) -> Flags:
         raise NotImplementedError
 
-    def fit(self, date: int, training: "Training", waiting: Floats) -> None:
-        """Settle the rule at a date, the later ones being settled. `waiting` holds their deflated cash, by path."""
+    def fit(self, date: int, training: "Training", continuation: Floats) -> None:
+        """Fit the rule at a date, after the later ones. `continuation` holds their deflated cash, by path."""
 
     def boundary(self) -> tuple[Floats, Floats] | None:
         """The swap value above which it exercises, and that value's standard error, by date; if there is one."""
@@ -65,10 +65,10 @@ class Training:
         """The deflated swap."""
         return self.record.values[date, paths] * self.record.deflators[date, paths]
 
-    def after_deciding(self, rule: Rule, date: int, waiting: Floats) -> Floats:
+    def after_deciding(self, rule: Rule, date: int, continuation: Floats) -> Floats:
         """Each path's deflated cash from `date` on, given that from the next date on."""
         asked = np.flatnonzero(self.in_the_money[date])
-        exercised, cash = asked[rule.decide(date, self.features[date])], waiting.copy()
+        exercised, cash = asked[rule.decide(date, self.features[date])], continuation.copy()
         cash[exercised] = self.payoffs(date, exercised)
         return cash
 

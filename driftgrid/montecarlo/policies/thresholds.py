@@ -33,13 +33,13 @@ class Thresholds(ValueBoundary):
     def boundary(self) -> tuple[Floats, Floats] | None:
         return None if self.policy.strategy == 3 else super().boundary()
 
-    def fit(self, date: int, training: Training, waiting: Floats) -> None:
+    def fit(self, date: int, training: Training, continuation: Floats) -> None:
         if date + 1 not in self._kinks:
             return  # settled with the rest of its segment
         if date in self._kinks:
-            self.thresholds[date] = _best_threshold(date, training, waiting)
+            self.thresholds[date] = _best_threshold(date, training, continuation)
         else:
-            self._fit_segment(self._kinks[self._kinks < date][-1], date + 1, training, waiting)
+            self._fit_segment(self._kinks[self._kinks < date][-1], date + 1, training, continuation)
 
     @cached_property
     def _kinks(self) -> Integers:
@@ -47,7 +47,7 @@ class Thresholds(ValueBoundary):
         last = len(self.contract) - 1
         return np.unique(np.linspace(0, last, min(self.policy.kinks or last, last) + 1).round().astype(int))
 
-    def _fit_segment(self, start: int, end: int, training: Training, waiting: Floats) -> None:
+    def _fit_segment(self, start: int, end: int, training: Training, continuation: Floats) -> None:
         """Search for the threshold at `start`, with a straight line from there to the settled one at `end`."""
         times = self.contract.times
 
@@ -55,7 +55,7 @@ class Thresholds(ValueBoundary):
             self.thresholds[start:end] = np.interp(
                 times[start:end], times[[start, end]], [threshold, self.thresholds[end]]
             )
-            cash = waiting
+            cash = continuation
             for date in range(end - 1, start - 1, -1):
                 cash = training.after_deciding(self, date, cash)
             return float(cash.sum())
@@ -74,10 +74,10 @@ class Thresholds(ValueBoundary):
         )
 
 
-def _best_threshold(date: int, training: Training, waiting: Floats) -> float:
+def _best_threshold(date: int, training: Training, continuation: Floats) -> float:
     """Exactly: lower the threshold past one path at a time, and stop where the sum of their gains peaks."""
     values, paths = training.features[date][0], training.in_the_money[date]
     order = np.argsort(-values)[: np.isfinite(values).sum()]
-    exercised = int(np.argmax(np.append(0.0, np.cumsum((training.payoffs(date, paths) - waiting[paths])[order]))))
+    exercised = int(np.argmax(np.append(0.0, np.cumsum((training.payoffs(date, paths) - continuation[paths])[order]))))
     levels = np.append(values[order], 0.0)
     return float(levels[exercised - 1] + levels[exercised]) / 2 if exercised else float(levels[0])

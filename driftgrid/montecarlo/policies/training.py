@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from driftgrid.contract.contract import CHOSEN, USUAL, Contract
 from driftgrid.errors import InputError
 from driftgrid.grid.result import GridResult, exercise_of
 from driftgrid.grid.settings import Grid
@@ -20,7 +21,6 @@ from driftgrid.montecarlo.statistics import refuse_overflow
 from driftgrid.montecarlo.walk import worth
 from driftgrid.numerics.arrays import Flags
 from driftgrid.numerics.parallel import in_order
-from driftgrid.products.contract import CHOSEN, USUAL, Contract
 
 MAX_TRAINING_NUMBERS = 250_000_000
 

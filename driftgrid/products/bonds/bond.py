@@ -7,20 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from driftgrid.contract.contract import Contract, no_dates
+from driftgrid.contract.legs import CallableSwap, Leg
+from driftgrid.contract.legs_adjoint import ContractGradient, Pullback
 from driftgrid.errors import InputError
 from driftgrid.market.curve import Curve, basis_over
 from driftgrid.market.quoted_swap import QuotedSwap, swap_like, swap_of_index
 from driftgrid.market.tenor import SAME_TIME, Tenor, tenor_through
 from driftgrid.numerics.arrays import Flags, Floats
 from driftgrid.products.bonds.floater import Floater, coupon_at, lines_of
-from driftgrid.products.bonds.forms import Floating, Flows, as_swaption, as_table, hedge_of
+from driftgrid.products.bonds.forms import Floating, Flows, as_swaption, as_table, basket_of
 from driftgrid.products.bonds.periods import Periods
 from driftgrid.products.bonds.rights import Rights
 from driftgrid.products.calls import check_current_rate, when
-from driftgrid.products.contract import Contract, no_dates
 from driftgrid.products.deal import NO_PERIODS, Deal
-from driftgrid.products.legs import CallableSwap, Leg
-from driftgrid.products.slopes import ContractGradient, Pullback
 from driftgrid.products.swaptions import POSITIONS
 
 _STEP = 1e-7  # relative, for the slope of a contract
@@ -94,10 +94,10 @@ class Bond(Deal):
         return self._holding(self._swaption, curve, whole=True)
 
     def _holding(self, contract: Contract, curve: Curve, *, whole: bool) -> Contract:
-        held, sign = self._held(curve, whole=whole)[1], POSITIONS[self.position]
-        return replace(contract, position=sign * contract.position, held=sign * float(held.sum()))
+        known_flows, sign = self._known_flows(curve, whole=whole)[1], POSITIONS[self.position]
+        return replace(contract, position=sign * contract.position, known_flows=sign * float(known_flows.sum()))
 
-    def _held(self, curve: Curve, *, whole: bool) -> tuple[Floats, Floats]:
+    def _known_flows(self, curve: Curve, *, whole: bool) -> tuple[Floats, Floats]:
         """The times and values of what no choice affects. A table takes over from the balance at its start."""
         times = self.coupons.payments
         values = self.worth_of(self.cash, times, curve)
@@ -113,7 +113,7 @@ class Bond(Deal):
         )
 
     def _pull_back(self, gradient: ContractGradient, onto: Pullback) -> None:
-        times, values = self._held(onto.curve, whole=self._swaption is not None)
+        times, values = self._known_flows(onto.curve, whole=self._swaption is not None)
         onto.slopes.discounting.add(times, POSITIONS[self.position] * values)
         if self.floating and onto.slopes.has_basis:  # each row reads its own period's basis alone
             basis = self._basis(onto.curve, onto.forward_curve)
@@ -130,12 +130,12 @@ class Bond(Deal):
     def _curve_dates(self) -> Floats:
         return np.union1d(self.coupons.payments, self.tenor.times)
 
-    def _hedge(self) -> CallableSwap | None:
+    def _basket(self) -> CallableSwap | None:
         return self._swaps
 
     @cached_property
     def _swaps(self) -> CallableSwap | None:
-        return hedge_of(self._flows, self.quoted) if len(self.rights.times) and not self.floating else None
+        return basket_of(self._flows, self.quoted) if len(self.rights.times) and not self.floating else None
 
     def _strikes(self) -> tuple[float, ...]:
         return tuple(lines_of(self.floating.terms)[0].tolist()) if self.floating else ()

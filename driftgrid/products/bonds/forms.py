@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from driftgrid.contract.contract import CHOSEN, ENDED, ONE_SWAP, Contract, Events, period_swaps, to_the_end
+from driftgrid.contract.legs import CallableSwap, Leg
+from driftgrid.contract.windows import fitted_dates
 from driftgrid.errors import InputError
 from driftgrid.market.quoted_swap import QuotedSwap
 from driftgrid.market.tenor import SAME_TIME, Tenor
 from driftgrid.numerics.arrays import Floats, Integers
 from driftgrid.products.bonds.floater import Floater, lines_of
 from driftgrid.products.bonds.rights import Rights
-from driftgrid.products.contract import CHOSEN, ENDED, ONE_SWAP, Contract, Events, period_swaps, to_the_end
-from driftgrid.products.legs import CallableSwap, Leg
-from driftgrid.products.windows import fitted_dates
 
 _TURN = 3 * SAME_TIME  # between two decisions on one day
 
@@ -165,7 +165,7 @@ def _times_of(flows: Flows, first: Integers, rows: Integers) -> Floats:
     return np.asarray(np.minimum.accumulate((times - turns)[::-1])[::-1].clip(0) + turns)
 
 
-def hedge_of(flows: Flows, quoted: QuotedSwap) -> CallableSwap:
+def basket_of(flows: Flows, quoted: QuotedSwap) -> CallableSwap:
     """Swaps on the balance that start on the days of exercise, and are about as far from the money as the rights."""
     rights, times = flows.rights, flows.tenor.times
     kept = fitted_dates(flows.decisions, rights.leads)

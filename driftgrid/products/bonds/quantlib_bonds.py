@@ -5,6 +5,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from driftgrid.contract.contract import HOLDER, ISSUER
 from driftgrid.errors import InputError
 from driftgrid.market.quantlib_curves import is_quantlib
 from driftgrid.market.tenor import SAME_TIME
@@ -13,7 +14,6 @@ from driftgrid.products.bonds.bond import Bond, bond_of
 from driftgrid.products.bonds.conventions import DatedPeriods, periods_of_coupons, times_of
 from driftgrid.products.bonds.periods import When
 from driftgrid.products.bonds.rights import Prices, rights_of
-from driftgrid.products.contract import HOLDER, ISSUER
 from driftgrid.products.deal import checked_notionals
 from driftgrid.products.swaptions import checked_strikes
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from driftgrid.contract.contract import HOLDER, ISSUER
+from driftgrid.contract.windows import window_dates
 from driftgrid.errors import InputError, warn
 from driftgrid.market.tenor import MAX_PERIODS, SAME_TIME
 from driftgrid.numerics.arrays import Flags, Floats, Integers
 from driftgrid.products.bonds.periods import ROLLED, Periods, When
 from driftgrid.products.calls import when
-from driftgrid.products.contract import HOLDER, ISSUER
-from driftgrid.products.windows import window_dates
 
 NAMES = {ISSUER: "call", HOLDER: "put"}
 

@@ -11,6 +11,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from driftgrid.contract.contract import HOLDER, ISSUER
 from driftgrid.errors import InputError
 from driftgrid.market.dates import actual_365
 from driftgrid.market.indices import INDICES, index_name
@@ -29,7 +30,6 @@ from driftgrid.products.bonds.conventions import (
 from driftgrid.products.bonds.floater import Floater
 from driftgrid.products.bonds.periods import Periods, When, periods_in_years
 from driftgrid.products.bonds.rights import NAMES, Prices, rights_of
-from driftgrid.products.contract import HOLDER, ISSUER
 from driftgrid.products.deal import checked_notionals
 from driftgrid.products.schedule import checked_date, whole_months
 from driftgrid.products.swaptions import POSITIONS

@@ -1,0 +1,1 @@
+"""A martingale that is read from the grid's values. See docs/dynamics.md."""

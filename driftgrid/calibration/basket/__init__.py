@@ -1,0 +1,1 @@
+"""The calibration basket: a deal's co-terminal swaptions, and the volatility that meets them."""

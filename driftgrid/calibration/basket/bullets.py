@@ -1,0 +1,184 @@
+"""A deal's swaps as sums of the market's, so that the quotes say how far the deal's own rates move.
+
+At each expiry, the swap that is delivered is a stack of bullets that start at once and end where its notional steps.
+A step up, or a late start, is a bullet sold. In one factor the bullets' deviations add. Each is its quote, which is
+some multiple of the model's; the deal's own rate takes the mean multiple, weighted by the bullets' risk.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from driftgrid.calibration.basket.market_swaps import Swaps, bent, market_swaps
+from driftgrid.calibration.moments import ANNUITY, BEND, BY_FACTOR, SIZE
+from driftgrid.calibration.result import Options
+from driftgrid.calibration.setting import Setting
+from driftgrid.contract.legs import CallableSwap
+from driftgrid.errors import warn
+from driftgrid.market.plane import sums
+from driftgrid.market.swaptions import SwaptionVolatilities, volatilities_at
+from driftgrid.market.tenor import SAME_TIME
+from driftgrid.numerics.arrays import Flags, Floats, Integers
+from driftgrid.numerics.compiler import kernel
+
+# A bullet sold for under a year is shorter than swaptions are quoted, so the model speaks for it. From two years on,
+# its quote does.
+_SHORTEST_SOLD, _FULLY_QUOTED = 1.0, 2.0
+LEAST_MULTIPLE = 0.25  # of that of the bullets bought
+
+
+class Blend(NamedTuple):
+    """What the layers' quotes make of the deal's own swap, at each expiry.
+
+    The growth of X's variance sets the worth of waiting. If it is to grow as in the bought layers' own fits, so that
+    the mean reversion has one meaning for every deal, the loadings must supply an `excess` of log volatility.
+    """
+
+    volatilities: Floats  # normal
+    excess: Floats  # up to a constant
+
+
+@dataclass(frozen=True, eq=False)
+class Bullets:
+    """Arrays are (expiries, layers), and mean nothing outside `used`."""
+
+    used: Flags
+    expiries: Floats  # one for each row
+    tenors: Floats
+    swaps: Swaps
+    own: Swaps  # one at each expiry
+    bought: Floats  # each bought layer's share of their risk
+    shares: Floats  # each layer's share of the deal's multiple
+    risks: Floats  # over their net sum
+
+    @cached_property
+    def ratios(self) -> Floats:
+        """In the model: the volatility of the deal's rate over the layer's."""
+        return self.own.sizes / self.swaps.sizes
+
+    @property
+    def several(self) -> bool:
+        """Whether the notional ever steps down before the end."""
+        return bool(np.count_nonzero(self.bought) > len(self.bought))
+
+    def options(self, quotes: SwaptionVolatilities, offsets: Floats | None = None) -> Options:
+        """The layers in use, flat. They reach their strikes just as the deal's rate is `offsets` from the money."""
+        expiries, tenors, rates = self.expiries[self._rows], self.tenors[self.used], self.swaps.rates[self.used]
+        strikes = rates if offsets is None else rates + (offsets[:, None] / self.ratios)[self.used]
+        volatilities = volatilities_at(quotes, expiries, tenors, strikes, rates)
+        return Options(expiries, tenors, rates, strikes, volatilities, quotes.convention)
+
+    def mean(self, flat: Floats) -> Floats:
+        """Over the layers bought."""
+        return sums(self._rows, self.bought[self.used] * flat, len(self.used))
+
+    def blend(self, normal: Floats) -> Blend:
+        """From the normal volatilities of the layers in use."""
+        volatilities, excess, _, raised = self._blended(normal)
+        if raised >= 0:
+            warn(
+                f"At {self.expiries[raised]:.3g} years, the quotes leave the deal's later periods almost "
+                "no volatility, so it was raised. Check the quotes of that expiry."
+            )
+        return Blend(volatilities, excess)
+
+    def shares_taken(self, normal: Floats) -> Floats:
+        """Those with which `blend` weighs the layers. They differ from `shares` where it warns."""
+        return self._blended(normal)[2]
+
+    def room_below(self, quotes: SwaptionVolatilities) -> Floats:
+        """How far the deal's rate can fall before each layer's reaches the least that lognormal quotes allow."""
+        return np.where(self.used, (self.swaps.rates + quotes.convention.shift) * self.ratios, np.inf)
+
+    @cached_property
+    def _rows(self) -> Integers:
+        return self.used.nonzero()[0]
+
+    def _blended(self, normal: Floats) -> tuple[Floats, Floats, Floats, int]:
+        return _blended(self.table_of(normal), self.swaps.table, self.own.table, self.bought, self.shares)
+
+    def table_of(self, flat: Floats) -> Floats:
+        """Layers that are not in use get a harmless volatility."""
+        table = np.full(self.used.shape, 1e-4)
+        table[self.used] = flat
+        return table
+
+
+@kernel
+def _blended(
+    normal: Floats, swaps: Floats, own: Floats, bought: Floats, shares: Floats
+) -> tuple[Floats, Floats, Floats, int]:
+    """`Blend`, the shares that gave it, and the first expiry at which those had to be raised, or -1."""
+    expiries, bullets = normal.shape
+    volatilities, excess, multiples = np.empty(expiries), np.empty(expiries), np.empty((expiries, bullets))
+    taken, growth, raised = np.empty((expiries, bullets)), 0.0, -1
+    for j in range(expiries):
+        multiple = of_bought = 0.0
+        for i in range(bullets):
+            multiples[j, i] = bent(normal[j, i] / swaps[j, i, SIZE], -swaps[j, i, BEND])[0]
+            multiple, of_bought = multiple + shares[j, i] * multiples[j, i], of_bought + bought[j, i] * multiples[j, i]
+            if j and bought[j, i]:
+                growth += bought[j, i] * math.log(multiples[j, i] / multiples[j - 1, i])
+        too_low = multiple < LEAST_MULTIPLE * of_bought
+        for i in range(bullets):
+            taken[j, i] = LEAST_MULTIPLE * bought[j, i] if too_low else shares[j, i]
+        raised = j if too_low and raised < 0 else raised
+        volatilities[j] = own[j, 0, SIZE] * bent(max(multiple, LEAST_MULTIPLE * of_bought), own[j, 0, BEND])[0]
+        excess[j] = math.log(of_bought) - growth
+    return volatilities, excess, taken, raised
+
+
+def bullets_of(
+    swap: CallableSwap, expiries: Floats, own: Swaps, quotes: SwaptionVolatilities, setting: Setting
+) -> Bullets:
+    """For the last calls, at `expiries`."""
+    leg, starts = swap.floating, expiries + swap.quoted.spot_lag
+    first = leg.first_from(swap.calls[-len(expiries) :])
+    sizes, lengths = _bullet_sizes(leg.times.copy(), leg.notionals.copy(), first, starts)
+    swaps = market_swaps(swap.quoted, expiries, lengths, quotes, setting)
+    bought, shares, risks = _shares(sizes, lengths, swaps.table, own.table)
+    return Bullets(shares != 0, expiries, lengths, swaps, own, bought, shares, risks)
+
+
+@kernel
+def _bullet_sizes(times: Floats, notionals: Floats, first: Integers, starts: Floats) -> tuple[Floats, Floats]:
+    """Their notionals and lengths: one sold up to the first period delivered, and one for each step."""
+    periods = len(notionals)
+    ends, bullets = np.empty(periods + 1, np.int64), 1
+    for end in range(1, periods + 1):
+        if notionals[end - 1] != (notionals[end] if end < periods else 0.0):
+            ends[bullets], bullets = end, bullets + 1
+    sizes, lengths = np.zeros((len(first), bullets)), np.empty((len(first), bullets))
+    for j in range(len(first)):
+        sizes[j, 0], lengths[j, 0] = -notionals[first[j]], times[first[j]] - starts[j]
+        for i in range(1, bullets):
+            if ends[i] > first[j]:
+                sizes[j, i] = notionals[ends[i] - 1] - (notionals[ends[i]] if ends[i] < periods else 0.0)
+            lengths[j, i] = max(times[ends[i]] - starts[j], SAME_TIME)  # it may end before the market's spot date
+    return sizes, lengths
+
+
+@kernel
+def _shares(sizes: Floats, lengths: Floats, swaps: Floats, own: Floats) -> tuple[Floats, Floats, Floats]:
+    """The last three fields of `Bullets`. A bullet's risk is its value's move in the direction of the deal's rate."""
+    expiries, bullets = sizes.shape
+    bought, shares, risks = np.empty((expiries, bullets)), np.empty((expiries, bullets)), np.empty((expiries, bullets))
+    for j in range(expiries):
+        net = gross = sold = 0.0
+        for i in range(bullets):
+            along = 0.0
+            for m in range(BY_FACTOR, own.shape[2]):
+                along += swaps[j, i, m] * own[j, 0, m]
+            risks[j, i] = sizes[j, i] * swaps[j, i, ANNUITY] * abs(along)
+            net, gross = net + risks[j, i], gross + max(risks[j, i], 0.0)
+        for i in range(bullets):
+            quoted = min(max((lengths[j, i] - _SHORTEST_SOLD) / (_FULLY_QUOTED - _SHORTEST_SOLD), 0.0), 1.0)
+            bought[j, i], risks[j, i] = max(risks[j, i], 0.0) / gross, risks[j, i] / max(net, 1e-3 * gross)
+            shares[j, i] = min(risks[j, i], 0.0) * quoted
+            sold += shares[j, i]
+        for i in range(bullets):
+            shares[j, i] += bought[j, i] * (1 - sold)
+    return bought, shares, risks

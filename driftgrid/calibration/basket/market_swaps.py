@@ -1,0 +1,235 @@
+"""The market's own swaps from each of a deal's expiries, and how far the model moves their rates."""
+
+import math
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from driftgrid.calibration.moments import (
+    ANNUITY,
+    BEND,
+    BY_FACTOR,
+    RATE,
+    SIZE,
+    Exposures,
+    fill_exposures,
+    fill_swap,
+    frame_at,
+    to_moments,
+)
+from driftgrid.calibration.setting import Setting
+from driftgrid.market.curve import Knots, knots_of
+from driftgrid.market.quoted_swap import QuotedSwap
+from driftgrid.market.swaptions import SwaptionVolatilities, axes_of
+from driftgrid.market.tenor import SAME_TIME
+from driftgrid.numerics.arrays import Floats
+from driftgrid.numerics.compiler import borrowed, inner, kernel
+from driftgrid.numerics.linear import bracket, linear_at
+
+_MOST_BEND = math.e  # as a factor either way, which no market comes near
+_NO_CURVE = Knots(np.zeros(0), np.zeros(0))
+# Of a fixed period. Its basis is the sum over its fixings, and is paid at the middle of their starts.
+OPENING, CLOSING, ACCRUAL, IS_WHOLE, BASIS, FIXINGS, MIDDLE = range(7)
+
+_Values = TypeVar("_Values", float, Floats)
+
+
+class Swaps(NamedTuple):
+    """A swap's multiple is the constant level σ that its quote implies.
+
+    Its size is its rate's normal volatility for a multiple of 1, with frozen weights. In Hull-White, the bonds'
+    convexity divides that volatility by √(1 + bend × multiple²).
+    """
+
+    table: Floats  # (expiries, lengths, figures): see `moments`
+
+    @property
+    def rates(self) -> Floats:
+        return self.table[..., RATE]
+
+    @property
+    def sizes(self) -> Floats:
+        return self.table[..., SIZE]
+
+    @property
+    def bends(self) -> Floats:
+        return self.table[..., BEND]
+
+    def volatilities(self, multiples: Floats) -> tuple[Floats, Floats]:
+        """And their slopes in the multiples."""
+        values, slopes = bent(multiples, self.bends)
+        return values * self.sizes, slopes * self.sizes
+
+    def multiples(self, volatilities: Floats) -> tuple[Floats, Floats]:
+        """The inverse of `volatilities`, likewise."""
+        values, slopes = bent(volatilities / self.sizes, -self.bends)
+        return values, slopes / self.sizes
+
+
+@inner
+def bent(values: _Values, bends: _Values) -> tuple[_Values, _Values]:
+    """x / √(1 + bend x²), and its slope. It takes arrays, and in kernels numbers."""
+    divisors = 1 + bends * values**2
+    held = np.minimum(np.maximum(divisors, 1 / _MOST_BEND), _MOST_BEND)
+    factors = 1 / np.sqrt(held)
+    return values * factors, factors / (1 + (held == divisors) * (held - 1))
+
+
+def own_swaps(amounts: Floats, annuities: Floats, expiries: Floats, setting: Setting) -> Swaps:
+    """One length at each expiry, from the rows of `Contract` for payers of strike zero."""
+    return Swaps(_own_swaps(amounts, annuities, expiries, setting.zero_volatility.discounts.copy(), setting.exposures))
+
+
+@kernel
+def _own_swaps(amounts: Floats, annuities: Floats, expiries: Floats, discounts: Floats, bonds: Exposures) -> Floats:
+    bonds, figures = borrowed(bonds), BY_FACTOR + len(bonds.mean_reversion)
+    table, moments = np.empty((len(expiries), 1, figures)), np.empty(figures)
+    for j in range(len(expiries)):
+        legs = own_legs(amounts[j], annuities[j], frame_at(bonds, expiries[j], moments), discounts, bonds)
+        fill_swap(legs[0], legs[1], expiries[j], table[j, 0])
+    return table
+
+
+@inner
+def own_legs(amounts: Floats, annuities: Floats, frame: Floats, discounts: Floats, bonds: Exposures) -> Floats:
+    """(2, figures): the sums of moments of the floating leg, and of the annuity."""
+    figures = BY_FACTOR + len(bonds.mean_reversion)
+    legs, moments = np.zeros((2, figures)), np.empty(figures)
+    for k in range(len(discounts)):
+        if amounts[k] or annuities[k]:
+            for m in range(BY_FACTOR, figures):
+                moments[m] = bonds.totals[k, m - BY_FACTOR]
+            to_moments(frame, discounts[k], moments)
+            for m in range(figures):
+                legs[0, m] += amounts[k] * moments[m]
+                legs[1, m] -= annuities[k] * moments[m]
+    return legs
+
+
+class SwapMarket(NamedTuple):
+    swap: QuotedSwap
+    expiries: Floats  # those quoted
+    tenors: Floats
+    curve: Knots
+    forward_curve: Knots  # empty if there is none
+    bonds: Exposures
+
+
+def market_swaps(
+    quoted: QuotedSwap, expiries: Floats, lengths: Floats, quotes: SwaptionVolatilities, setting: Setting
+) -> Swaps:
+    """`lengths` has a row per expiry, and counts from its spot date.
+
+    Swaps of whole fixed periods, and of the quoted tenors, are valued. Others are interpolated, as their quotes are.
+    """
+    return Swaps(_interpolated(swap_market(quoted, quotes, setting), expiries, lengths))
+
+
+def swap_market(quoted: QuotedSwap, quotes: SwaptionVolatilities, setting: Setting) -> SwapMarket:
+    forwarding = _NO_CURVE if setting.forward_curve is None else knots_of(setting.forward_curve)
+    return SwapMarket(quoted, *axes_of(quotes), knots_of(setting.curve), forwarding, setting.exposures)
+
+
+@kernel
+def _interpolated(market: SwapMarket, expiries: Floats, lengths: Floats) -> Floats:
+    market, figures = borrowed(market), BY_FACTOR + len(market.bonds.mean_reversion)
+    table, moments = np.empty((len(expiries), lengths.shape[1], figures)), np.empty(figures)
+    for j in range(len(expiries)):
+        knots = valued_lengths(market, lengths[j])
+        legs = legs_from(market, frame_at(market.bonds, expiries[j], moments), last_periods(market, expiries[j], knots))
+        swaps = np.empty((len(knots), figures))
+        for n in range(len(knots)):
+            fill_swap(legs[n, 0], legs[n, 1], expiries[j], swaps[n])
+        for i in range(lengths.shape[1]):
+            (low, high, share), square = bracket(knots, lengths[j, i]), 0.0
+            for m in range(figures):
+                table[j, i, m] = swaps[low, m] + share * (swaps[high, m] - swaps[low, m])
+                square += table[j, i, m] ** 2 if m >= BY_FACTOR else 0.0
+            table[j, i, SIZE] = math.sqrt(square)
+            table[j, i, ANNUITY] *= min(max(lengths[j, i] / knots[0], 0.0), 1.0)
+    return table
+
+
+@inner
+def valued_lengths(market: SwapMarket, wanted: Floats) -> Floats:
+    """The whole periods that reach the longest of those wanted, and the quoted tenors between them."""
+    period, tenors, periods = market.swap.fixed_period, market.tenors, 1
+    for length in wanted:
+        periods = max(periods, int(length / period) + 1)
+    lengths, count, i = np.empty(periods + len(tenors)), 0, 0
+    for whole in range(periods):
+        while i < len(tenors) and tenors[i] < period * (whole + 1) - SAME_TIME:
+            if tenors[i] > period * whole + SAME_TIME:
+                lengths[count], count = tenors[i], count + 1
+            i += 1
+        lengths[count], count = period * (whole + 1), count + 1
+    return lengths[:count]
+
+
+@inner
+def last_periods(market: SwapMarket, expiry: float, lengths: Floats) -> Floats:
+    """(lengths, 7): the last fixed period of each swap. Those before it are whole, and last in a shorter swap."""
+    periods, start, elapsed = np.zeros((len(lengths), 7)), expiry + market.swap.spot_lag, 0.0
+    accrued = _accrued(market.swap, start)
+    for n in range(len(lengths)):
+        last, opening, closing = lengths[n] - elapsed, start + elapsed, start + lengths[n]
+        is_whole, accrual = last > market.swap.fixed_period - SAME_TIME, _accrued(market.swap, closing) - accrued
+        if is_whole:
+            elapsed, accrued = lengths[n], accrued + accrual
+        elif len(market.expiries) > 1:
+            accrual = _seasonal_accrual(market, expiry, lengths[n], last)
+        periods[n, OPENING], periods[n, CLOSING] = opening, closing
+        periods[n, ACCRUAL], periods[n, IS_WHOLE] = accrual, is_whole
+        if len(market.forward_curve.times):  # each fixing's basis is as good as cash at its start
+            fixings = max(last / market.swap.floating_period, 1.0)
+            periods[n, BASIS] = fixings * math.expm1((_gap(market, opening) - _gap(market, closing)) / fixings)
+            periods[n, FIXINGS], periods[n, MIDDLE] = fixings, opening + (last - last / fixings) / 2
+    return periods
+
+
+@inner
+def legs_from(market: SwapMarket, frame: Floats, periods: Floats) -> Floats:
+    """(lengths, 2, figures): as `own_legs`, for the swaps that end with these periods."""
+    figures = BY_FACTOR + len(market.bonds.mean_reversion)
+    legs, work = np.empty((len(periods), 2, figures)), np.zeros((4, figures))
+    closing, middle, whole_floating, whole_annuity = work[0], work[1], work[2], work[3]
+    fill_moments(market, frame, periods[0, OPENING], whole_floating)
+    for n in range(len(periods)):
+        fill_moments(market, frame, periods[n, CLOSING], closing)
+        if len(market.forward_curve.times):
+            fill_moments(market, frame, periods[n, MIDDLE], middle)
+        for m in range(figures):
+            received = whole_floating[m] + periods[n, BASIS] * middle[m]
+            legs[n, 0, m], legs[n, 1, m] = received - closing[m], whole_annuity[m] + periods[n, ACCRUAL] * closing[m]
+            if periods[n, IS_WHOLE]:
+                whole_floating[m], whole_annuity[m] = received, legs[n, 1, m]
+    return legs
+
+
+@inner
+def fill_moments(market: SwapMarket, frame: Floats, time: float, moments: Floats) -> None:
+    fill_exposures(market.bonds, time, moments)
+    to_moments(frame, math.exp(linear_at(market.curve.times, market.curve.log_discounts, time)), moments)
+
+
+@inner
+def _gap(market: SwapMarket, time: float) -> float:
+    """The forward curve's log discount factor, less the discount curve's."""
+    own, other = market.curve, market.forward_curve
+    return linear_at(other.times, other.log_discounts, time) - linear_at(own.times, own.log_discounts, time)
+
+
+@inner
+def _accrued(swap: QuotedSwap, time: float) -> float:
+    """On the fixed leg, up to a constant."""
+    return swap.accrual_per_year * time + linear_at(swap.knots, swap.surplus, time)
+
+
+@inner
+def _seasonal_accrual(market: SwapMarket, expiry: float, length: float, last: float) -> float:
+    """On 30/360 a part of a year accrues up to 2% more in one season than another, and only quoted seasons count."""
+    (low, high, share), accrual = bracket(market.expiries, expiry), 0.0
+    for node, weight in ((low, 1 - share), (high, share)):
+        end = market.expiries[node] + market.swap.spot_lag + length
+        accrual += weight * (_accrued(market.swap, end) - _accrued(market.swap, end - last))
+    return accrual

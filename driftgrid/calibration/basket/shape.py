@@ -1,0 +1,97 @@
+"""The separable volatility that gives each co-terminal's rate a deviation, by the frozen-weight formula.
+
+The loadings keep Hull-White's shape, and the level σ(t) steps at each expiry. A swaption then depends on X's variance
+at its own expiry alone, so each quote has one unknown. Where that variance would have to fall, the loadings bend.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from driftgrid.calibration.basket.targets import Targets
+from driftgrid.calibration.setting import Setting
+from driftgrid.model.market_model import LiborMarketModel, with_volatility
+from driftgrid.model.profile import TimeProfile
+from driftgrid.model.separable import SeparableVolatility, separable_from
+from driftgrid.model.volatility import MAX_VOLATILITY
+from driftgrid.numerics.arrays import Floats, Integers, largest, read_only
+from driftgrid.numerics.compiler import kernel
+
+LOWEST_LEVEL, LOWEST_SCALE = 0.1, 0.05  # of the level so far, and of Hull-White's loadings
+
+
+class Shape(NamedTuple):
+    levels: Floats  # up to each expiry
+    scales: Floats  # (forwards, 1): on the tilted loadings
+    deviations: Floats  # of the rates, by the formula
+    bends: bool  # whether the loadings do, which ties each swaption to the later ones
+
+
+def shape_for(deviations: Floats, targets: Targets, setting: Setting) -> Shape:
+    """The volatility that gives the rates these deviations, or the nearest that there is."""
+    loadings = targets.adjustment * setting.loadings
+    clock, scales = setting.clock(targets.options.expiries), np.ones((len(loadings), 1))
+    levels, variances, held = _levels(deviations, targets.exposures @ loadings, clock)
+    if not held:
+        return Shape(levels, scales, deviations, False)
+    _rescale(scales, loadings, variances, deviations, targets.exposures, targets.contract.first)
+    reached = np.sqrt((np.square(targets.exposures @ (scales * loadings)) * variances).sum(axis=1))
+    return Shape(levels, scales, reached, True)
+
+
+@kernel
+def _levels(deviations: Floats, moves: Floats, clock: Floats) -> tuple[Floats, Floats, bool]:
+    """Forward substitution, with a floor under each level. Also X's variances, and whether any floor held.
+
+    `moves` are the rates' for a unit of X, and `clock` is X's variance for a level of 1. Both are (expiries, factors).
+    """
+    expiries, factors = clock.shape
+    levels, variances, pieces, held = np.empty(expiries), np.zeros((expiries + 1, factors)), np.empty(factors), False
+    for j in range(expiries):
+        left, effect = deviations[j] ** 2, 0.0
+        for f in range(factors):
+            pieces[f] = clock[j, f] - (clock[j - 1, f] if j else 0.0)
+            left, effect = left - moves[j, f] ** 2 * variances[j, f], effect + moves[j, f] ** 2 * pieces[f]
+        least = LOWEST_LEVEL**2 * variances[j, 0] / clock[j - 1, 0] if j else 0.0
+        square, held = max(left / effect, least), held or least * effect > left + 1e-12 * deviations[j] ** 2
+        levels[j] = math.sqrt(square)
+        for f in range(factors):
+            variances[j + 1, f] = variances[j, f] + square * pieces[f]
+    return levels, variances[1:], held
+
+
+@kernel
+def _rescale(
+    scales: Floats, loadings: Floats, variances: Floats, deviations: Floats, exposures: Floats, first: Integers
+) -> None:
+    """Where X's variance would have to fall, meet each quote with the forwards that the next swaption lacks."""
+    end = len(loadings)
+    for j in range(len(deviations) - 1, -1, -1):
+        a, b, c = 0.0, 0.0, -(deviations[j] ** 2)
+        for f in range(loadings.shape[1]):
+            front = rest = 0.0
+            for k in range(first[j], len(loadings)):
+                move = exposures[j, k] * scales[k, 0] * loadings[k, f]
+                front, rest = (front + move, rest) if k < end else (front, rest + move)
+            variance = variances[j, f]
+            a, b, c = a + front**2 * variance, b + front * rest * variance, c + rest**2 * variance
+        if a > 0:
+            for k in range(first[j], end):
+                scales[k, 0] = max((math.sqrt(max(b * b - a * c, 0.0)) - b) / a, LOWEST_SCALE)
+        end = first[j]
+
+
+def model_with(shape: Shape, targets: Targets, setting: Setting) -> LiborMarketModel:
+    """The first level is moved into the loadings, so that X's variance starts out as time."""
+    first = shape.levels.item(0)
+    levels, loadings = shape.levels / first, first * targets.adjustment * shape.scales * setting.loadings
+    kappa, tenor = setting.profile.mean_reversion, setting.tenor
+    starts, steps = (read_only(targets.starts), read_only(levels)) if len(levels) > 1 else (None, None)
+    ceiling = math.sqrt(len(kappa)) * math.exp(max(*kappa.tolist(), 0) * tenor.times.item(-1)) * largest(levels)
+    if ceiling * largest(np.abs(loadings)) < MAX_VOLATILITY:  # so no caplet can fail the constructor's check
+        return with_volatility(
+            setting.zero_volatility, separable_from(tenor, loadings, TimeProfile(kappa, starts, steps))
+        )
+    times = None if starts is None else starts[1:]
+    return setting.model(SeparableVolatility(tenor, loadings, kappa, step_times=times, step_levels=steps))

@@ -1,0 +1,1 @@
+"""The one form in which engines see a deal, and the legs and fixings from which it is made."""

@@ -1,0 +1,150 @@
+"""A date's events in reverse. Choices are optimal, so a price feels a level move, but not their boundaries."""
+
+import numpy as np
+
+from driftgrid.contract.contract import CHOSEN, USUAL, Events
+from driftgrid.contract.payoff import entry_of, paid
+from driftgrid.grid.events import market_at, share_inside
+from driftgrid.grid.exercise import boundary_density, exercise_weights
+from driftgrid.grid.problem import TimeSlice
+from driftgrid.grid.problem_adjoint import ProblemAdjoints, add, finite
+from driftgrid.grid.projection import DELTA, EXPOSED, ROLLED_ANNUITY, ROLLED_FLOATING, Sizes, swap_deltas
+from driftgrid.grid.stencil import Stencil, derivatives, inner_lanes, stencil_on, transposed_slopes, weights_for
+from driftgrid.grid.swaps_at_points import ANNUITY, BOND, EXPOSURE, FLOATING, GROWTH, PER_FACTOR, RESIZING, SLOPE, SWAP
+from driftgrid.numerics.arrays import Floats, Integers
+from driftgrid.numerics.compiler import inner
+from driftgrid.numerics.lanes import WIDTH, load, spread, store, total
+
+
+@inner
+def pass_on_adjoint(
+    tracked: Floats,
+    fields: Floats,
+    time_slice: TimeSlice,
+    stencil_step: int,
+    metric: Sizes,
+    coupon: bool,
+    tracked_bar: Floats,
+    fields_bar: Floats,
+    weights_bar: Floats,
+) -> None:
+    """`tracked` is as it was rolled back. Unlike the value, it jumps at the exercise boundary."""
+    weights, stencil, nodes = time_slice.weights, stencil_on(time_slice.mesh, stencil_step), len(time_slice.weights)
+    starts, deltas_bar = inner_lanes(time_slice.mesh, stencil), np.zeros(nodes)
+    deltas = swap_deltas(fields, np.ones(nodes), stencil, starts, metric)
+    for n in range(0, nodes, WIDTH):
+        delta_bar, exposed_bar = load(tracked_bar, DELTA, n), load(tracked_bar, EXPOSED, n)
+        taken, delta = (spread(1.0), spread(1.0)) if coupon else (load(weights, n), load(deltas, n))
+        add(taken * delta * exposed_bar, fields_bar, EXPOSURE, n)
+        add(load(tracked_bar, ROLLED_ANNUITY, n), fields_bar, ANNUITY, n)
+        add(load(tracked_bar, ROLLED_FLOATING, n), fields_bar, FLOATING, n)
+        if not coupon:
+            exposure, resizing, swap = load(fields, EXPOSURE, n), load(fields, RESIZING, n), load(fields, SWAP, n)
+            add(taken * resizing * exposed_bar, fields_bar, SWAP, n)
+            add(taken * swap * exposed_bar, fields_bar, RESIZING, n)
+            store(finite(taken * (delta_bar + exposure * exposed_bar)), deltas_bar, n)
+            jumps = (delta - load(tracked, DELTA, n), exposure * delta + resizing * swap - load(tracked, EXPOSED, n))
+            store(finite(delta_bar * jumps[0] + exposed_bar * jumps[1]), weights_bar, n)
+        store((1 - taken) * delta_bar, tracked_bar, DELTA, n)
+        store((1 - taken) * exposed_bar, tracked_bar, EXPOSED, n)
+        store(spread(0.0), tracked_bar, ROLLED_ANNUITY, n)
+        store(spread(0.0), tracked_bar, ROLLED_FLOATING, n)
+    if not coupon:
+        _swap_deltas_adjoint(fields, stencil, starts, metric, deltas_bar, fields_bar)
+
+
+@inner
+def _swap_deltas_adjoint(
+    fields: Floats, stencil: Stencil, starts: Integers, metric: Sizes, deltas_bar: Floats, fields_bar: Floats
+) -> None:
+    """Lanes at `starts` overlap, so they only ever store. The last two rows of `weights` are the direction's."""
+    (weights, edge), factors = weights_for(stencil, len(deltas_bar), 4), 1 + (metric[1] > 0)
+    for n in starts:
+        slopes = derivatives(fields, SWAP, n, stencil)
+        for f in range(factors):
+            mass = metric[f] * load(deltas_bar, n)
+            store(finite(mass * load(fields, SLOPE + PER_FACTOR * f, n)), weights, f, edge + n)
+            store(finite(mass * slopes[f]), weights, 2 + f, edge + n)
+    for n in range(0, len(deltas_bar), WIDTH):
+        add(transposed_slopes(weights, 0, edge + n, stencil), fields_bar, SWAP, n)
+        for f in range(factors):
+            add(load(weights, 2 + f, edge + n), fields_bar, SLOPE + PER_FACTOR * f, n)
+
+
+@inner
+def settle_adjoint(
+    events: Events,
+    row: int,
+    columns: int,
+    fields: Floats,
+    continuation: Floats,
+    weights_bar: Floats,
+    values_bar: Floats,
+    fields_bar: Floats,
+    bars: ProblemAdjoints,
+) -> None:
+    """Turn the states' rows of `values_bar` into the gradient in `continuation`. `columns` is 0 if X is not random."""
+    count, levels, kinds, reads_fixings = (
+        fields.shape[1],
+        events.levels.shape[1],
+        len(continuation),
+        len(events.ends) > 0,
+    )
+    continuation_bar, above_bar = np.zeros(continuation.shape), np.zeros((levels + 2, count))
+    gain, outcome_bar = np.empty(count), np.empty((2, count))
+    weights = density = below = above = continuation_bar[kinds - 1].copy()
+    for region in range(levels + 1):
+        if region < levels:
+            above = exercise_weights(fields[GROWTH] - events.levels[row, region], max(columns, 1), columns > 0)
+        for state in range(kinds - 1):
+            usual, after = entry_of(events, row, state, USUAL, region)
+            chosen, instead = entry_of(events, row, state, CHOSEN, region)
+            chooser, after, instead = events.choosers[row, state], after % kinds, instead % kinds
+            for n in range(0, count, WIDTH):
+                growth, bond, swap = market_at(fields, n, reads_fixings)
+                value = paid(usual, growth, bond, swap) + load(continuation, after, n)
+                store(value, outcome_bar, USUAL, n)
+                store(chooser * (paid(chosen, growth, bond, swap) + load(continuation, instead, n) - value), gain, n)
+            weights = exercise_weights(gain, max(columns, 1), columns > 0)
+            if columns and not reads_fixings:
+                density = boundary_density(gain, columns)
+            for n in range(0, count, WIDTH):
+                mass, taken = load(values_bar, state, n), load(weights, n)
+                worth = mass * (load(outcome_bar, USUAL, n) + chooser * taken * load(gain, n))
+                add(worth, above_bar, region, n)
+                add(-worth, above_bar, region + 1, n)
+                mass *= share_inside(below, above, region, levels, n)
+                chosen_bar = mass * taken + chooser * load(density, n) * load(weights_bar, n)
+                store(mass - chosen_bar, outcome_bar, USUAL, n)
+                store(chosen_bar, outcome_bar, CHOSEN, n)
+                add(mass - chosen_bar, continuation_bar, after, n)
+                add(chosen_bar, continuation_bar, instead, n)
+            for outcome in range(2):
+                pays, pays_bar = events.pays[row, state, outcome, region], bars.pays[row, state, outcome, region]
+                _paid_adjoint(pays, fields, reads_fixings, outcome_bar[outcome], fields_bar, pays_bar)
+        below = above
+    for level in range(levels if columns else 0):
+        density = boundary_density(fields[GROWTH] - events.levels[row, level], columns)
+        for n in range(0, count, WIDTH):
+            growth_bar = finite(load(density, n) * load(above_bar, level + 1, n))
+            add(growth_bar, fields_bar, GROWTH, n)
+            bars.levels[row, level] -= total(growth_bar)
+    for state in range(kinds - 1):
+        for n in range(0, count, WIDTH):
+            store(load(continuation_bar, state, n), values_bar, state, n)
+
+
+@inner
+def _paid_adjoint(
+    pays: Floats, fields: Floats, reads_fixings: bool, paid_bar: Floats, fields_bar: Floats, pays_bar: Floats
+) -> None:
+    for n in range(0, len(paid_bar), WIDTH):
+        mass = load(paid_bar, n)
+        add(pays[3] * mass, fields_bar, SWAP, n)
+        if reads_fixings:
+            growth, bond, _ = market_at(fields, n, True)
+            add(mass * (pays[0] / growth + pays[1] + pays[2] * growth), fields_bar, BOND, n)
+            add(mass * bond * (pays[2] * growth - pays[0] / growth), fields_bar, GROWTH, n)
+            pays_bar[0] += total(finite(mass * bond))
+            pays_bar[1] += total(finite(mass * bond * growth))
+            pays_bar[2] += total(finite(mass * bond * growth * growth))

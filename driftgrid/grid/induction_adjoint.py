@@ -1,0 +1,124 @@
+"""From today forwards through the dates, undoing each step of the induction."""
+
+import numpy as np
+
+from driftgrid.contract.payoff import row_of
+from driftgrid.grid.events_adjoint import pass_on_adjoint, settle_adjoint
+from driftgrid.grid.induction import alone, drift_error_of, step_back
+from driftgrid.grid.mesh import REACH, origin_of, variances_over
+from driftgrid.grid.model_summary import ModelSummary, summary_of
+from driftgrid.grid.problem import SOLVED, Problem, TimeSlice
+from driftgrid.grid.problem_adjoint import ProblemAdjoints, finite
+from driftgrid.grid.projection_adjoint import correction_adjoint
+from driftgrid.grid.swaps_at_points import ROWS
+from driftgrid.grid.swaps_on_mesh_adjoint import fields_adjoint
+from driftgrid.grid.transition import carried_forward, expectation
+from driftgrid.grid.widening import Nodes
+from driftgrid.numerics.arrays import Floats
+from driftgrid.numerics.compiler import borrowed, inner, kernel
+from driftgrid.numerics.lanes import WIDTH, load, spread, store, total
+
+_STRETCH = 1e-5  # of a step's variance, for the slope of an expectation in it
+
+
+@kernel
+def sweep(
+    problem: Problem, start: TimeSlice, reach: Floats, each_alone: bool, values: Floats, bars: ProblemAdjoints
+) -> None:
+    """Set `values` to the price, or to each date's European, and add their gradients to `bars`."""
+    problem, reach, bars = borrowed(problem), borrowed(reach), borrowed(bars)
+    summary = summary_of(problem.curve, len(problem.times) - 1)
+    for price in range(len(values)):
+        part, time_slice = alone(problem, price) if each_alone else problem, start
+        if each_alone:
+            reach[:2] = REACH
+            if problem.curve.loadings.shape[1] > 1:
+                summary = summary_of(problem.curve, price + 1)
+        dates, steps = len(part.times), []
+        for date in range(dates - 1, -1, -1):
+            time_slice, nodes = step_back(borrowed(part), borrowed(summary), time_slice, date, reach)
+            if time_slice.status != SOLVED:
+                values[price] = np.nan
+                return
+            steps.append((time_slice, nodes))
+        values[price] = time_slice.values[0, origin_of(time_slice.mesh)]
+        values_bar, variances_bar = np.zeros(time_slice.values.shape), np.zeros(part.curve.variances.shape)
+        values_bar[0, origin_of(time_slice.mesh)] = 1.0
+        log_accrued, loadings, drift_error, _, floating, annuities, strikes, pays, levels = bars
+        log_accrued, loadings, drift_error = log_accrued[price:], loadings[price:], drift_error[price:]
+        own = ProblemAdjoints(
+            log_accrued, loadings, drift_error, variances_bar, floating, annuities, strikes, pays, levels
+        )
+        while len(steps):
+            time_slice, nodes = steps.pop()
+            values_bar = _step_adjoint(
+                part, summary, time_slice, nodes, steps[-1][0] if len(steps) else time_slice, values_bar, own
+            )
+        for date in range(1, dates):
+            for f in range(bars.variances.shape[1]):
+                bars.variances[price + date, f] = variances_bar[date, f]
+
+
+@inner
+def _step_adjoint(
+    problem: Problem,
+    summary: ModelSummary,
+    time_slice: TimeSlice,
+    nodes: Nodes,
+    later: TimeSlice,
+    values_bar: Floats,
+    bars: ProblemAdjoints,
+) -> Floats:
+    """From the gradient in a date's values, which is overwritten, to that in the next date's."""
+    date, mesh, fields, events = time_slice.date, time_slice.mesh, nodes.fields, problem.events
+    states, eventful, is_last = events.choosers.shape[1], problem.eventful[date], date + 1 == len(problem.times)
+    variances, step = variances_over(problem.curve, date)
+    rolled = np.zeros(values_bar.shape) if is_last else expectation(later.values, later.mesh, mesh, variances, step)
+    fields_bar, weights_bar = np.zeros((ROWS, fields.shape[1])), np.zeros(fields.shape[1])
+    if problem.stencil_step:
+        coupon = eventful and len(events.ends) > 0
+        tracked, tracked_bar = rolled[states:], values_bar[states:]
+        pass_on_adjoint(
+            tracked,
+            fields,
+            time_slice,
+            problem.stencil_step,
+            summary.metric,
+            coupon,
+            tracked_bar,
+            fields_bar,
+            weights_bar,
+        )
+    if eventful:
+        row, columns = row_of(events, problem.rows[date]), mesh[0].size * (variances[0] + variances[1] > 0)
+        settle_adjoint(events, row, columns, fields, time_slice.continuation, weights_bar, values_bar, fields_bar, bars)
+    later_bar = values_bar
+    if not is_last:
+        step_bar = np.zeros(2)
+        if problem.stencil_step:
+            drift_error = drift_error_of(problem, summary)
+            correction_adjoint(
+                rolled, fields, time_slice, problem.stencil_step, drift_error, step, values_bar, fields_bar, step_bar
+            )
+        for field in range(len(values_bar)):
+            for n in range(0, values_bar.shape[1], WIDTH):
+                store(finite(load(values_bar, field, n)), values_bar, field, n)
+        for f in range(bars.variances.shape[1]):
+            if step[f] > 0:
+                longer = (step[0] * (1 + _STRETCH * (f == 0)), step[1] * (1 + _STRETCH * (f == 1)))
+                stretched = expectation(later.values, later.mesh, mesh, variances, longer)
+                step_bar[f] += _change(values_bar, rolled, stretched) / (_STRETCH * step[f])
+            bars.variances[date + 1, f] += step_bar[f]
+            bars.variances[date, f] -= step_bar[f]
+        later_bar = carried_forward(values_bar, mesh, later.mesh, variances, step)
+    fields_adjoint(problem, summary, date, nodes, fields_bar, bars)
+    return later_bar
+
+
+@inner
+def _change(gradient: Floats, before: Floats, after: Floats) -> float:
+    change = spread(0.0)
+    for field in range(len(gradient)):
+        for n in range(0, gradient.shape[1], WIDTH):
+            change += finite(load(gradient, field, n) * (load(after, field, n) - load(before, field, n)))
+    return total(change)

@@ -1,0 +1,125 @@
+"""The swaps that projected dynamics follows: their legs at the nodes, and how those move with the curve."""
+
+import math
+
+import numpy as np
+
+from driftgrid.contract.contract import Contract, to_the_end
+from driftgrid.numerics.arrays import Floats
+from driftgrid.numerics.compiler import inlined, inner, lean
+from driftgrid.numerics.lanes import WIDTH, Lanes, load, spread, store
+
+# The date's own swap, and the next date's. A swap's rate is minus FLOATING over ANNUITY.
+FLOATING, ANNUITY, NEXT_FLOATING, NEXT_ANNUITY = range(4)
+# A leg's value, and its derivatives as the log forwards move along the twist and along each factor's loadings.
+VALUE, DRIFT_ERROR, FIRST_FACTOR, SECOND_FACTOR = range(4)
+BONDS = 4  # after the legs: the swap's first bond, and that of the end of the period that fixes
+
+
+def followed_swaps(contract: Contract, discounts: Floats) -> tuple[Floats, Floats, Floats]:
+    """Their amounts, annuities and strikes. They are the contract's own, unless it pays by the fixings.
+
+    What a single step loses then is the covariance of the next fixing, which decides the event, with all the later
+    ones, which set its worth. So half of each swap's annuity is the next period's, and half is the whole strip's.
+    Where the strip decides too, it is followed alone.
+    """
+    if not contract.reads_fixings:
+        return contract.amounts, contract.annuities, contract.strikes
+    bonds, ends = np.eye(contract.tenor.periods + 1), contract.events.ends
+    size = (not contract.follows_strip) * (to_the_end(discounts[ends]) / discounts[ends])[:, None]
+    amounts, annuities = (size * each + to_the_end(each) for each in (bonds[contract.first] - bonds[ends], bonds[ends]))
+    return amounts, annuities, np.zeros(len(ends))
+
+
+@inner
+def curve_directions(
+    accrued: Floats, floors: Floats, loadings: Floats, metric: tuple[float, float]
+) -> tuple[Floats, float]:
+    """(forwards, 3): the twist, then the loadings of two factors. Also the length of the twist's excursion in X.
+
+    A path that ran above its bridge has had larger w_m, by about w_m (1 - w_m) v_m, and so a larger drift in every
+    earlier forward. That shape, the twist, is the main way in which a true curve differs from its node's.
+    """
+    forwards, factors = loadings.shape
+    directions, excursion, later = np.zeros((forwards, 3)), np.zeros(factors), np.zeros(factors)
+    for k in range(forwards):
+        for f in range(factors):
+            excursion[f] += metric[f] * loadings[k, f]
+    for k in range(forwards - 1, -1, -1):
+        response = 0.0
+        for f in range(factors):
+            directions[k, 0] += loadings[k, f] * later[f]
+            directions[k, 1 + f] = loadings[k, f]
+            response += loadings[k, f] * excursion[f]
+        response *= accrued[k] * floors[k] / (floors[k] + accrued[k]) ** 2
+        for f in range(factors):
+            later[f] += metric[f] * loadings[k, f] * response
+    square = 0.0
+    for f in range(factors):
+        square += excursion[f] ** 2 / (metric[f] + 1e-300)
+    return directions, math.sqrt(square)
+
+
+@lean
+def fill_amounts(
+    amounts: Floats, annuities: Floats, strikes: Floats, row: int, next_row: int, first: int, legs: Floats
+) -> None:
+    """(tenor dates, legs). The next swap's legs are held as differences from this one's, which are mostly zero."""
+    for k in range(first, amounts.shape[1]):
+        for leg, j in ((FLOATING, row), (NEXT_FLOATING, next_row)):
+            floating = amounts[j, k] - strikes[j] * annuities[j, k]
+            legs[k, leg] = floating if abs(floating) > 1e-14 * abs(amounts[j, k]) else 0.0
+            legs[k, leg + 1] = annuities[j, k]
+        legs[k, NEXT_FLOATING] -= legs[k, FLOATING]
+        legs[k, NEXT_ANNUITY] -= legs[k, ANNUITY]
+
+
+@lean
+def fill_legs(
+    amounts: Floats,
+    directions: Floats,
+    floors: Floats,
+    span: tuple[int, int],
+    growth: Floats,
+    count: int,
+    legs: Floats,
+    start: int,
+) -> None:
+    """Set legs[leg, row, start + n] for the first `count` curves of `growth`, in terminal bonds.
+
+    `span` is the period that fixes. The annuity has an amount at most dates, so it is summed in registers.
+    """
+    first, end = span
+    for n in range(0, count, WIDTH):
+        at, bond = start + n, spread(1.0)
+        drift_error = one = two = annuity = annuity_twist = annuity_one = annuity_two = spread(0.0)
+        for row in range(4):
+            for leg in (FLOATING, NEXT_FLOATING, NEXT_ANNUITY):
+                store(drift_error, legs, leg, row, at)
+        for k in range(len(floors), first - 1, -1):
+            if k < len(floors):
+                factor = load(growth, k, n)
+                moved = bond * (factor - floors[k])
+                bond, drift_error = bond * factor, drift_error * factor + directions[k, 0] * moved
+                one, two = one * factor + directions[k, 1] * moved, two * factor + directions[k, 2] * moved
+            if k == end:
+                store(bond, legs, BONDS, 1, at)
+            amount = amounts[k, ANNUITY]
+            annuity, annuity_twist = annuity + amount * bond, annuity_twist + amount * drift_error
+            annuity_one, annuity_two = annuity_one + amount * one, annuity_two + amount * two
+            for leg in (FLOATING, NEXT_FLOATING, NEXT_ANNUITY):
+                if amounts[k, leg] != 0:
+                    _add(legs, leg, at, amounts[k, leg], (bond, drift_error, one, two))
+        store(bond, legs, BONDS, 0, at)
+        for row, total in enumerate((annuity, annuity_twist, annuity_one, annuity_two)):
+            store(total, legs, ANNUITY, row, at)
+            store(total + load(legs, NEXT_ANNUITY, row, at), legs, NEXT_ANNUITY, row, at)
+            store(load(legs, FLOATING, row, at) + load(legs, NEXT_FLOATING, row, at), legs, NEXT_FLOATING, row, at)
+
+
+@inlined
+def _add(legs: Floats, leg: int, at: int, amount: float, bond: tuple[Lanes, Lanes, Lanes, Lanes]) -> None:
+    store(load(legs, leg, VALUE, at) + amount * bond[0], legs, leg, VALUE, at)
+    store(load(legs, leg, DRIFT_ERROR, at) + amount * bond[1], legs, leg, DRIFT_ERROR, at)
+    store(load(legs, leg, FIRST_FACTOR, at) + amount * bond[2], legs, leg, FIRST_FACTOR, at)
+    store(load(legs, leg, SECOND_FACTOR, at) + amount * bond[3], legs, leg, SECOND_FACTOR, at)
