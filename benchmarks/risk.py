@@ -29,7 +29,7 @@ def fit_and_price(market):
 
 
 def first_order(market):
-    return Adjoint(Repricer(DEAL, market, fit_for(DEAL, market))).slopes()
+    return Adjoint(Repricer(DEAL, market, fit_for(DEAL, market))).sensitivities()
 
 
 PLAIN = dg.Market(curve_of(15), QUOTES, mean_reversion=0.03)

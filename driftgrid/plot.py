@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from driftgrid.contract.contract import HOLDER, ISSUER
+from driftgrid.contract.events import HOLDER, ISSUER
 from driftgrid.diagnostics.pathwise import PathComparison
 from driftgrid.errors import InputError
 from driftgrid.files.forms.lettering import as_text, give_fonts

@@ -3,7 +3,7 @@
 from typing import overload
 
 from driftgrid.contract.contract import Contract
-from driftgrid.grid.result import GridResult
+from driftgrid.grid.result import GridResult, grid_price
 from driftgrid.grid.settings import Grid
 from driftgrid.model.market_model import LiborMarketModel
 from driftgrid.montecarlo.engine import simulated_price
@@ -28,11 +28,11 @@ def price(
     The model's tenor must hold all the deal's dates. Forwards after the deal's end play no part.
     A deal with dates, or a swaption of QuantLib's, is valued on the date of the model's curve.
     """
-    contract = resolved(deal, model)[1]
+    in_years, contract = resolved(deal, model)
     if isinstance(engine, MonteCarlo):
-        return simulated_price(contract, model, engine)
+        return simulated_price(in_years, contract, model, engine)
     grid = _DEFAULT_ENGINE if engine is None else checks.instance("engine", engine, Grid, "Grid() or MonteCarlo()")
-    return GridResult(contract, model, grid)
+    return grid_price(in_years, contract, model, grid)
 
 
 def resolved(deal: object, model: LiborMarketModel) -> tuple[Deal, Contract]:

@@ -26,7 +26,7 @@ def test_the_best_later_european_is_the_grids(side, shift, strike):
     deal = bermudan(6, strike=strike, side=side)
     model = dg.LiborMarketModel(MODEL.curve, dg.SeparableVolatility(deal.tenor, 0.15), shift=shift)
     rights = resolved(deal, model)[1]
-    simulator = prepared(rights, model, dg.MonteCarlo(exercise="best-european"))[0].simulator
+    simulator = prepared(deal, rights, model, dg.MonteCarlo(exercise="best-european"))[0].simulator
     best = LaterEuropeans(rights, simulator, "", "").best(0, np.tile(simulator.today[:, None], 130))
     # With constant loadings and a flat curve, a year from now looks like today.
     sooner = bermudan(5, 0.5, strike=strike, side=side)

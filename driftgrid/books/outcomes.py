@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Generic, TypeVar, cast
 
 from driftgrid.books.records import Pricing
@@ -11,6 +12,7 @@ from driftgrid.errors import InputError, collected_warnings
 from driftgrid.files.bonds.trade import BondTrade
 from driftgrid.files.deals import Trade, UnreadableTrade
 from driftgrid.files.trades import Listed
+from driftgrid.products.bonds.bond import Bond
 from driftgrid.products.deal import Deal
 from driftgrid.products.resolution import is_own_deal
 from driftgrid.products.swaptions import POSITIONS
@@ -56,20 +58,23 @@ def position_of(name: str, deal: object, market: Market) -> Position | Unreadabl
 def outcome_of(job: Callable[[Deal, Market], _Result], market: Market, entry: Entry) -> Outcome[_Result]:
     if isinstance(entry, UnreadableTrade):
         return Outcome(entry.id, None, entry.error, [])
+    is_pricing = isinstance(job, Pricing)
     try:
         with collected_warnings() as messages:
             if isinstance(entry, Trade):
                 deal: object = entry.deal(market.curve, market.forward_curve)
             elif isinstance(entry, BondTrade):
-                bond = entry.bond(market.curve.date)
-                deal = bond if entry.price is None else at_its_price(bond, market, entry.price)
+                deal = bond = entry.bond(market.curve.date)
+                if entry.price is not None:
+                    deal, fit = at_its_price(cast(Bond, deal_in(bond, market)[0]), market, entry.price)
+                    job = partial(cast(Callable[..., _Result], job), fit=fit) if is_pricing else job
             else:
                 deal, market = entry.deal, entry.market or market
                 messages += entry.warnings
             index = entry.index if isinstance(entry, Trade) else None
             return Outcome(entry.id, job(*deal_in(deal, market, index)), None, messages)
     except InputError as error:
-        if isinstance(error, NoSpreadError) and error.figures and isinstance(job, Pricing):
+        if isinstance(error, NoSpreadError) and error.figures and is_pricing:
             sign = POSITIONS[bond.position]
             figures = {name: sign * each if name.startswith("value") else each for name, each in error.figures.items()}
             return Outcome(entry.id, cast(_Result, figures), None, [*messages, f"{error} It is valued at that price."])

@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from driftgrid.calibration.market import Fit, Market, fit_for
+from driftgrid.calibration.fits.base import Fit
+from driftgrid.calibration.market import Market, fit_for
 from driftgrid.calibration.scenarios import Scenario
 from driftgrid.errors import InputError, warn
 from driftgrid.montecarlo.result import MonteCarloResult
 from driftgrid.montecarlo.settings import MonteCarlo
 from driftgrid.pricing import price
-from driftgrid.products.deal import Deal, contract_of
+from driftgrid.products.deal import Deal, contract_of, exercisers_of
 from driftgrid.products.resolution import as_bond
-from driftgrid.risk.bond_measures import bond_measures
+from driftgrid.risk.bond_measures import measures_in
 from driftgrid.risk.greeks import BP, greeks_by
 from driftgrid.risk.refits import REFITTED
 from driftgrid.risk.repricer import SIMULATION, Repricer, default_price
@@ -36,18 +37,21 @@ class Pricing:
     simulation: MonteCarlo | None = None
     without_a_grid: MonteCarlo | None = SIMULATION
 
-    def __call__(self, deal: Deal, market: Market) -> Record:
-        return _price_record(deal, market, self.details, self.simulation, self.without_a_grid)
+    def __call__(self, deal: Deal, market: Market, fit: Fit | None = None) -> Record:
+        """`fit` is the deal's, if it has been made already."""
+        fit = fit or fit_for(deal, market)
+        return _price_record(deal, market, fit, self.details, self.simulation, self.without_a_grid)
 
 
 def _price_record(
     deal: Deal,
     market: Market,
+    fit: Fit,
     details: tuple[str, ...],
     simulation: MonteCarlo | None,
     without_a_grid: MonteCarlo | None,
 ) -> Record:
-    fit, bp = fit_for(deal, market), 1e4 / deal.notional
+    bp = 1e4 / deal.notional
     result = (
         price(deal, fit.model, simulation)
         if simulation
@@ -55,7 +59,7 @@ def _price_record(
     )
     if as_bond(deal):
         details = tuple(name for name in details if name != "europeans")  # which cost a price each
-    elif details == IN_A_TABLE and contract_of(deal, market.curve, market.forward_curve).reads_fixings:
+    elif details == IN_A_TABLE and exercisers_of(deal, contract_of(deal, *fit.setting.curves)) is None:
         details = ()  # its periods' shares are no Europeans, and cost a price each
     record: Record = {
         "value": result.value,
@@ -66,8 +70,8 @@ def _price_record(
     if isinstance(result, MonteCarloResult):
         record |= {"standard_error": result.standard_error, "standard_error_bp": result.standard_error * bp}
         record |= {} if simulation else _SIMULATED
-    elif "measures" in details and as_bond(deal):
-        measures = bond_measures(deal, market)
+    elif "measures" in details and (bond := as_bond(deal)):
+        measures = measures_in(bond, market, fit)
         record |= {name: figure for name in _MEASURES if (figure := getattr(measures, name)) is not None}
     arrays = {name: getattr(result, name).tolist() for name in details if hasattr(result, name)}
     return record | arrays | fit_record(fit, quotes="calibration" in details)
@@ -95,8 +99,9 @@ def risk_record(
 
 
 def fit_record(fit: Fit, *, quotes: bool) -> Record:
-    if (calibration := fit.calibration) is None:
+    if not fit.is_calibrated:
         return {}
+    calibration = fit.calibration
     shifts, reversions = fit.model.shift.tolist(), calibration.mean_reversion.tolist()
     record: Record = {
         "shift": shifts if len(set(shifts)) > 1 else shifts[0],
@@ -105,7 +110,7 @@ def fit_record(fit: Fit, *, quotes: bool) -> Record:
     }
     if len(set(reversions)) > 1:
         record["second_mean_reversion"] = reversions[1]
-    if fit.fitted_shift:
+    if fit.setting.fits_shift:
         record["smile_residual_bp"] = 1e4 * float(np.abs(calibration.smile_residuals).max(initial=0.0))
     if quotes:
         columns = {

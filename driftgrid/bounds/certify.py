@@ -30,7 +30,7 @@ def certify(
 
     The default method is the grid's martingale, or a regression's for a model that no grid holds.
     """
-    contract = resolved(deal, model)[1]
+    in_years, contract = resolved(deal, model)
     volatility = model.volatility
     if method is None:
         on_a_grid = isinstance(volatility, SeparableVolatility) and volatility.factors <= 2 and model.elasticity == 1
@@ -43,12 +43,12 @@ def certify(
     if len(contract) == 0:
         bounds = without_choice(Estimate(0.0, 0.0, 2), method)
     elif isinstance(method, GridMartingale):
-        bounds = martingale_bounds(long, model, method if seed is None else replace(method, seed=seed))
+        bounds = martingale_bounds(in_years, long, model, method if seed is None else replace(method, seed=seed))
     elif isinstance(method, RegressionMartingale):
-        bounds = regression_bounds(long, model, method if seed is None else replace(method, seed=seed))
+        bounds = regression_bounds(in_years, long, model, method if seed is None else replace(method, seed=seed))
     else:
         engine = method.engine if seed is None else replace(method.engine, seed=seed)
-        bounds = nested_bounds(long, model, replace(method, engine=engine))
+        bounds = nested_bounds(in_years, long, model, replace(method, engine=engine))
     lower, upper = sorted(contract.known_flows + contract.position * each for each in (bounds.lower, bounds.upper))
     estimates = {
         name: replace(each, value=contract.known_flows + contract.position * each.value)

@@ -1,8 +1,9 @@
-"""A date's choices along paths: by a value function, and by either party with hindsight."""
+"""A date's choices along paths: by a value function, and for the dual bounds by a party who knows the whole path."""
 
 import numpy as np
 
-from driftgrid.contract.contract import HOLDER, ISSUER, Contract, Events
+from driftgrid.contract.contract import Contract
+from driftgrid.contract.events import HOLDER, ISSUER, Events
 from driftgrid.contract.payoff import Point, better_outcome, outcome_at, row_of
 from driftgrid.montecarlo.evolving.evolution import Record
 from driftgrid.numerics.arrays import Floats
@@ -15,7 +16,7 @@ def move_on(
 ) -> None:
     """Take one path's `gains` through a date: by party and state, the most that it can have gained on getting there.
 
-    A party makes its own choices with hindsight, and the other's follow column `point` of `continuation`. No choice is
+    A party chooses knowing the whole path, and the other's follow column `point` of `continuation`. No choice is
     open unless it is `offered`. `moved` is room to work in.
     """
     states = len(continuation) - 1
@@ -72,8 +73,8 @@ def _arguments(
 ) -> tuple[Events, int, Floats, Floats]:
     """The points' rows are those of a `Point`, and then 1 where choosing can pay. An ended deal waits for nothing."""
     swaps, deflators = record.values[claim], record.deflators[claim]
-    bonds = record.bonds[claim] if contract.reads_fixings else np.ones(len(swaps))
-    points = np.array([1 / bonds, bonds * deflators, swaps * deflators, swaps > contract.least_swap])
+    bonds = record.bonds[claim] if len(record.bonds) else np.ones(len(swaps))
+    points = np.array([1 / bonds, bonds * deflators, swaps * deflators, swaps > contract.exercise_floor])
     return contract.events, row_of(contract.events, date), points, np.vstack([continuation, np.zeros(len(swaps))])
 
 

@@ -27,6 +27,7 @@ from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.moments import row_moments
 from driftgrid.numerics.parallel import in_order
+from driftgrid.products.deal import Deal
 
 _BLOCK = 256  # paths
 _SCHEME, _STEP, _CEV_STEP = "iterative-predictor-corrector", 0.5, 0.25
@@ -136,13 +137,13 @@ class AndersenBroadie:
 Method = GridMartingale | RegressionMartingale | AndersenBroadie
 
 
-def nested_bounds(contract: Contract, model: LiborMarketModel, method: AndersenBroadie) -> Bounds:
-    if contract.has_policy and not contract.is_swaption:
+def nested_bounds(deal: Deal, contract: Contract, model: LiborMarketModel, method: AndersenBroadie) -> Bounds:
+    if contract.has_policy and not contract.exercised_once:
         raise InputError(
             "Nested simulation bounds only a swaption's choice. For this deal leave the method out, which takes "
             "GridMartingale() or RegressionMartingale()."
         )
-    rules = prepared(contract, model, method.engine)
+    rules = prepared(deal, contract, model, method.engine)
     result, rule, simulator = price_with(rules, method.engine), rules[0], rules[0].simulator
     price = Estimate(result.value, result.standard_error, result.samples)
     if not contract.has_policy or len(contract) == 1:
@@ -180,11 +181,11 @@ def _sum(one: Estimate, other: Estimate) -> Estimate:
     return Estimate(one.value + other.value, error, min(one.samples, other.samples))
 
 
-def martingale_bounds(contract: Contract, model: LiborMarketModel, method: GridMartingale) -> Bounds:
+def martingale_bounds(deal: Deal, contract: Contract, model: LiborMarketModel, method: GridMartingale) -> Bounds:
     engine = _engine_of(method)
     if contract.path_rule or not contract.has_memory:  # with no choice to weigh, a plain estimate is both bounds
         plain = replace(engine, paths=32 * engine.paths, sampling="sobol", step=method.step)
-        return replace(nested_bounds(contract, model, AndersenBroadie(engine=plain)), estimates={})
+        return replace(nested_bounds(deal, contract, model, AndersenBroadie(engine=plain)), estimates={})
 
     times = step_times(contract.tenor.fixings, contract.times, min(method.step, 1.0), span_fixings=False)
     surface = Surface(contract, model, method.grid, stops=times[1:])
@@ -200,12 +201,12 @@ def martingale_bounds(contract: Contract, model: LiborMarketModel, method: GridM
     return _bounds_from(total, contract)
 
 
-def regression_bounds(contract: Contract, model: LiborMarketModel, method: RegressionMartingale) -> Bounds:
+def regression_bounds(deal: Deal, contract: Contract, model: LiborMarketModel, method: RegressionMartingale) -> Bounds:
     engine = _engine_of(method)
     if not contract.has_policy or len(contract) == 1:
         paths = method.paths or _PLAIN_PATHS
         plain = MonteCarlo(paths=paths, sampling="sobol", step=method.step, seed=method.seed, threads=method.threads)
-        return nested_bounds(contract, model, AndersenBroadie(engine=plain))
+        return nested_bounds(deal, contract, model, AndersenBroadie(engine=plain))
 
     step = min(method.step or (_STEP if model.elasticity == 1 else _CEV_STEP), 1.0)
     times = step_times(contract.tenor.fixings, contract.times, step, span_fixings=False)
@@ -237,5 +238,5 @@ def _moments(samples: Floats) -> Moments:
 
 
 def _bounds_from(total: Moments, contract: Contract) -> Bounds:
-    lower, upper = total.means.clip(0 if contract.is_swaption else -math.inf).tolist()
+    lower, upper = total.means.clip(contract.lowest_value).tolist()
     return Bounds(lower, upper, float(total.standard_errors.max()))

@@ -2,8 +2,8 @@
 
 from numpy.typing import ArrayLike
 
-from driftgrid.calibration.fitting import Quotes, fitted
-from driftgrid.calibration.market import UNSTATED_FACTORS, Correlation, Market, deal_in, setting_for
+from driftgrid.calibration.fitting import Quotes
+from driftgrid.calibration.market import UNSTATED_FACTORS, Correlation, Market, deal_in, fit_for
 from driftgrid.calibration.result import Calibration
 from driftgrid.errors import InputError
 from driftgrid.grid.settings import Grid
@@ -49,4 +49,4 @@ def calibrate(
         grid=Grid() if grid is None else grid,
     )
     in_years, market = deal_in(deal, market)
-    return fitted(in_years, setting_for(in_years, market), quotes)
+    return fit_for(in_years, market).calibration

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from driftgrid.calibration.fits.base import Fit
 from driftgrid.calibration.fitting import Quotes, fitted
-from driftgrid.calibration.result import Calibration
 from driftgrid.calibration.setting import Setting
 from driftgrid.errors import InputError, warn
 from driftgrid.grid.settings import Grid
@@ -18,7 +17,6 @@ from driftgrid.market.hull_white import HullWhite
 from driftgrid.market.indices import INDICES, index_name
 from driftgrid.market.tenor import MAX_PERIODS, Tenor
 from driftgrid.model.correlation import exponential_correlation, fanned_directions, leading_directions
-from driftgrid.model.market_model import LiborMarketModel
 from driftgrid.model.profile import TimeProfile
 from driftgrid.model.volatility import caplet_targets
 from driftgrid.numerics import checks
@@ -37,12 +35,6 @@ class _Unstated(int):
 
 
 UNSTATED_FACTORS: int = _Unstated(1)  # or two, with a correlation
-
-
-class Fit(NamedTuple):
-    model: LiborMarketModel
-    calibration: Calibration | None  # None where the quotes are the model's own parameters
-    fitted_shift: bool = False
 
 
 @dataclass(frozen=True)
@@ -142,13 +134,13 @@ def setting_for(deal: Deal, market: Market) -> Setting:
 
 
 def fit_for(deal: Deal, market: Market) -> Fit:
-    setting, quotes = setting_for(deal, market), quotes_in(market)
-    if isinstance(quotes, CapletVolatilities) and not (
-        quotes.convention or market.forward_curve or setting.fits_reversion or setting.fits_shift or setting.shift.ndim
-    ):
-        return Fit(setting.fitted_to_caplets(quotes.on(setting.tenor)), None)
-    calibration = fitted(deal, setting, quotes)
-    return Fit(calibration.model, None if isinstance(quotes, HullWhite) else calibration, setting.fits_shift)
+    return fitted(deal, setting_for(deal, market), quotes_in(market))
+
+
+def with_choices_of(fit: Fit, market: Market) -> Market:
+    """With numbers for a mean reversion or a shift that was fitted. They describe the market, and then stay."""
+    shift = float(fit.model.shift[0]) if fit.setting.fits_shift else market.shift
+    return replace(market, mean_reversion=fit.setting.mean_reversion, shift=shift)
 
 
 def _is_fitted(name: str, choice: object) -> bool:

@@ -38,12 +38,12 @@ def separable_approximation(deal: object, model: LiborMarketModel, *, factors: i
     deal, contract = resolved(deal, model)
     if model.elasticity != 1:
         raise InputError(f"elasticity is {model.elasticity:g}, and a grid needs 1; a shift gives skew too. {SIMULATE}")
-    if contract.reads_fixings and contract.has_memory:
+    if contract.has_memory and not contract.exercised_once:
         warn(
             f"A {type(deal).__name__} depends on correlations that one or two factors may not keep, so its price in "
             "the stand-in can be 10% off. Compare with price(deal, model, MonteCarlo())."
         )
-    if len(contract) and not contract.is_swaption:
+    if len(contract) and not contract.exercised_once:
         swap, curves = basket_of_deal(deal), (model.curve, model.forward_curve)
         contract = (swap.contract(*curves) if swap else plain_payers(deal, *curves)).on(model.tenor)
     if len(contract) > MAX_DATES:
@@ -96,9 +96,9 @@ def _pair_values(covariances: Floats, swaps: FrozenSwap) -> Floats:
     j, k = (chosen[each, None] for each in np.triu_indices(len(chosen), 1))
     seen = np.sqrt(covariances[j, k, k].clip(1e-300))  # of the later rate, at the first date
     slope = covariances[j, j, k] / seen
-    waiting = _option(swaps.value[k] + sizes[k] * seen * _SHOCKS, sizes[k] ** 2 * (covariances[k, k, k] - seen**2))
-    gain = swaps.value[j] + sizes[j] * slope * _SHOCKS - waiting
-    values = waiting + _option(gain, sizes[j] ** 2 * (covariances[j, j, j] - slope**2))
+    continuation = _option(swaps.value[k] + sizes[k] * seen * _SHOCKS, sizes[k] ** 2 * (covariances[k, k, k] - seen**2))
+    gain = swaps.value[j] + sizes[j] * slope * _SHOCKS - continuation
+    values = continuation + _option(gain, sizes[j] ** 2 * (covariances[j, j, j] - slope**2))
     best = _option(swaps.value, sizes**2 * np.einsum("jjj->j", covariances)).max()
     shares: Floats = np.average(values, axis=1, weights=np.exp(-(_SHOCKS**2) / 2)) / max(best, 1e-300)
     return shares

@@ -8,6 +8,7 @@ import numpy as np
 from driftgrid.calibration.moments import Exposures, exposures_on
 from driftgrid.grid.settings import Grid
 from driftgrid.market.curve import Curve
+from driftgrid.market.sensitivities import Curves
 from driftgrid.market.tenor import Tenor
 from driftgrid.model.market_model import LiborMarketModel
 from driftgrid.model.profile import TimeProfile
@@ -26,6 +27,10 @@ class Setting:
     fits_reversion: bool
     grid: Grid
     fits_shift: bool = False
+
+    @property
+    def curves(self) -> Curves:
+        return self.curve, self.forward_curve
 
     def model(self, volatility: SeparableVolatility) -> LiborMarketModel:
         return LiborMarketModel(self.curve, volatility, self.shift, forward_curve=self.forward_curve)

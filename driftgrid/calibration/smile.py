@@ -4,7 +4,7 @@ import numpy as np
 
 from driftgrid.calibration.basket.levels import grid_prices
 from driftgrid.calibration.basket.targets import LOWEST_STRIKE, coterminals
-from driftgrid.calibration.caps import Caplets
+from driftgrid.calibration.caplets import Caplets
 from driftgrid.calibration.result import SMILE_DEVIATIONS, Options
 from driftgrid.calibration.setting import Setting
 from driftgrid.contract.legs import CallableSwap

@@ -20,7 +20,7 @@ from driftgrid.numerics import checks
 from driftgrid.numerics.deferred import figures
 from driftgrid.plot import Result, boundary_levels, plot_boundary
 from driftgrid.pricing import price
-from driftgrid.products.deal import Deal, contract_of
+from driftgrid.products.deal import Deal, contract_of, exercisers_of
 from driftgrid.products.resolution import as_bond
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ def boundary(
 def _with_boundary(engine: Grid | MonteCarlo, quantity: str | None, deal: Deal, market: Market) -> Result:
     if (bond := as_bond(deal)) and not len(bond.rights.times):
         raise InputError("The bond can no longer be called or put, so it has no exercise boundary. Leave it out.")
-    if not bond and contract_of(deal, market.curve, market.forward_curve).reads_fixings:
+    if exercisers_of(deal, contract_of(deal, market.curve, market.forward_curve)) is None:
         raise InputError(
             "The deal delivers no swap, so it has no exercise boundary. Draw a swaption, a bond, a cap or a floor."
         )

@@ -80,12 +80,11 @@ def _effects(reversion: bool, shift: bool, deal: Deal, market: Market) -> Effect
         """Of the first choice that can be priced."""
         for choice in choices:
             with suppress(InputError):
-                model, calibration, _ = fit_for(deal, replace(market, **{name: choice}))  # type: ignore[arg-type]
-                change = (default_price(deal, model, market.grid).value - known_flows) / base - 1
-                if not isinstance(choice, str):
-                    return [Effect(choice, change)]
-                if calibration is not None:
-                    return [Effect(float(calibration.mean_reversion[0]), change, suggested=True)]
+                fit = fit_for(deal, replace(market, **{name: choice}))  # type: ignore[arg-type]
+                change = (default_price(deal, fit.model, market.grid).value - known_flows) / base - 1
+                if isinstance(choice, str):
+                    return [Effect(float(fit.setting.mean_reversion[0]), change, suggested=True)]
+                return [Effect(choice, change)]
         return []
 
     other = effect("mean_reversion", ("fit", _USUAL_REVERSION)) if reversion else []

@@ -33,7 +33,7 @@ def in_a_comparison(options: Options, contract: Contract) -> Collection[str]:
 
 
 def _in_a_simulation(contract: Contract) -> list[str]:
-    has_policy = contract.has_policy and (len(contract) > 1 or not contract.is_swaption)
+    has_policy = contract.has_policy and (len(contract) > 1 or not contract.exercised_once)
     return [name for name in SIMULATION_OPTIONS if has_policy or name != "exercise"]
 
 

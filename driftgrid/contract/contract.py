@@ -1,47 +1,23 @@
 """The one form in which engines, bounds, calibration and risk see every deal."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
+from driftgrid.contract.events import CHOSEN, ENDED, EVERY_SWAP, EXERCISED, ONE_SWAP, Events, switches_coupons
 from driftgrid.market.tenor import SAME_TIME, Tenor, first_periods, locate
 from driftgrid.numerics.arrays import Floats, Integers
-
-USUAL, CHOSEN = 0, 1  # a date's outcomes
-HOLDER, ISSUER = 1, -1
-ENDED = -1  # the state in which nothing more is paid. It needs no field, and indexes a last row of zeros.
-
-
-class Events(NamedTuple):
-    """What happens at each date, in each state. A deal starts in state 0. One row of a table serves all dates.
-
-    G is 1 + δL, on the discount curve, for the period that fixes at the date. Levels cut it into regions.
-    """
-
-    ends: Integers  # (dates,): the tenor date at which that period ends. Empty if no fixing is read.
-    levels: Floats  # (dates, regions - 1), rising
-    pays: Floats  # (dates, states, outcomes, regions, 4): 1, G and G² at the period's end, and the date's swap
-    following: Integers  # (dates, states, outcomes, regions): the state at the next date
-    choosers: Integers  # (dates, states): who may take the chosen outcome, or 0
-
-
-def _swap_events(after_exercise: int) -> Events:
-    pays, following = np.zeros((1, 1, 2, 1, 4)), np.zeros((1, 1, 2, 1), dtype=np.int64)
-    pays[0, 0, CHOSEN, 0, -1], following[0, 0, CHOSEN] = 1.0, after_exercise
-    return Events(np.zeros(0, dtype=np.int64), np.zeros((1, 0)), pays, following, np.full((1, 1), HOLDER, np.int64))
-
-
-ONE_SWAP, EVERY_SWAP = _swap_events(ENDED), _swap_events(0)  # a swaption's and a cap's
 
 
 @dataclass(frozen=True, eq=False)
 class Contract:
-    """Dates on a tenor, each with a swap and with events. A swap is a sum of known amounts times discount bonds.
+    """What a deal observes, pays and may choose, at dates on a tenor.
 
-    Date j is at times[j], which may be before its swap starts at tenor date first[j]. If no event delivers the swaps,
-    they are what a simulated policy watches.
+    At each date it observes a swap, which is a sum of known amounts times discount bonds, and perhaps a fixing. Its
+    `events` pay in terms of those. Date j is at times[j], which may be before its swap starts at tenor date first[j].
+    If no event delivers the swaps, they are what a simulated policy watches.
     """
 
     tenor: Tenor
@@ -52,12 +28,10 @@ class Contract:
     strikes: Floats  # (dates,): the swap's par rate is strikes[j] - swap / annuity
     events: Events
     notional: float  # the size of the deal, against which tolerances are set
-    position: float = 1.0  # the deal is worth held + position × what its events pay
+    position: float = 1.0  # the deal is worth known_flows + position × what its events pay
     known_flows: float = 0.0  # today's value of what no event affects
-    least_swap: float = 0.0  # choosing can pay only where the swap is worth more
-    follows_strip: bool = False  # all later fixings decide the next state, rather than the next one
+    exercise_floor: float = 0.0  # choosing can pay only where the swap is worth more
     path_rule: Callable[[Floats], Floats] | None = None  # in place of events: from G to cash, both (dates, paths)
-    redeemers: Integers | None = None  # (dates,), for a bond: the ISSUER may call it, the HOLDER put it, or 0 neither
 
     def __len__(self) -> int:
         return len(self.times)
@@ -67,28 +41,52 @@ class Contract:
         return int(self.events.choosers.shape[1])
 
     @property
-    def reads_fixings(self) -> bool:
-        return len(self.events.ends) > 0
+    def lowest_value(self) -> float:
+        """Of what the events pay. Swaps are delivered only by choice, but coupons may be negative."""
+        return -math.inf if len(self.events.ends) else 0.0
+
+    @property
+    def period_ends(self) -> Integers:
+        """The tenor date at which each date's first period ends."""
+        return self.events.ends if len(self.events.ends) else self.first + 1
+
+    @property
+    def exercised_once(self) -> bool:
+        """Whether it is the right to enter one of its swaps."""
+        return bool(self.events.following.size and self.events.following.item(CHOSEN) == EXERCISED)
 
     @property
     def has_memory(self) -> bool:
         """If not, each date can be priced alone."""
-        return self.is_swaption or self.path_rule is not None or self.states > 1 or ENDED in self.events.following
+        return self.exercised_once or self.path_rule is not None or self.states > 1 or ENDED in self.events.following
 
     @property
     def has_policy(self) -> bool:
         """Whether a choice must be weighed against later dates."""
         return self.has_memory and bool(self.events.choosers.any())
 
-    @property
-    def is_swaption(self) -> bool:
-        """Whether it is the right to enter one of its swaps."""
-        return not self.reads_fixings and self.events.following.item(CHOSEN) == ENDED
+    def parts(self) -> list["Contract"]:
+        """Contracts that can each be priced alone, and that add up to this one."""
+        return [self] if self.has_memory else [self.only(date) for date in range(len(self))]
 
-    @property
-    def exercises(self) -> Integers:
-        """The dates that a result lists. A bond's others only count its coupons."""
-        return np.arange(len(self)) if self.redeemers is None else np.flatnonzero(self.redeemers)
+    def is_obvious(self, date: int) -> bool:
+        """Whether a swap in the money is simply taken, since nothing later is given up."""
+        return self.lowest_value == 0 and (date + 1 == len(self) or not self.exercised_once)
+
+    def followed_swaps(self, discounts: Floats) -> tuple[Floats, Floats, Floats]:
+        """The amounts, annuities and strikes of those that projected dynamics follows: its own, if it delivers them.
+
+        For coupons, what a single step loses is the covariance of the next fixing, which decides the event, with all
+        the later ones, which set its worth. So half of each swap's annuity is the next period's, and half is the whole
+        strip's. Where the strip decides too, it is followed alone.
+        """
+        if not len(ends := self.events.ends):
+            return self.amounts, self.annuities, self.strikes
+        bonds, size = np.eye(self.tenor.periods + 1), (to_the_end(discounts[ends]) / discounts[ends])[:, None]
+        if switches_coupons(self.events.following, self.events.pays):
+            size *= 0
+        floating, fixed = bonds[self.first] - bonds[ends], bonds[ends]
+        return size * floating + to_the_end(floating), size * fixed + to_the_end(fixed), np.zeros(len(ends))
 
     def choosers_at(self, date: int) -> list[int]:
         """By state."""
@@ -103,8 +101,7 @@ class Contract:
             amounts=self.amounts[dates],
             annuities=self.annuities[dates],
             strikes=self.strikes[dates],
-            events=Events._make(table[dates] for table in self.events) if self.reads_fixings else self.events,
-            redeemers=None if self.redeemers is None else self.redeemers[dates],
+            events=Events._make(table[dates] for table in self.events) if len(self.events.ends) else self.events,
         )
 
     def only(self, date: int) -> "Contract":

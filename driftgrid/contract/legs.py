@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from driftgrid.contract.contract import ONE_SWAP, Contract
+from driftgrid.contract.contract import Contract
+from driftgrid.contract.events import ONE_SWAP
 from driftgrid.market.curve import Curve, basis_over, discounts_between
 from driftgrid.market.quoted_swap import QuotedSwap
 from driftgrid.market.tenor import SAME_TIME, Tenor, tenor_through

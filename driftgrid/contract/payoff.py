@@ -3,7 +3,7 @@
 import math
 from typing import TypeVar
 
-from driftgrid.contract.contract import CHOSEN, USUAL, Events
+from driftgrid.contract.events import CHOSEN, ENDED, USUAL, Events
 from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.compiler import inlined, inner
 
@@ -46,7 +46,7 @@ def paid(pays: tuple[float, ...], growth: _Numbers, bond: _Numbers, swap: _Numbe
 def entry_of(events: Events, row: int, state: int, outcome: int, region: int) -> tuple[tuple[float, ...], int]:
     """What is paid, and the state that follows."""
     pays, at = events.pays, (row, state, outcome, region)
-    return (pays[(*at, 0)], pays[(*at, 1)], pays[(*at, 2)], pays[(*at, 3)]), events.following[at]
+    return (pays[(*at, 0)], pays[(*at, 1)], pays[(*at, 2)], pays[(*at, 3)]), max(events.following[at], ENDED)
 
 
 @inlined

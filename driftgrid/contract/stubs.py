@@ -8,9 +8,10 @@ import numpy as np
 
 from driftgrid.contract.contract import Contract
 from driftgrid.contract.legs import CallableSwap, Leg
-from driftgrid.contract.legs_adjoint import Pullback
+from driftgrid.contract.legs_adjoint import calls_adjoint
 from driftgrid.contract.windows import fitted_dates
 from driftgrid.market.curve import Curve
+from driftgrid.market.sensitivities import CurveRisk, Curves, to_basis, to_ratios
 from driftgrid.market.tenor import SAME_TIME
 from driftgrid.numerics.arrays import Floats, Integers
 
@@ -104,25 +105,24 @@ class MidPeriodSwap:
         times = np.minimum(whole.decisions, whole.tenor.times[first])
         return replace(contract, times=times, first=first, amounts=amounts, annuities=annuities, strikes=strikes)
 
-    def pull_back(self, amounts: Floats, annuities: Floats, onto: Pullback) -> None:
-        """From gradients in the contract's arrays."""
-        fixed, floating, sign, slopes = self.fixed, self.floating, self.whole.sign, onto.slopes
-        led = (self._weights() * each for each in (amounts, annuities))
-        amounts, annuities = (
-            each + more - np.vstack([0 * more[0], more[:-1]])
-            for each, more in zip((amounts, annuities), led, strict=True)
-        )
-        onto.add_calls(self.whole, amounts, annuities)
-        opening, closing = floating.floating_flows(onto.curve, onto.forward_curve)
-        opening = sign * opening * amounts[floating.calls, self._dates(floating.starts)]
-        closing = sign * closing * amounts[floating.calls, self._dates(floating.ends)]
-        slopes.add_basis_between(floating.starts, floating.ends, opening)
-        slopes.discounting.add_ratios(floating.ends, floating.payments, opening + closing)
+    def adjoint(self, amounts_bar: Floats, annuities_bar: Floats, curves: Curves) -> CurveRisk:
+        """Of `contract`."""
+        fixed, floating, sign = self.fixed, self.floating, self.whole.sign
+        amounts_bar, annuities_bar = map(self._leads_adjoint, (amounts_bar, annuities_bar))
+        risk = calls_adjoint(self.whole, amounts_bar, annuities_bar, curves)
+        opening, closing = floating.floating_flows(*curves)
+        opening = sign * opening * amounts_bar[floating.calls, self._dates(floating.starts)]
+        closing = sign * closing * amounts_bar[floating.calls, self._dates(floating.ends)]
+        risk += to_basis(floating.starts, floating.ends, opening)
+        risk += to_ratios(floating.ends, floating.payments, opening + closing)
         paid = (fixed.calls, self._dates(fixed.ends))
-        by_coupon = annuities[paid] + fixed.rates * amounts[paid]
-        slopes.discounting.add_ratios(fixed.ends, fixed.payments, by_coupon * self._coupons(onto.curve))
+        coupons_bar = annuities_bar[paid] + fixed.rates * amounts_bar[paid]
+        return risk + to_ratios(fixed.ends, fixed.payments, coupons_bar * self._coupons(curves[0]))
 
-    def hedge(self, fixed: Leg, floating: Leg) -> CallableSwap:
+    def _leads_adjoint(self, table_bar: Floats) -> Floats:
+        return table_bar + np.diff(self._weights() * table_bar, axis=0, prepend=0.0)
+
+    def basket(self, fixed: Leg, floating: Leg) -> CallableSwap:
         """Swaps from some of the calls, on the deal's whole legs cut at those calls."""
         whole = self.whole
         kept = fitted_dates(whole.decisions, self.leads)

@@ -1,15 +1,14 @@
-"""Where the holder is indifferent between exercising and waiting."""
+"""Where the holder is indifferent between exercising and holding on."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from driftgrid.factor.forward_map import growth_at
 from driftgrid.grid.mesh import origin_of
 from driftgrid.grid.problem import TimeSlice
 from driftgrid.grid.surface import Surface
-from driftgrid.numerics.arrays import Floats
+from driftgrid.numerics.arrays import Floats, Integers
 from driftgrid.numerics.compiler import kernel
 from driftgrid.numerics.lagrange import BEHIND, ROOM, root_in_cell
 
@@ -26,10 +25,10 @@ class Boundary(NamedTuple):
     otherwise: float  # the swap value to exercise above if there are no points: always, or never
 
 
-def boundaries(surface: Surface) -> list[Boundary]:
-    """Each date's boundary: one point in one factor, and any number along a curve in two."""
-    dates = set(surface.contract.exercises + 1)
-    return [_boundary(surface, time_slice) for time_slice in surface.slices() if time_slice.date in dates][::-1]
+def boundaries(surface: Surface, dates: Integers) -> list[Boundary]:
+    """At these dates of the contract: one point in one factor, and any number along a curve in two."""
+    wanted = set(dates + 1)
+    return [_boundary(surface, time_slice) for time_slice in surface.slices() if time_slice.date in wanted][::-1]
 
 
 def _boundary(surface: Surface, time_slice: TimeSlice) -> Boundary:
@@ -47,13 +46,14 @@ def _boundary(surface: Surface, time_slice: TimeSlice) -> Boundary:
 
     right, contract = problem.rows[date], surface.contract
     first = problem.first[right]
-    growth = growth_at(problem.curve, date, first, states.T.copy())[first:]
-    bonds = np.vstack([np.ones(len(states)), 1 / np.cumprod(growth, axis=0)])
-    values = contract.amounts[right, first:] @ bonds
-    rates = contract.strikes[right] - values / (contract.annuities[right, first:] @ bonds)
-    return Boundary(
-        rates, values, states, (growth[0] - 1) / contract.tenor.accruals[first] - rates, _at_centre(time_slice)
+    first_bonds = np.eye(2, contract.tenor.periods + 1, first)
+    amounts = np.vstack([contract.amounts[right], contract.annuities[right], first_bonds])
+    swaps, annuities, bonds, next_bonds = surface.deflated(amounts, date, states.T)
+    rates, forwards = (
+        contract.strikes[right] - swaps / annuities,
+        (bonds / next_bonds - 1) / contract.tenor.accruals[first],
     )
+    return Boundary(rates, swaps / bonds, states, forwards - rates, _at_centre(time_slice))
 
 
 def _at_centre(time_slice: TimeSlice) -> float:

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from driftgrid.contract.contract import CHOSEN, ENDED, ISSUER, USUAL, Events
+from driftgrid.contract.events import CHOSEN, ENDED, ISSUER, USUAL, Events
 from driftgrid.contract.payoff import entry_of, paid
 from driftgrid.grid.exercise import exercise_weights
 from driftgrid.grid.swaps_at_points import BOND, GROWTH, SWAP

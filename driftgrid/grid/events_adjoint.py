@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from driftgrid.contract.contract import CHOSEN, USUAL, Events
+from driftgrid.contract.events import CHOSEN, USUAL, Events
 from driftgrid.contract.payoff import entry_of, paid
 from driftgrid.grid.events import market_at, share_inside
 from driftgrid.grid.exercise import boundary_density, exercise_weights

@@ -29,6 +29,7 @@ class Gradient(NamedTuple):
     log_discounts: Floats  # (prices, tenor dates), with the contract's amounts held
     loadings: Floats  # (prices, forwards, factors)
     variances: Floats  # (dates, factors): X's
+    times: Floats  # (dates,): those of the variances
     contract: ContractGradient
 
     def linear_part(self, contract: Contract, model: LiborMarketModel) -> Floats:
@@ -39,9 +40,9 @@ class Gradient(NamedTuple):
         by_date = (self.variances * volatility.profile.variance(contract.times)).sum(axis=1)
         return np.asarray(whole + self.by_price(by_date + self.contract.by_date(contract)))
 
-    def times(self, factor: float) -> "Gradient":
+    def scaled(self, factor: float) -> "Gradient":
         contract_bar = ContractGradient._make(factor * each for each in self.contract)
-        return Gradient._make((*(factor * each for each in self[:4]), contract_bar))
+        return Gradient._make((*(factor * each for each in self[:4]), self.times, contract_bar))
 
     def by_price(self, by_date: Floats) -> Floats:
         """Rows for the dates, as rows for the prices."""
@@ -53,7 +54,7 @@ def gradient_of(contract: Contract, model: LiborMarketModel, grid: Grid) -> Grad
     if contract.has_memory:
         return _swept(contract, model, grid, each_alone=False)
     # Each date is priced on a tenor that ends with it.
-    parts = [_swept(contract.only(date), model, grid, each_alone=False) for date in range(len(contract))]
+    parts = [_swept(part, model, grid, each_alone=False) for part in contract.parts()]
     dates = contract.tenor.periods + 1
     log_discounts, loadings = np.zeros((1, dates)), np.zeros((1, dates - 1, model.volatility.factors))
     amounts, annuities = np.zeros((2, len(contract), dates))
@@ -65,7 +66,7 @@ def gradient_of(contract: Contract, model: LiborMarketModel, grid: Grid) -> Grad
     rows = ((part.values, part.variances, *part.contract[2:]) for part in parts)
     values, variances, strikes, pays, levels = map(np.concatenate, zip(*rows, strict=True))
     contract_bar = ContractGradient(amounts, annuities, strikes, pays, levels)
-    return Gradient(values.sum(keepdims=True), log_discounts, loadings, variances, contract_bar)
+    return Gradient(values.sum(keepdims=True), log_discounts, loadings, variances, contract.times, contract_bar)
 
 
 def gradients_of_europeans(contract: Contract, model: LiborMarketModel, grid: Grid) -> Gradient:
@@ -94,16 +95,18 @@ def _swept(contract: Contract, model: LiborMarketModel, grid: Grid, *, each_alon
     log_discounts[:, 1:] -= log_growth_bar
     annuities = bars.annuities - contract.strikes[:, None] * bars.floating
     strikes = bars.strikes - (bars.floating * contract.annuities).sum(axis=1)
+    if problem.amounts is not contract.amounts:  # the swaps that were followed are not the contract's
+        bars.floating[:] = annuities[:] = strikes[:] = 0.0
     contract_bar = (problem.discount * each for each in (bars.floating, annuities, strikes, bars.pays, bars.levels))
     own = (problem.discount * each for each in (values, log_discounts, bars.loadings, bars.variances[1:]))
-    return Gradient._make((*own, ContractGradient._make(contract_bar)))
+    return Gradient._make((*own, contract.times, ContractGradient._make(contract_bar)))
 
 
 @kernel
 def _drift_error_adjoint(
     bars: ProblemAdjoints, accrued: Floats, floors: Floats, loadings: Floats, metrics: Floats
 ) -> None:
-    """Take each price's gradient in the twist of `curve_directions` to the loadings and the forwards."""
+    """Take each price's gradient in the drift error of `curve_directions` to the loadings and the forwards."""
     forwards, factors = loadings.shape
     steepness, responses = accrued * floors / (floors + accrued) ** 2, np.empty(forwards)
     for price in range(len(metrics)):
@@ -135,7 +138,7 @@ def _drift_error_adjoint(
                 loadings_bar[k, f] += earlier[f] * responses[k] + response_bar * steepness[k] * excursion[f]
                 excursion_bar[f] += response_bar * steepness[k] * loadings[k, f]
                 earlier[f] += metric[f] * bars.drift_error[price, k] * loadings[k, f]
-        log_length_bar = square = 0.0  # prices feel the twist per unit of its excursion's length
+        log_length_bar = square = 0.0  # prices feel the drift error per unit of its excursion's length
         for f in range(factors):
             log_length_bar -= excursion_bar[f] * excursion[f]
             square += excursion[f] ** 2 / (metric[f] + 1e-300)

@@ -9,13 +9,12 @@ from driftgrid.grid.projection import LEVEL, PER_ANNUITY
 from driftgrid.grid.stencil import D1, D2, D11, D12, D22, D111, D222, DERIVATIVES, stencil_on, transposed, weights_for
 from driftgrid.grid.surface import Surface
 from driftgrid.grid.transition import carried_forward
-from driftgrid.numerics.arrays import Floats
+from driftgrid.numerics.arrays import Floats, Integers
 from driftgrid.numerics.compiler import kernel
 from driftgrid.numerics.lanes import WIDTH, load, store
 
 
-def exercise_probabilities(surface: Surface) -> Floats:
-    exercises = surface.contract.exercises
+def exercise_probabilities(surface: Surface, exercises: Integers) -> Floats:
     dates = set(exercises + 1)
     # Single precision halves the memory that all the dates take together.
     (mesh, _, nudges), *decisions = [

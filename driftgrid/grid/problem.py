@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from driftgrid.contract.contract import Events
+from driftgrid.contract.events import Events
 from driftgrid.factor.forward_map import ForwardMap
 from driftgrid.grid.mesh import Mesh
 from driftgrid.numerics.arrays import Flags, Floats, Integers

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import starmap
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from driftgrid.grid.settings import Grid
 from driftgrid.grid.surface import Surface
 from driftgrid.model.market_model import LiborMarketModel
 from driftgrid.numerics.arrays import Floats, Integers, read_only
+from driftgrid.products.deal import Deal, exercisers_of
+from driftgrid.products.resolution import as_bond
 
 _BOUNDARY_MARGIN_YEARS = 1.0
 
@@ -29,19 +32,16 @@ class GridResult:
     Every detail has an entry per exercise date, or per fixing. Only swaptions, caps, floors and bonds have a boundary.
     """
 
+    value: float
+    _deal: Deal = field(repr=False)
     _contract: Contract = field(repr=False)
     _model: LiborMarketModel = field(repr=False)
     _grid: Grid = field(repr=False)
-    value: float = field(init=False)
-
-    def __post_init__(self) -> None:
-        contract = self._contract
-        paid = contract.position * self._surface(contract).value() if contract.has_memory else self.europeans.sum()
-        object.__setattr__(self, "value", contract.known_flows + float(paid))
+    _parts: Floats = field(repr=False)  # the value of each of the contract's parts
 
     @property
     def exercise_times(self) -> Floats:
-        return self._contract.times[self._contract.exercises]
+        return self._contract.times[self._listed]
 
     @cached_property
     def europeans(self) -> Floats:
@@ -49,23 +49,21 @@ class GridResult:
 
         For any other deal, each period's share of the price.
         """
-        contract = self._contract
-        if contract.is_swaption:
+        contract, values = self._contract, self._parts
+        if contract.exercised_once:
             values = self._surface(contract).europeans()
-        elif contract.redeemers is not None:
-            none, *alone = (self._surface(_choosing_at(contract, date)).value() for date in (-1, *contract.exercises))
+        elif contract.has_memory and self._exercisers is not None:
+            none, *alone = (self._surface(_choosing_at(contract, date)).value() for date in (-1, *self._listed))
             values = np.array(alone) - none
         elif contract.has_memory:
             ledgers = (replace(contract, events=with_ledger(contract.events, date)) for date in range(len(contract)))
             values = np.array([self._surface(each).value(state=1) for each in ledgers])
-        else:
-            values = np.array([self._surface(each).value() for each in self._parts()])
         return read_only(contract.position * values)
 
     @cached_property
     def exercise_probabilities(self) -> Floats:
         """The chance of exercise then, with the bond that matures at the swap's (or caplet's) end as numeraire."""
-        return read_only(np.concatenate([[], *map(exercise_probabilities, self._exercises())]))
+        return read_only(np.concatenate([[], *starmap(exercise_probabilities, self._exercises())]))
 
     @cached_property
     def exercise_boundary(self) -> Floats | tuple[Floats, ...]:
@@ -88,21 +86,26 @@ class GridResult:
 
     @cached_property
     def _boundaries(self) -> list[Boundary]:
-        return [each for surface in self._exercises(_BOUNDARY_MARGIN_YEARS) for each in boundaries(surface)]
+        return [each for pair in self._exercises(_BOUNDARY_MARGIN_YEARS) for each in boundaries(*pair)]
 
-    def _exercises(self, margin_years: float = 0.0) -> list[Surface]:
-        if self._contract.reads_fixings and self._contract.redeemers is None:
+    @cached_property
+    def _exercisers(self) -> Integers | None:
+        return exercisers_of(self._deal, self._contract)
+
+    @property
+    def _listed(self) -> Integers:
+        """The contract's dates that have an entry. A bond's others only count its coupons."""
+        return np.arange(len(self._contract)) if self._exercisers is None else np.flatnonzero(self._exercisers)
+
+    def _exercises(self, margin_years: float = 0.0) -> list[tuple[Surface, Integers]]:
+        if self._exercisers is None:
             raise _NoSuchDetail("This deal enters no swap, so it has no exercise boundary or chance. Use a swaption.")
-        return [self._surface(part, margin_years) for part in self._parts()]
+        return [(self._surface(part, margin_years), self._listed[: len(part)]) for part in self._contract.parts()]
 
     def _per_date(self, points: list[Floats]) -> Floats | tuple[Floats, ...]:
         if self._model.volatility.factors == 1:
             return read_only(np.array(points, dtype=float).ravel())
         return tuple(map(read_only, points))
-
-    def _parts(self) -> list[Contract]:
-        contract = self._contract
-        return [contract] if contract.has_memory else [contract.only(date) for date in range(len(contract))]
 
     def _surface(self, contract: Contract, margin_years: float = 0.0) -> Surface:
         return Surface(contract, self._model, self._grid, margin_years)
@@ -116,10 +119,15 @@ def _choosing_at(contract: Contract, date: int) -> Contract:
     return replace(contract, events=contract.events._replace(choosers=choosers))
 
 
+def grid_price(deal: Deal, contract: Contract, model: LiborMarketModel, grid: Grid) -> GridResult:
+    values = [Surface(part, model, grid).value() for part in contract.parts()]
+    value = contract.known_flows + contract.position * sum(values)
+    return GridResult(value, deal, contract, model, grid, np.array(values))
+
+
 def redeemers_of(result: GridResult) -> Integers | None:
     """For a bond, who may end it at each of `exercise_times`."""
-    contract = result._contract
-    return None if contract.redeemers is None else contract.redeemers[contract.exercises]
+    return None if result._exercisers is None or not as_bond(result._deal) else result._exercisers[result._listed]
 
 
 def exercise_of(result: GridResult) -> tuple[Contract, list[Boundary]]:

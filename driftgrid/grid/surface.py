@@ -1,4 +1,4 @@
-"""From a deal, a model and settings to the compiled induction, and from its failures to clear errors."""
+"""The solved surface: a contract's deflated values by date, state and node. Prices, boundaries and bounds read it."""
 
 import functools
 import math
@@ -8,13 +8,13 @@ import numpy as np
 
 from driftgrid.contract.contract import Contract
 from driftgrid.errors import InputError, warn
+from driftgrid.factor.bonds import deflated_values
 from driftgrid.factor.forward_map import forward_map
 from driftgrid.grid.induction import induct
 from driftgrid.grid.mesh import MAX_NODES, MAX_REACH, POINT, origin_of
 from driftgrid.grid.problem import SOLVED, TOO_MANY_NODES, Problem, TimeSlice
 from driftgrid.grid.settings import Grid
 from driftgrid.grid.solvers import SOLVERS, Explicit, FiniteDifference, Solver, resolution_of, stepping_of
-from driftgrid.grid.swap_legs import followed_swaps
 from driftgrid.grid.trust import check_dynamics, remedy_for
 from driftgrid.grid.widening import FIRST_REACH
 from driftgrid.market.tenor import SAME_TIME
@@ -44,7 +44,7 @@ def _own_dates(count: int) -> tuple[Integers, Flags]:
 
 
 class Surface:
-    """One backward induction, over a contract's dates."""
+    """Each reading runs the backward induction. In two factors, all the dates' values together would fill memory."""
 
     def __init__(
         self,
@@ -82,7 +82,7 @@ class Surface:
             rows,
             eventful,
             contract.first,
-            *followed_swaps(contract, model.discounts),
+            *contract.followed_swaps(model.discounts),
             contract.events,
             model.discounts.item(forwards),
             resolution,
@@ -99,11 +99,15 @@ class Surface:
             check_dynamics(self.problem, today, self.contract, self.model, self.grid)
         value = today.values.item(state, origin_of(today.mesh)) * self.problem.discount
         # The kink's correction can leave a worthless option a rounding error below zero.
-        return value if self.contract.reads_fixings else max(value, 0.0)
+        return max(value, self.contract.lowest_value)
 
     def slices(self) -> Iterator[TimeSlice]:
         """The solution at each date, last first."""
         return self._run(range(len(self.problem.times) - 1, -1, -1))
+
+    def deflated(self, amounts: Floats, date: int, states: Floats) -> Floats:
+        """(rows, points): rows of amounts by tenor date, in terminal bonds at X = `states`, (factors, points)."""
+        return deflated_values(self.problem.curve, date, self.problem.first[self.problem.rows[date]], amounts, states)
 
     def europeans(self) -> Floats:
         """Each date's swaption alone, on the whole tenor."""

@@ -4,41 +4,25 @@ import math
 
 import numpy as np
 
-from driftgrid.contract.contract import Contract, to_the_end
 from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.compiler import inlined, inner, lean
 from driftgrid.numerics.lanes import WIDTH, Lanes, load, spread, store
 
 # The date's own swap, and the next date's. A swap's rate is minus FLOATING over ANNUITY.
 FLOATING, ANNUITY, NEXT_FLOATING, NEXT_ANNUITY = range(4)
-# A leg's value, and its derivatives as the log forwards move along the twist and along each factor's loadings.
+# A leg's value, and its derivatives as the log forwards move along the drift error and each factor.
 VALUE, DRIFT_ERROR, FIRST_FACTOR, SECOND_FACTOR = range(4)
 BONDS = 4  # after the legs: the swap's first bond, and that of the end of the period that fixes
-
-
-def followed_swaps(contract: Contract, discounts: Floats) -> tuple[Floats, Floats, Floats]:
-    """Their amounts, annuities and strikes. They are the contract's own, unless it pays by the fixings.
-
-    What a single step loses then is the covariance of the next fixing, which decides the event, with all the later
-    ones, which set its worth. So half of each swap's annuity is the next period's, and half is the whole strip's.
-    Where the strip decides too, it is followed alone.
-    """
-    if not contract.reads_fixings:
-        return contract.amounts, contract.annuities, contract.strikes
-    bonds, ends = np.eye(contract.tenor.periods + 1), contract.events.ends
-    size = (not contract.follows_strip) * (to_the_end(discounts[ends]) / discounts[ends])[:, None]
-    amounts, annuities = (size * each + to_the_end(each) for each in (bonds[contract.first] - bonds[ends], bonds[ends]))
-    return amounts, annuities, np.zeros(len(ends))
 
 
 @inner
 def curve_directions(
     accrued: Floats, floors: Floats, loadings: Floats, metric: tuple[float, float]
 ) -> tuple[Floats, float]:
-    """(forwards, 3): the twist, then the loadings of two factors. Also the length of the twist's excursion in X.
+    """(forwards, 3): the path-dependent drift error, then two factors' loadings. Also its excursion's length in X.
 
     A path that ran above its bridge has had larger w_m, by about w_m (1 - w_m) v_m, and so a larger drift in every
-    earlier forward. That shape, the twist, is the main way in which a true curve differs from its node's.
+    earlier forward. That shape is the main way in which a true curve differs from its node's.
     """
     forwards, factors = loadings.shape
     directions, excursion, later = np.zeros((forwards, 3)), np.zeros(factors), np.zeros(factors)

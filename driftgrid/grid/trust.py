@@ -12,7 +12,7 @@ from driftgrid.numerics.arrays import Floats
 _DOUBTFUL_BOND_ERROR = {"single-step": 0.002, "projected": 0.01}
 _USUAL_SHIFTS = (0.03, 0.1, 0.3)
 _FATAL_BOND_ERROR = 0.25
-# Bounds on `TimeSlice.strain`. Against certified prices, a single step loses a tenth to a third of it on payers.
+# Bounds on `TimeSlice.step_error`. Against certified prices, a single step loses a tenth to a third of it on payers.
 _MATERIAL_STEP_ERROR, _LARGEST_STEP_ERROR, _LARGEST_WITH_EVENTS = 0.03, 0.4, 0.06
 _LARGEST_IN_A_STEP = 0.05
 _LARGEST_VARIANCE, _LARGEST_BOND_ERROR = 2.5, 0.003  # of a log forward, and of the nodes' own curves
@@ -44,7 +44,8 @@ def check_dynamics(problem: Problem, today: TimeSlice, contract: Contract, model
         warn(f"{complaint}, so the price may be far off. {remedy}")
     material = today.step_error > _MATERIAL_STEP_ERROR
     if len(problem.events.ends):
-        on_its_path = contract.has_memory and contract.redeemers is None  # as a barrier is, unlike a cap or a bond
+        # As a barrier is, unlike a cap or a bond.
+        on_its_path = contract.states > 1 or bool(np.diff(contract.events.following).any())
         if material and (dynamics == "single-step" or on_its_path or today.step_error > _LARGEST_WITH_EVENTS):
             warn(f"At this volatility and maturity, the grid may be over 0.2% from the full model. {SIMULATE}")
     elif dynamics == "single-step":

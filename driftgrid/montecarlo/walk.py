@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from driftgrid.contract.contract import ENDED, Contract, Events
+from driftgrid.contract.contract import Contract
+from driftgrid.contract.events import ENDED, Events
 from driftgrid.contract.payoff import outcome_at, row_of
 from driftgrid.montecarlo.evolving.evolution import Record
 from driftgrid.montecarlo.policies.rules import Rule
@@ -22,7 +23,7 @@ def walk(rules: list[Rule], record: Record, start: int = 0) -> tuple[Floats, Fla
     for date in range(start, len(contract)):
         for state, chooser in enumerate(contract.choosers_at(date)):
             if chooser:
-                asked = (states == state) & (record.values[date] > contract.least_swap)
+                asked = (states == state) & (record.values[date] > contract.exercise_floor)
                 taken[date] |= rules[state].takes(date, record, asked)
         _pay(contract.events, date, *record[:3], taken[date], states, _NO_LATER, cash[date])
     return cash, taken

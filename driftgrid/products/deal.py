@@ -1,20 +1,24 @@
 """What every deal has."""
 
 import datetime
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, fields
 from functools import cached_property
 from typing import Any, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from driftgrid.contract.contract import Contract, period_swaps
+from driftgrid.contract.events import HOLDER
 from driftgrid.contract.legs import CallableSwap
-from driftgrid.contract.legs_adjoint import ContractGradient, Pullback
+from driftgrid.contract.legs_adjoint import ContractGradient
 from driftgrid.errors import InputError
 from driftgrid.market.curve import Curve, basis_over
+from driftgrid.market.sensitivities import CurveRisk, Curves
 from driftgrid.market.tenor import Tenor, as_tenor
 from driftgrid.numerics import checks
-from driftgrid.numerics.arrays import Floats, largest, smallest
+from driftgrid.numerics.arrays import Floats, Integers, largest, smallest
+from driftgrid.products.values import comparable
 
 MAX_NOTIONAL = 1e18
 NO_PERIODS = Tenor([0.0, 1 / 365])  # that of a deal with nothing left to decide
@@ -46,7 +50,7 @@ class Deal:
     def _resolve(self, curve: Curve, forward_curve: Curve | None) -> Contract:
         raise NotImplementedError
 
-    def _pull_back(self, gradient: ContractGradient, onto: Pullback) -> None:
+    def _adjoint(self, gradient: ContractGradient, curves: Curves) -> CurveRisk:
         raise NotImplementedError
 
     @cached_property
@@ -69,12 +73,25 @@ class Deal:
     def _strikes(self) -> tuple[float, ...]:
         return (self.strike,)
 
+    def _exercisers(self, contract: Contract) -> Integers | None:
+        return np.full(len(contract), HOLDER) if contract.lowest_value == 0 else None
+
     def _jumps(self) -> tuple[float, ...]:
         return ()
 
+    def _terms(self) -> dict[str, Any]:
+        """What the deal shows, and compares by."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and comparable(self._terms()) == comparable(other._terms())
+
+    def __hash__(self) -> int:
+        return hash(comparable(self._terms()))
+
     def __repr__(self) -> str:
-        start, end = self.tenor.times[[0, -1]]
-        return f"<{type(self).__name__} from {start:g} to {end:g}, strike {self.strike:g}, notional {self.notional:g}>"
+        shown = (f"{name}={value!r}" for name, value in self._terms().items() if not name.startswith("_"))
+        return f"{type(self).__name__}({', '.join(shown)})"
 
 
 def checked_notionals(notional: ArrayLike) -> Floats:
@@ -92,9 +109,14 @@ def contract_of(deal: Deal, curve: Curve, forward_curve: Curve | None) -> Contra
     return deal._resolve(curve, forward_curve) if known is None else known
 
 
-def pull_back(deal: Deal, gradient: ContractGradient, onto: Pullback) -> None:
-    """Add the slopes of what the deal holds, and of its contract's product with a gradient."""
-    deal._pull_back(gradient, onto)
+def deal_adjoint(deal: Deal, gradient: ContractGradient, curves: Curves) -> CurveRisk:
+    """Of `contract_of`: the risk of the known flows, and of the contract's product with a gradient."""
+    return deal._adjoint(gradient, curves)
+
+
+def exercisers_of(deal: Deal, contract: Contract) -> Integers | None:
+    """By date of its contract: who may exercise into that date's swap, or 0. None if the deal has no such right."""
+    return deal._exercisers(contract)
 
 
 def date_of(deal: Deal) -> datetime.date | None:
@@ -109,7 +131,7 @@ def curve_dates(deal: Deal) -> Floats:
 
 
 def basket_of_deal(deal: Deal) -> CallableSwap | None:
-    """The swaps that a model for the deal must move as the market does. None if the single fixings matter instead."""
+    """The swaps whose options the deal's model is fitted to. None if it is fitted to the single fixings' instead."""
     return deal._basket()
 
 
@@ -119,7 +141,7 @@ def live_tenor(deal: Deal) -> Tenor:
 
 
 def plain_payers(deal: Deal, curve: Curve, forward_curve: Curve | None) -> Contract:
-    """The swaps of notional 1 and strike 0 on the dates of those that hedge the deal."""
+    """The swaps of notional 1 and strike 0 on the dates of its calibration basket."""
     if swap := deal._basket():
         return swap.bullets().contract(curve, forward_curve)
     return period_swaps(deal.tenor, 0.0, 1.0, basis_over(deal.tenor.times, curve, forward_curve))

@@ -1,20 +1,22 @@
 """Deals that pay by each period's fixing: their periods, their dates, and what has fixed already."""
 
 import datetime
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, field, fields, replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from driftgrid.contract.contract import EVERY_SWAP, Contract, no_dates, period_swaps
-from driftgrid.contract.legs_adjoint import ContractGradient, Pullback
+from driftgrid.contract.contract import Contract, no_dates, period_swaps
+from driftgrid.contract.events import EVERY_SWAP
+from driftgrid.contract.legs_adjoint import ContractGradient
 from driftgrid.errors import InputError, warn
 from driftgrid.market.curve import Curve, basis_over
 from driftgrid.market.dates import years_from
 from driftgrid.market.indices import SwapConventions
+from driftgrid.market.sensitivities import CurveRisk, Curves, to_basis, to_discounts, to_ratios
 from driftgrid.market.tenor import SAME_TIME, Tenor
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
@@ -22,12 +24,14 @@ from driftgrid.products.calls import when
 from driftgrid.products.deal import NO_PERIODS, Deal
 from driftgrid.products.schedule import Calendar, Dates, When
 from driftgrid.products.swaptions import POSITIONS
+from driftgrid.products.values import comparable
 
-_STEP = 1e-7  # relative, for the slope of a contract
+_STEP = 1e-7  # relative, for a difference of contracts
 _OVERNIGHT_MONTHS = 3  # the usual period of a cap on an overnight rate
 
 
-class Schedule(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Schedule:
     """All of a deal's periods, those that have fixed too."""
 
     times: Floats
@@ -37,13 +41,19 @@ class Schedule(NamedTuple):
     date: datetime.date | None = None
     rules: SwapConventions | None = None
 
+    def __eq__(self, other: object) -> bool:
+        return comparable(self) == comparable(other)
+
+    def __hash__(self) -> int:
+        return hash(comparable(self))
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class FixingsDeal(Deal):
     """Its tenor holds the periods that have not yet fixed."""
 
     position: str = "long"  # or "short"
-    _dated: Schedule | None = field(default=None, repr=False, compare=False)
+    _dated: Schedule | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -66,24 +76,8 @@ class FixingsDeal(Deal):
         `fixings` are the rates of the periods that have begun, ending with the latest. `exercise_dates` take the place
         of `exercise_times`. The other terms are those of the class itself.
         """
-        known = {each.name.replace("exercise_times", "exercise_dates") for each in fields(cls)} - {"tenor", "_dated"}
-        for name in terms.keys() - known:
-            raise InputError(f"{name} is not a term of a dated {cls.__name__}. It has {', '.join(sorted(known))}.")
-        for each in fields(cls):
-            if each.name in known - terms.keys() and each.default is each.default_factory is MISSING:
-                raise InputError(f"A dated {cls.__name__} needs {each.name}. Pass it by name.")
-        past = () if fixings is None else checks.decimals("fixings", checks.array("fixings", fixings, (0, 1)), 1.0)
-        return DatedDeal(
-            start=start,
-            maturity=maturity,
-            index=index,
-            period=period,
-            end_of_month=end_of_month,
-            exercise_dates=terms.pop("exercise_dates", None),
-            product=cls,
-            terms=terms,
-            fixings=tuple(np.ravel(past).tolist()),
-        )
+        dates = {"start": start, "maturity": maturity, "index": index, "period": period, "end_of_month": end_of_month}
+        return DatedDeal(product=cls, terms={}, fixings=() if fixings is None else fixings, **dates, **terms)
 
     @cached_property
     def _schedule(self) -> Schedule:
@@ -119,16 +113,17 @@ class FixingsDeal(Deal):
         contract = self._contract(*self._ratios(curve, forward_curve))
         return replace(contract, position=POSITIONS[self.position], known_flows=known_flows)
 
-    def _pull_back(self, gradient: ContractGradient, onto: Pullback) -> None:
-        """Each date reads its own period's two ratios alone, so one move of all of them gives every slope."""
-        payments, known_flows, times = self._schedule.payments, self._known_flows(onto.curve), self.tenor.times
-        onto.slopes.discounting.add(payments[: len(known_flows)], known_flows)
-        if self._dated or onto.slopes.has_basis:
-            basis, lags = self._ratios(onto.curve, onto.forward_curve)
+    def _adjoint(self, gradient: ContractGradient, curves: Curves) -> CurveRisk:
+        """Each date reads its own period's two ratios alone, so one move of all of them gives every sensitivity."""
+        payments, known, times = self._schedule.payments, self._known_flows(curves[0]), self.tenor.times
+        risk = to_discounts(payments[: len(known)], known)
+        if self._dated or curves[1] is not None:
+            basis, lags = self._ratios(*curves)
             moves = (basis, lags), (basis * (1 + _STEP), lags), (basis, lags * (1 + _STEP))
-            centre, by_basis, by_lags = (gradient.by_date(self._contract(*each)) / _STEP for each in moves)
-            onto.slopes.add_basis(times, by_basis - centre)
-            onto.slopes.discounting.add_ratios(times[1:], payments[len(known_flows) :], by_lags - centre)
+            centre, more_basis, more_lags = (gradient.by_date(self._contract(*each)) / _STEP for each in moves)
+            risk += to_basis(times[:-1], times[1:], more_basis - centre)
+            risk += to_ratios(times[1:], payments[len(known) :], more_lags - centre)
+        return risk
 
     def _known_flows(self, curve: Curve) -> Floats:
         """Today's value of each period that has fixed."""
@@ -161,13 +156,30 @@ class FixingsDeal(Deal):
         return np.union1d(self.tenor.times, self._schedule.payments[-1:])
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, init=False)
 class DatedDeal(Dates):
-    """What `dated` gives. Pricing it needs a curve with a date."""
+    """What `dated` gives. Pricing it needs a curve with a date. The product's terms are attributes too."""
 
-    product: Callable[..., FixingsDeal]
+    product: type[FixingsDeal]
     terms: Mapping[str, Any] = field(hash=False)
     fixings: tuple[float, ...]
+
+    def __init__(self, *, product: type[FixingsDeal], terms: Mapping[str, Any], fixings: Any, **given: Any) -> None:
+        """`given` has the dates, and any of the product's terms that `dataclasses.replace` changes."""
+        super().__init__(**{each.name: given.pop(each.name) for each in fields(Dates) if each.name in given})
+        terms, own = {**terms, **given}, {each.name: each for each in fields(product)}
+        known = {name.replace("exercise_times", "exercise_dates") for name in own} - {"tenor", "_dated"}
+        for name in terms.keys() - known:
+            raise InputError(f"{name} is not a term of a dated {product.__name__}. It has {', '.join(sorted(known))}.")
+        for name in (known & own.keys()) - terms.keys():
+            if own[name].default is own[name].default_factory is MISSING:
+                raise InputError(f"A dated {product.__name__} needs {name}. Pass it by name.")
+        if self.exercise_dates and "exercise_dates" not in known:
+            raise InputError(f"exercise_dates is not a term of a dated {product.__name__}. Leave it out.")
+        defaults = {name: own[name].default for name in known & own.keys() if own[name].default is not MISSING}
+        past = checks.decimals("fixings", checks.array("fixings", fixings, (0, 1)), 1.0) if np.size(fixings) else ()
+        terms = defaults | terms
+        vars(self).update(terms, product=product, terms=terms, fixings=tuple(np.ravel(past).tolist()))
 
     def as_of(self, date: datetime.date | str) -> FixingsDeal:
         """The deal in years (days / 365) from a valuation date."""

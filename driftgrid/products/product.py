@@ -8,11 +8,13 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from driftgrid.contract.contract import ENDED, HOLDER, ISSUER, USUAL, Contract, Events, period_swaps, to_the_end
+from driftgrid.contract.contract import Contract, period_swaps, to_the_end
+from driftgrid.contract.events import ENDED, HOLDER, ISSUER, switches_coupons
+from driftgrid.contract.fixings import Fixings, Payments
 from driftgrid.contract.legs import CallableSwap
 from driftgrid.errors import InputError
 from driftgrid.numerics import checks
-from driftgrid.numerics.arrays import Floats, Integers
+from driftgrid.numerics.arrays import Floats
 from driftgrid.products.fixings import FixingsDeal
 from driftgrid.products.swaptions import callable_payer
 from driftgrid.products.tracing import pieces, terms_of
@@ -45,15 +47,6 @@ class Outcome:
             checks.number("state", self.state)
         for name, amount in (("at_end", self.at_end), ("at_start", self.at_start)):
             checks.number(name, getattr(amount, "constant", amount))
-
-
-class _Table(NamedTuple):
-    """As `Events`, but in terms of the fixing itself, and so the same in every market."""
-
-    levels: Floats
-    lines: Floats  # the last axis holds a constant and a slope for the period's end, and then for its start
-    following: Integers
-    choosers: Integers
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -114,7 +107,7 @@ class Product(FixingsDeal):
         return found
 
     @cached_property
-    def _table(self) -> _Table:
+    def _table(self) -> Payments:
         periods, states = self._periods[len(self._schedule.fixings) :], self._history[0]
         all_levels, cells = [], []
         for date, period in enumerate(periods):
@@ -137,35 +130,24 @@ class Product(FixingsDeal):
         following_states[-1:] = 0
         chooser = _CHOOSERS[checks.choice("chooser", self.chooser, _CHOOSERS)]
         padded = np.array([levels + [math.inf] * (regions - 1 - len(levels)) for levels in all_levels])
-        return _Table(padded, lines, following_states, np.where(offered.any(axis=(2, 3)), chooser, 0))
+        return Payments(padded, lines, following_states, np.where(offered.any(axis=(2, 3)), chooser, 0))
 
     @cached_property
-    def _follows_strip(self) -> bool:
-        """A choice that switches coupons on or off is worth all of them, whatever the next fixing."""
-        _, lines, following, choosers = self._table
-        switches = (following[:, :, :1] != following[:, :, 1:]).any()
-        return bool(choosers.any() and switches and lines[:, :, USUAL].any())
+    def _switches_coupons(self) -> bool:
+        return switches_coupons(self._table.following, self._table.lines)
 
     def _contract(self, basis: Floats, lags: Floats) -> Contract:
-        table, accruals, strike = self._table, self.tenor.accruals, self._break_even()
+        strike, payments = self._break_even(), self._table._replace(lines=self.notional * self._table.lines)
         swaps = period_swaps(self.tenor, self.strike if strike is None else strike, 1.0, basis)
-        if self._follows_strip:
+        if self._switches_coupons:
             swaps = replace(swaps, amounts=to_the_end(swaps.amounts), annuities=to_the_end(swaps.annuities))
-        # The fixing is slope × G - floor, and money at the period's start is G times as much at its end.
-        slope, floor, late = (each[:, None, None, None] for each in (basis / accruals, 1 / accruals, lags))
-        a, b, c, d = self.notional * np.moveaxis(table.lines, -1, 0)
-        pays = np.stack([late * (a - b * floor), late * b * slope + c - d * floor, d * slope, 0 * d], axis=-1)
-        levels = (1 + accruals[:, None] * table.levels) / basis[:, None]
+        events = Fixings(self.tenor.accruals, basis, lags, payments).events(swaps.first + 1)
         return replace(
-            swaps,
-            events=Events(swaps.first + 1, levels, pays, table.following, table.choosers),
-            notional=self.notional,
-            least_swap=-math.inf if strike is None else 0.0,
-            follows_strip=self._follows_strip,
+            swaps, events=events, notional=self.notional, exercise_floor=-math.inf if strike is None else 0.0
         )
 
     def _basket(self) -> CallableSwap | None:
-        return self._swaps_from_first_choice if self._follows_strip else None
+        return self._swaps_from_first_choice if self._switches_coupons else None
 
     @cached_property
     def _swaps_from_first_choice(self) -> CallableSwap:

@@ -2,14 +2,14 @@
 
 import datetime
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from driftgrid.contract.contract import Contract, no_dates
 from driftgrid.contract.legs import CallableSwap, Leg, floating_value, payer_value, tenor_of
-from driftgrid.contract.legs_adjoint import ContractGradient, Pullback
+from driftgrid.contract.legs_adjoint import ContractGradient, calls_adjoint, payer_adjoint
 from driftgrid.contract.stubs import Accrued, MidPeriodSwap, whole_periods
 from driftgrid.contract.windows import window_dates
 from driftgrid.errors import InputError
@@ -17,11 +17,13 @@ from driftgrid.market.curve import Curve
 from driftgrid.market.formulas import SIGNS
 from driftgrid.market.indices import SwapConventions
 from driftgrid.market.quoted_swap import swap_like, swap_of_index
+from driftgrid.market.sensitivities import CurveRisk, Curves
 from driftgrid.market.tenor import SAME_TIME, Tenor, as_tenor, first_periods
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats, largest, read_only
 from driftgrid.products.calls import check_current_rate, live_calls
 from driftgrid.products.deal import NO_PERIODS, Deal, checked_notionals, live_tenor
+from driftgrid.products.values import fields_named, frozen_term, replaceable
 
 POSITIONS = {"long": 1.0, "short": -1.0}
 
@@ -106,7 +108,7 @@ class Swaption(_SettledTerms):
             )
             if mid_period:
                 stubbed = MidPeriodSwap.of(swap, legs, leads[alive], accrued)
-                swap = stubbed.hedge(*legs)
+                swap = stubbed.basket(*legs)
         steps = np.count_nonzero(fixed.rates != fixed.rates[0])
         super().__init__(
             tenor if swap and tenor else NO_PERIODS,
@@ -134,13 +136,15 @@ class Swaption(_SettledTerms):
             return contract
         return replace(contract, position=POSITIONS[self.position], known_flows=SIGNS[self.side] * known_flows + 0.0)
 
-    def _pull_back(self, gradient: ContractGradient, onto: Pullback) -> None:
+    def _adjoint(self, gradient: ContractGradient, curves: Curves) -> CurveRisk:
+        risk = CurveRisk()
         if self._stubbed:
-            self._stubbed.pull_back(gradient.amounts, gradient.annuities, onto)
+            risk = self._stubbed.adjoint(gradient.amounts, gradient.annuities, curves)
         elif self._swap:
-            onto.add_calls(self._swap, gradient.amounts, gradient.annuities)
+            risk = calls_adjoint(self._swap, gradient.amounts, gradient.annuities, curves)
         if self.cancellable:
-            onto.add_payer(SIGNS[self.side], *self._legs, self._current_rate, self._overnight)
+            risk += payer_adjoint(SIGNS[self.side], *self._legs, curves, self._current_rate, self._overnight)
+        return risk
 
     def _needs_no_curve(self) -> bool:
         return not self.cancellable and not any(leg.pays_late for leg in self._legs)
@@ -168,6 +172,12 @@ class BermudanSwaption(Swaption):
     day from the first exercise time to the last, or to the maturity if fewer than two are listed.
     """
 
+    _given: dict[str, Any]
+    __dataclass_fields__: ClassVar = fields_named(
+        "side", "floating_tenor", "spread", "notice", "fee", "position", "cancellable"
+    )
+
+    @replaceable
     def __init__(
         self,
         tenor: Tenor | ArrayLike,
@@ -185,6 +195,7 @@ class BermudanSwaption(Swaption):
         mid_period: bool = False,
         american: bool = False,
     ) -> None:
+        given = dict(locals())
         tenor = as_tenor(tenor)
         resets = tenor if floating_tenor is None else as_tenor(floating_tenor)
         if np.abs(resets.times[[0, -1]] - tenor.times[[0, -1]]).max() > SAME_TIME:
@@ -217,15 +228,24 @@ class BermudanSwaption(Swaption):
             mid_period=mid_period,
             american=american,
         )
+        given |= {"tenor": tenor, "floating_tenor": None if floating_tenor is None else resets}
+        terms = {name: frozen_term(value) for name, value in given.items() if name not in ("self", "__class__")}
+        vars(self).update(terms | vars(self), _given=terms)
+
+    def _terms(self) -> dict[str, Any]:
+        return self._given
 
 
 class EuropeanSwaption(BermudanSwaption):
     """The right to enter the swap over the whole tenor, at its start. The other terms are those of a Bermudan."""
 
+    @replaceable
     def __init__(self, tenor: Tenor | ArrayLike, **terms: Any) -> None:
         for name in terms.keys() & {"exercise_times", "mid_period", "american"}:
             raise InputError(f"A EuropeanSwaption is exercised at its start. For {name}, use a BermudanSwaption.")
         super().__init__(tenor, exercise_times=as_tenor(tenor).times[:1], **terms)
+        for name in ("exercise_times", "mid_period", "american"):
+            del self._given[name]
 
 
 def callable_payer(

@@ -7,21 +7,22 @@ from functools import cached_property
 
 import numpy as np
 
-from driftgrid.calibration.market import Market, deal_in, fit_for, quotes_in
-from driftgrid.contract.contract import USUAL, Contract
+from driftgrid.calibration.fits.base import Fit
+from driftgrid.calibration.market import Market, deal_in, fit_for, quotes_in, with_choices_of
+from driftgrid.contract.contract import Contract
+from driftgrid.contract.events import USUAL
 from driftgrid.errors import InputError, collected_warnings, warn
 from driftgrid.grid.events import with_ledger
 from driftgrid.grid.surface import Surface
+from driftgrid.market.sensitivities import raised
 from driftgrid.market.swaptions import SwaptionVolatilities
 from driftgrid.market.tenor import SAME_TIME
-from driftgrid.model.market_model import LiborMarketModel, separable_volatility
+from driftgrid.model.market_model import LiborMarketModel
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
 from driftgrid.pricing import price
 from driftgrid.products.bonds.bond import Bond
-from driftgrid.products.bonds.terms import CallableBond
 from driftgrid.products.resolution import as_bond
-from driftgrid.risk.repricer import raised
 from driftgrid.risk.spread_search import HIGHEST_SPREAD, LOWEST_SPREAD, spread_for
 from driftgrid.risk.yields import continuous_yields, yields_of
 
@@ -48,6 +49,7 @@ class BondMeasures:
     dirty_price: float
     _bond: Bond = field(repr=False)
     _market: Market = field(repr=False)
+    _model: LiborMarketModel = field(repr=False)
 
     @property
     def accrued(self) -> float:
@@ -114,19 +116,16 @@ class BondMeasures:
         return life / bond.notional
 
     @cached_property
-    def _model(self) -> LiborMarketModel:
-        with collected_warnings():
-            return fit_for(self._bond, self._market).model
+    def _moved(self) -> tuple[float, float, float]:
+        """The dirty price with rates lower, as they are, and higher."""
 
-    @cached_property
-    def _moved(self) -> list[float]:
-        prices, market = [], self._market
+        def at(rise: float) -> float:
+            curve, forward_curve = raised((self._market.curve, self._market.forward_curve), rise)
+            moved = replace(self._market, curve=curve, forward_curve=forward_curve)
+            return _dirty_price(self._bond, fit_for(self._bond, moved).model if rise else self._model, moved)
+
         with collected_warnings():
-            for rise in (-_RISE, 0.0, _RISE):
-                curve, forward_curve = raised((market.curve, market.forward_curve), rise)
-                moved = replace(market, curve=curve, forward_curve=forward_curve)
-                prices.append(_dirty_price(self._bond, fit_for(self._bond, moved).model, moved))
-        return prices
+            return at(-_RISE), at(0.0), at(_RISE)
 
     @cached_property
     def _yields(self) -> Floats:
@@ -143,31 +142,38 @@ def bond_measures(bond: object, market: Market, *, clean_price: float | None = N
     in_years, market = deal_in(bond, market)
     if (own := as_bond(in_years)) is None:
         raise InputError(f"bond is {bond!r:.60}. Pass a CallableBond.")
-    own = replace(own, position="long")
+    if clean_price is None:
+        return measures_in(own, market, fit_for(own, market))
+    own, fit = at_its_price(own, market, clean_price)
+    return measures_in(own, market, fit, clean_price + _accrued(own, market))
+
+
+def measures_in(bond: Bond, market: Market, fit: Fit, dirty: float | None = None) -> BondMeasures:
+    """At the bond's own spread. `dirty` is its price there, if that is known."""
+    bond, market = replace(bond, position="long"), with_choices_of(fit, market)
+    return BondMeasures(bond.credit_spread, dirty or _dirty_price(bond, fit.model, market), bond, market, fit.model)
+
+
+def at_its_price(bond: Bond, market: Market, clean_price: float) -> tuple[Bond, Fit]:
+    """The bond with the credit spread that gives this price, and its fit."""
+    dirty = checks.positive("clean_price", clean_price) + _accrued(bond, market)
+    quotes, long = quotes_in(market), replace(bond, position="long")
+    refits = isinstance(quotes, SwaptionVolatilities) and quotes.has_smile and not bond.floating
     with collected_warnings() as doubts:
-        fit = fit_for(own, market)
-        if isinstance(market.mean_reversion, str) or fit.fitted_shift:  # they describe the market, and then stay
-            shift = float(fit.model.shift[0]) if fit.fitted_shift else market.shift
-            market = replace(market, mean_reversion=separable_volatility(fit.model).mean_reversion, shift=shift)
-        if clean_price is None:
-            spread, dirty = own.credit_spread, _dirty_price(own, fit.model, market)
-        else:
-            dirty = checks.positive("clean_price", clean_price) + _accrued(own, market)
-            spread = _spread_at(dirty, own, fit.model, market, doubts)
+        fit = fit_for(long, market)
+        bond = replace(
+            bond, credit_spread=_spread_at(dirty, long, fit.model, with_choices_of(fit, market), refits, doubts)
+        )
     for doubt in doubts:
         warn(doubt)
-    return BondMeasures(spread, dirty, replace(own, credit_spread=spread), market)
+    return bond, fit_for(bond, market) if refits else fit
 
 
-def at_its_price(bond: CallableBond, market: Market, clean_price: float) -> CallableBond:
-    """With the credit spread that gives this price."""
-    return replace(bond, credit_spread=bond_measures(bond, market, clean_price=clean_price).oas)
-
-
-def _spread_at(dirty: float, bond: Bond, model: LiborMarketModel, market: Market, doubts: list[str]) -> float:
+def _spread_at(
+    dirty: float, bond: Bond, model: LiborMarketModel, market: Market, refits: bool, doubts: list[str]
+) -> float:
     """On a smile the spread moves the strikes, so each price has its own fit. `doubts` end as the last price's."""
-    quotes, prices, of_the_fit = quotes_in(market), list[float](), doubts.copy()
-    refits = isinstance(quotes, SwaptionVolatilities) and quotes.has_smile and not bond.floating
+    prices, of_the_fit = list[float](), doubts.copy()
 
     def log_excess(spread: float) -> float:
         doubts[:] = [] if refits else of_the_fit
@@ -178,7 +184,7 @@ def _spread_at(dirty: float, bond: Bond, model: LiborMarketModel, market: Market
     if dirty <= 0 or (spread := spread_for(log_excess, *_straight_spread(dirty, bond, market))) is None:
         accrued = _accrued(bond, market)
         nearest = f" The nearest is {prices[-1] - accrued:.6g}." if prices else ""
-        figures = _without_a_model(bond, market, dirty) if dirty > 0 else {}
+        figures = _without_a_spread(BondMeasures(math.nan, dirty, bond, market, model)) if dirty > 0 else {}
         yielding = f" Its yield to maturity is {figures['yield_to_maturity']:.3%}." if figures else ""
         raise NoSpreadError(
             f"clean_price is {dirty - accrued:g}, which no spread from {LOWEST_SPREAD:.0%} to {HIGHEST_SPREAD:.0%} "
@@ -188,8 +194,8 @@ def _spread_at(dirty: float, bond: Bond, model: LiborMarketModel, market: Market
     return spread
 
 
-def _without_a_model(bond: Bond, market: Market, dirty: float) -> dict[str, float]:
-    measures = BondMeasures(math.nan, dirty, bond, market)
+def _without_a_spread(measures: BondMeasures) -> dict[str, float]:
+    bond, market, dirty = measures._bond, measures._market, measures.dirty_price
     names = ("clean_price", "dirty_price", "accrued", "yield_to_maturity", "yield_to_call", "yield_to_worst")
     figures = {name: figure for name in names if (figure := getattr(measures, name)) is not None}
     # No spread discounts it from settlement, so the curve alone does.

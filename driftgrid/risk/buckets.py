@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from driftgrid.market.curve import Curve, pillars_of, with_log_shifts
-from driftgrid.market.sensitivities import Ladder
+from driftgrid.market.sensitivities import to_ratios
 from driftgrid.numerics.arrays import Floats
 
 _BEYOND = 1.0  # years by which a swaption that is fitted may outlast the deal
@@ -35,6 +35,4 @@ class CurveBuckets:
 
     def by_pillar(self, gradient: Floats) -> Floats:
         """From the gradient in the buckets' forwards to that in the pillars' zero rates."""
-        ladder = Ladder.of(self.curve)
-        ladder.add_ratios(self.knots[:-1], self.knots[1:], -gradient / np.diff(self.knots))
-        return ladder.by_zero_rate
+        return to_ratios(self.knots[:-1], self.knots[1:], -gradient / np.diff(self.knots)).by_pillar(self.curve, None)

@@ -2,29 +2,30 @@
 
 import numpy as np
 
-from driftgrid.calibration.caps import caps_for
-from driftgrid.calibration.market import Market, deal_in, fit_for, quotes_in, setting_for
+from driftgrid.calibration.fits.caps import caps_for
+from driftgrid.calibration.market import Market, deal_in, fit_for, quotes_in
 from driftgrid.errors import InputError, collected_warnings
 from driftgrid.market.cap_surface import CapSurface
 from driftgrid.market.caplets import CapVolatilities
 from driftgrid.market.curve import pillar_labels, pillars_of
+from driftgrid.market.sensitivities import raised
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
 from driftgrid.products.deal import contract_of, curve_dates
 from driftgrid.risk.adjoint import Adjoint, depends_on_volatility
 from driftgrid.risk.buckets import CurveBuckets
 from driftgrid.risk.refits import Refits, worst_residual
-from driftgrid.risk.repricer import Repricer, raised
+from driftgrid.risk.repricer import Repricer
 from driftgrid.risk.result import Greeks
 
 BP = 1e-4
-_STEP = 1e-7  # in a forward rate, for the slope of a formula
+_STEP = 1e-7  # in a forward rate, for a difference of formulas
 _SIMULATED = 20  # times the bump: a payoff that jumps needs many paths to cross its jump
 _LARGEST_BUMP = 0.01
 
 
 def greeks(deal: object, market: Market, *, bump: float = BP) -> Greeks:
-    """The deal's value and Greeks on the grid. `bump` is the step in rates for gamma; the other slopes are exact.
+    """The deal's value and Greeks on the grid. `bump` is the step in rates for gamma; the others need none.
 
     A deal that has no grid is simulated, and bumped on the same random numbers with 20 times that step.
     """
@@ -45,8 +46,7 @@ def greeks_by(repricer: Repricer, bump: float) -> Greeks:
             vegas = repricer.bumped_vegas(0.1 * unit * bump / BP)
         elif depends_on_volatility(contract_of(repricer.deal, *repricer.curves)):
             adjoint = Adjoint(repricer)
-            value, (slopes, vegas) = adjoint.value, adjoint.slopes()
-            deltas = np.concatenate([ladder.by_zero_rate for ladder in slopes[: len(curves)]])
+            value, (deltas, vegas) = adjoint.value, adjoint.sensitivities()
         else:  # only known cash is left
             value, deltas = repricer.moved, _bumped_deltas(repricer, _STEP)
             vegas = np.zeros(len(quotes.volatilities))
@@ -77,14 +77,14 @@ def _buckets(repricer: Repricer) -> list[CurveBuckets]:
     """For the deal's own dates, and those of the options that it is fitted to."""
     dates, quotes = curve_dates(repricer.deal), quotes_in(repricer.market)
     if isinstance(quotes, CapVolatilities | CapSurface):
-        caps = caps_for(repricer.deal, setting_for(repricer.deal, repricer.market), quotes)[0]
+        caps = caps_for(repricer.deal, repricer.fit.setting, quotes)[0]
         last = caps.maturities[min(np.searchsorted(caps.maturities, dates[-1]), len(caps.maturities) - 1)]
         dates = np.union1d(dates, caps.tenor.times[caps.tenor.times <= last])
     return [CurveBuckets.of(curve, dates) for curve in repricer.curves if curve is not None]
 
 
 def _bumped_deltas(repricer: Repricer, step: float) -> Floats:
-    """The slope in each pillar's zero rate, curve after curve."""
+    """The sensitivity to each pillar's zero rate, curve after curve."""
     buckets = _buckets(repricer)
     cuts = np.cumsum([each.count for each in buckets])
 
@@ -93,5 +93,5 @@ def _bumped_deltas(repricer: Repricer, step: float) -> Floats:
         curves = [each.moved(forwards) if forwards.any() else each.curve for each, forwards in moves]
         return repricer.moved((curves[0], curves[1] if len(curves) > 1 else None))
 
-    slopes = np.split(np.array([at(move) - at(-move) for move in step * np.eye(cuts[-1])]) / (2 * step), cuts[:-1])
-    return np.concatenate([each.by_pillar(slope) for each, slope in zip(buckets, slopes, strict=True)])
+    deltas = np.split(np.array([at(move) - at(-move) for move in step * np.eye(cuts[-1])]) / (2 * step), cuts[:-1])
+    return np.concatenate([each.by_pillar(own) for each, own in zip(buckets, deltas, strict=True)])

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from driftgrid.calibration.market import Fit, Market, fit_for, quotes_in
+from driftgrid.calibration.fits.base import Fit
+from driftgrid.calibration.market import Market, fit_for, quotes_in
 from driftgrid.errors import InputError, collected_warnings, warn
 from driftgrid.market.caplets import CapletVolatilities
 from driftgrid.market.convention import Convention
@@ -29,7 +30,7 @@ _WORSE_FIT = 1e-4  # of normal volatility
 
 
 def worst_residual(fit: Fit) -> float:
-    return 0.0 if fit.calibration is None else float(np.abs(fit.calibration.residuals).max(initial=0.0))
+    return float(np.abs(fit.calibration.residuals).max(initial=0.0)) if fit.is_calibrated else 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +109,7 @@ class Refits:
             forward_curve = followed_by(forward_curve, _DAY, tomorrow.forward_curve)
         model = LiborMarketModel(
             followed_by(curve, _DAY, tomorrow.curve),
-            _after_a_still_day(separable_volatility(fit.model), live_tenor(self.deal)),
+            _after_a_quiet_day(separable_volatility(fit.model), live_tenor(self.deal)),
             fit.model.shift,
             forward_curve=forward_curve,
         )
@@ -118,7 +119,7 @@ class Refits:
         return default_price(self.deal, model, self.market.grid, self.without_a_grid).value
 
 
-def _after_a_still_day(volatility: SeparableVolatility, tenor: Tenor) -> SeparableVolatility:
+def _after_a_quiet_day(volatility: SeparableVolatility, tenor: Tenor) -> SeparableVolatility:
     starts, levels, reversion = volatility.profile.starts, volatility.profile.levels, volatility.mean_reversion
     starts, levels = (np.zeros(1), np.ones(1)) if starts is None or levels is None else (starts, levels)
     loadings = volatility.loadings * np.exp(-reversion * _DAY)

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from driftgrid.calibration.market import Fit, Market, fit_for, quotes_in
+from driftgrid.calibration.fits.base import Fit
+from driftgrid.calibration.market import Market, fit_for, quotes_in, with_choices_of
 from driftgrid.grid.result import GridResult
 from driftgrid.grid.settings import Grid
-from driftgrid.market.curve import Curve, with_log_shifts
+from driftgrid.market.sensitivities import Curves
 from driftgrid.model.market_model import LiborMarketModel, separable_volatility
 from driftgrid.model.separable import SeparableVolatility
 from driftgrid.montecarlo.result import MonteCarloResult
@@ -16,14 +17,8 @@ from driftgrid.numerics.arrays import Floats
 from driftgrid.pricing import price
 from driftgrid.products.deal import Deal, contract_of
 
-Curves = tuple[Curve, Curve | None]
 _DAY = 1 / 365
 SIMULATION = MonteCarlo(paths=2**14, sampling="sobol")
-
-
-def raised(curves: Curves, rise: float) -> Curves:
-    times, (own, other) = np.array([0.0, 1.0]), curves
-    return with_log_shifts(own, times, -rise * times), other and with_log_shifts(other, times, -rise * times)
 
 
 def default_price(
@@ -47,9 +42,7 @@ class Repricer:
         without_a_grid: MonteCarlo | None = SIMULATION,
     ) -> None:
         self.deal, self.fit, self.without_a_grid = deal, fit, without_a_grid
-        reversion = separable_volatility(fit.model).mean_reversion
-        shift = float(fit.model.shift[0]) if fit.fitted_shift else market.shift
-        self.market = replace(market, mean_reversion=reversion, shift=shift)
+        self.market = with_choices_of(fit, market)
         self.curves: Curves = (market.curve, market.forward_curve)
         self.result = result = result or default_price(deal, fit.model, market.grid, without_a_grid)
         self.value = result.value

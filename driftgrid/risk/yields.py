@@ -5,7 +5,7 @@ When one payment is left, interest is simple.
 
 import numpy as np
 
-from driftgrid.contract.contract import ISSUER
+from driftgrid.contract.events import ISSUER
 from driftgrid.market.tenor import SAME_TIME
 from driftgrid.numerics.arrays import Floats
 from driftgrid.products.bonds.bond import Bond

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from driftgrid.factor.forward_map import growth_at
 from driftgrid.grid.mesh import slopes_on, states_of
 from driftgrid.grid.problem import TimeSlice
 from driftgrid.grid.surface import Surface
@@ -15,8 +14,7 @@ from driftgrid.numerics.compiler import inlined
 # By node: the swap over its annuity, the annuity, θ, θ times the move in each factor that raises the first of these
 # by one, and each state's continuation value over the annuity.
 RATE, ANNUITY, SHARE, MOVE, CONTINUATION = 0, 1, 2, 3, 5
-_CHUNK = 4096
-_LARGEST_VALUE = 2.0  # of waiting, over all that the deal can receive; only deeply negative rates come near it
+_LARGEST_VALUE = 2.0  # of continuing, over all that the deal can receive; only deeply negative rates come near it
 
 
 class ValueTables(NamedTuple):
@@ -45,15 +43,12 @@ def _entries(surface: Surface, time_slice: TimeSlice) -> Floats:
     problem, nodes = surface.problem, len(time_slice.gain)
     right, states = problem.rows[time_slice.date], states_of(time_slice.mesh)
     first, entries = problem.first[right], np.zeros((CONTINUATION + len(time_slice.continuation) - 1, nodes))
-    first_bond, swap = np.empty((2, nodes))
-    for chunk in (slice(start, start + _CHUNK) for start in range(0, nodes, _CHUNK)):
-        growth = growth_at(problem.curve, time_slice.date, first, states[:, chunk].copy())
-        bonds = np.cumprod(np.vstack([np.ones(growth.shape[1]), growth[first:][::-1]]), axis=0)[::-1]
-        first_bond[chunk], swap[chunk] = bonds[0], problem.amounts[right, first:] @ bonds
-        entries[ANNUITY, chunk] = np.abs(problem.annuities[right, first:] @ bonds)
+    amounts = np.array([np.arange(problem.amounts.shape[1]) == first, problem.amounts[right], problem.annuities[right]])
+    first_bond, swap, annuity = surface.deflated(amounts, time_slice.date, states)
+    entries[ANNUITY] = np.abs(annuity)
     entries[SHARE] = np.nan_to_num(time_slice.shares, nan=1.0).clip(0, 1) if len(time_slice.shares) else 1.0
     # A wild value in a poor grid's tail would give the martingale jumps too rare for a standard error to show.
-    if surface.contract.reads_fixings:
+    if surface.contract.lowest_value < 0:
         least = -(size := np.abs(problem.events.pays[right:]).max(axis=(1, 2, 3, 4)).sum())
     else:
         least, size = 0.0, problem.amounts[right:].clip(0).sum(axis=1).max()

@@ -59,7 +59,7 @@ class Outlooks:
         """(rates, forwards from `alive`): weights on δ(L + α), scaled so that each average is 1 today."""
         first, forwards = self.contract.first[date], np.arange(alive, len(sizes))
         starts = first + np.round(np.multiply(_STARTS, len(sizes) - first)).clip(max=len(sizes) - first - 1)
-        own_end = self.contract.events.ends[date] if self.contract.reads_fixings else first + 1
+        own_end = self.contract.period_ends[date]
         front = forwards < (first if first > alive else own_end)
         weights = np.vstack([forwards >= starts[:, None], front]) * sizes[alive:]
         scaled: Floats = weights / (weights @ self.simulator.today[alive:])[:, None]

@@ -64,7 +64,7 @@ def fitted_values(outlooks: Outlooks, wanted: int | None, threads: int | None) -
         values, choices, levels = continuation, np.zeros((0, paths)), np.zeros((0, paths))
         if (date := outlooks.dates[stop]) >= 0:
             values, choices = best_values(contract, date, record, stop, continuation)
-            if contract.reads_fixings:
+            if contract.events.levels.size:
                 levels = 1 - record.bonds[stop] * contract.events.levels[date, :, None]
         units = np.maximum(outlook.deflators, 1e-100)
         targets = refuse_overflow(values / units)

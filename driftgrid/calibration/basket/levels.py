@@ -43,16 +43,16 @@ class _Pass(NamedTuple):
     residual: float  # the largest, relative, in volatility
 
 
-def fit_levels(quoted: Basket, setting: Setting) -> Calibration:
+def fit_levels(basket: Basket, setting: Setting) -> Calibration:
     """The frozen-weight formula turns each rate's deviation into a level, and the grid corrects those deviations.
 
     A last step that is too small to miss the tolerance is taken on trust, and priced only if its errors are read.
     """
-    targets = quoted.targets
+    targets = basket.targets
     guess, steepness, elasticities = targets.guess(setting)
     deviations, slopes, before = guess, steepness * elasticities, None
     shape, errors = shape_for(deviations, targets, setting), None
-    is_near_enough = _unchecked.get() and not shape.bends and _expands_well(quoted, setting, elasticities)
+    is_near_enough = _unchecked.get() and not shape.bends and _expands_well(basket, setting, elasticities)
     for passes in () if is_near_enough else range(1, _MOST_PASSES + 1):
         reached, model = shape.deviations, model_with(shape, targets, setting)
         errors = _errors(targets, model, setting)
@@ -77,7 +77,7 @@ def fit_levels(quoted: Basket, setting: Setting) -> Calibration:
             break
     if is_near_enough:
         model = model_with(shape, targets, setting)
-    reported = quoted.reported
+    reported = basket.reported
     prices = partial(_as_reported, reported, targets, model, setting, errors)
     calibration = Calibration(model, reported, prices)
     if errors is not None and np.abs(errors / steepness).max() > 1e-4 and np.abs(calibration.residuals).max() > _MISSED:
@@ -92,10 +92,10 @@ def fit_levels(quoted: Basket, setting: Setting) -> Calibration:
     return calibration
 
 
-def _expands_well(quoted: Basket, setting: Setting, elasticities: Floats) -> bool:
+def _expands_well(basket: Basket, setting: Setting, elasticities: Floats) -> bool:
     """Whether the expansion alone is within about 0.1% of the default grid's volatilities."""
-    options = quoted.targets.options
-    is_plain = setting.directions.shape[1] == 1 and setting.grid == Grid() and not quoted.bullets.several
+    options = basket.targets.options
+    is_plain = setting.directions.shape[1] == 1 and setting.grid == Grid() and not basket.bullets.several
     return is_plain and np.array_equal(options.strikes, options.rates) and largest(np.abs(elasticities - 1)) < _MILD
 
 

@@ -23,7 +23,7 @@ from driftgrid.calibration.basket.market_swaps import (
 )
 from driftgrid.calibration.moments import ANNUITY, BEND, BY_FACTOR, RATE, SIZE, Exposures, frame_at, to_moments
 from driftgrid.calibration.setting import Setting
-from driftgrid.market.sensitivities import CurveSlopes, add_at
+from driftgrid.market.sensitivities import CurveRisk, Ladder, add_at, to_discounts, to_forward_discounts
 from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.compiler import borrowed, inner, kernel
 from driftgrid.numerics.linear import bracket
@@ -37,8 +37,10 @@ def own_swaps_adjoint(
     return _own_adjoint(_by_factor(table_bar, bullets.own), *plain, bullets.expiries, discounts, setting.exposures)
 
 
-def market_swaps_adjoint(table_bar: Floats, bullets: Bullets, market: SwapMarket, slopes: CurveSlopes) -> None:
-    _interpolated_adjoint(_by_factor(table_bar, bullets.swaps), market, bullets.expiries, bullets.tenors, slopes)
+def market_swaps_adjoint(table_bar: Floats, bullets: Bullets, market: SwapMarket, setting: Setting) -> CurveRisk:
+    ladders = Ladder.of(setting.curve), Ladder.of(setting.forward_curve or setting.curve)
+    _interpolated_adjoint(_by_factor(table_bar, bullets.swaps), market, bullets.expiries, bullets.tenors, ladders)
+    return to_discounts(*ladders[0]) + to_forward_discounts(*ladders[1])
 
 
 def _by_factor(table_bar: Floats, swaps: Swaps) -> Floats:
@@ -72,9 +74,9 @@ def _own_adjoint(
 
 @kernel
 def _interpolated_adjoint(
-    table_bar: Floats, market: SwapMarket, expiries: Floats, lengths: Floats, slopes: CurveSlopes
+    table_bar: Floats, market: SwapMarket, expiries: Floats, lengths: Floats, ladders: tuple[Ladder, Ladder]
 ) -> None:
-    market, slopes = borrowed(market), borrowed(slopes)
+    market, ladders = borrowed(market), borrowed(ladders)
     for j in range(len(expiries)):
         knots = valued_lengths(market, lengths[j])
         swaps_bar = np.zeros((len(knots), table_bar.shape[2]))
@@ -84,15 +86,15 @@ def _interpolated_adjoint(
                 scale = min(max(lengths[j, i] / knots[0], 0.0), 1.0) if m == ANNUITY else 1.0
                 swaps_bar[low, m] += (1 - share) * scale * table_bar[j, i, m]
                 swaps_bar[high, m] += share * scale * table_bar[j, i, m]
-        _swaps_from_adjoint(swaps_bar, market, expiries[j], last_periods(market, expiries[j], knots), slopes)
+        _swaps_from_adjoint(swaps_bar, market, expiries[j], last_periods(market, expiries[j], knots), ladders)
 
 
 @inner
 def _swaps_from_adjoint(
-    swaps_bar: Floats, market: SwapMarket, expiry: float, periods: Floats, slopes: CurveSlopes
+    swaps_bar: Floats, market: SwapMarket, expiry: float, periods: Floats, ladders: tuple[Ladder, Ladder]
 ) -> None:
     """A whole period also belongs to every longer swap."""
-    figures = swaps_bar.shape[1]
+    figures, (discounting, forwarding) = swaps_bar.shape[1], ladders
     legs_bar, longer_bar, closing, middle = (
         np.empty((2, figures)),
         np.zeros((2, figures)),
@@ -113,16 +115,16 @@ def _swaps_from_adjoint(
             basis_bar += (legs_bar[0, m] + periods[n, IS_WHOLE] * longer_bar[0, m]) * middle[m]
             longer_bar[0, m] += legs_bar[0, m]
             longer_bar[1, m] += legs_bar[1, m]
-        add_at(slopes.discounting, periods[n, CLOSING], closing_bar)
+        add_at(discounting, periods[n, CLOSING], closing_bar)
         if basis_bar:
-            add_at(slopes.discounting, periods[n, MIDDLE], basis_bar * periods[n, BASIS])
+            add_at(discounting, periods[n, MIDDLE], basis_bar * periods[n, BASIS])
             gap_bar = basis_bar * (1 + periods[n, BASIS] / periods[n, FIXINGS])
             for time, sign in ((periods[n, OPENING], 1.0), (periods[n, CLOSING], -1.0)):
-                add_at(slopes.forwarding, time, sign * gap_bar)
-                add_at(slopes.discounting, time, -sign * gap_bar)
+                add_at(forwarding, time, sign * gap_bar)
+                add_at(discounting, time, -sign * gap_bar)
     fill_moments(market, frame, periods[0, OPENING], closing)
     for m in range(figures):
-        add_at(slopes.discounting, periods[0, OPENING], longer_bar[0, m] * closing[m])
+        add_at(discounting, periods[0, OPENING], longer_bar[0, m] * closing[m])
 
 
 @inner

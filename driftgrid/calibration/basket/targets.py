@@ -12,7 +12,8 @@ from driftgrid.calibration.basket.loading_adjustment import adjustment_for
 from driftgrid.calibration.basket.market_swaps import own_swaps
 from driftgrid.calibration.result import Options
 from driftgrid.calibration.setting import Setting
-from driftgrid.contract.contract import ONE_SWAP, Contract
+from driftgrid.contract.contract import Contract
+from driftgrid.contract.events import ONE_SWAP
 from driftgrid.contract.legs import CallableSwap
 from driftgrid.errors import InputError
 from driftgrid.market.convention import NORMAL
@@ -87,7 +88,7 @@ class Basket:
 
     targets: Targets
     bullets: Bullets
-    swaptions: Options  # the layers in use
+    swaptions: Options  # on the bullets in use
     plain: tuple[Floats, Floats]  # the amounts and annuities of their payers of strike zero
     strikes: Strikes | None  # None without a smile
 

@@ -13,8 +13,9 @@ from driftgrid.calibration.basket.targets import BOTH_SIDES, FARTHEST_STRIKE, LO
 from driftgrid.calibration.moments import RATE
 from driftgrid.calibration.setting import Setting
 from driftgrid.contract.legs import CallableSwap
-from driftgrid.contract.legs_adjoint import Pullback
+from driftgrid.contract.legs_adjoint import calls_adjoint
 from driftgrid.market.convention import NORMAL
+from driftgrid.market.sensitivities import CurveRisk, to_discounts
 from driftgrid.market.swaptions import SwaptionVolatilities
 from driftgrid.numerics.arrays import Floats
 
@@ -30,44 +31,45 @@ class TargetAdjoints:
     volatilities: Floats
     other_side: Floats
     exposures: Floats
-    adjusted: Floats  # Hull-White's loadings times the tilt
+    adjusted: Floats  # Hull-White's loadings times their adjustment
 
 
 def coterminals_adjoint(
-    by: TargetAdjoints,
-    quoted: Basket,
+    bar: TargetAdjoints,
+    basket: Basket,
     swap: CallableSwap,
     setting: Setting,
     quotes: SwaptionVolatilities,
-    onto: Pullback,
-) -> Floats:
-    """Add the slopes in the curves, and return the gradient in the quotes."""
-    targets, bullets, (amounts, annuities) = quoted.targets, quoted.bullets, quoted.plain
-    sums = BulletAdjoints(bullets, quotes)
+) -> tuple[CurveRisk, Floats]:
+    """The risk to the curves, and the gradient in the quotes."""
+    targets, bullets, (amounts, annuities) = basket.targets, basket.bullets, basket.plain
+    bullets_bar = BulletAdjoints(bullets, quotes)
     options, contract, discounts = targets.options, targets.contract, setting.zero_volatility.discounts
     offsets, annuity = options.strikes - options.rates, annuities @ discounts
 
-    exposures_bar, excess_bar = by.exposures, np.zeros(len(offsets))
-    log_loadings_bar = (by.adjusted * targets.adjustment * setting.loadings).sum(axis=1)
+    exposures_bar, excess_bar = bar.exposures, np.zeros(len(offsets))
+    log_loadings_bar = (bar.adjusted * targets.adjustment * setting.loadings).sum(axis=1)
     if bullets.several:
-        excess_bar, logarithms_bar = adjustment_adjoint(by.adjusted, targets, setting)
+        excess_bar, logarithms_bar = adjustment_adjoint(bar.adjusted, targets, setting)
         exposures_bar = exposures_bar + logarithms_bar / np.where(targets.exposures, targets.exposures, 1.0)
         log_loadings_bar += logarithms_bar.sum(axis=0)
 
     # The options' amounts are ± (the plain amounts + strikes × the plain annuities) / annuity.
     scales = (contract.annuities @ discounts / annuity)[:, None]
-    amounts_bar, annuities_bar = scales * by.amounts, scales * (by.annuities + options.strikes[:, None] * by.amounts)
-    rates_bar = by.strikes + (by.amounts * contract.annuities).sum(axis=1)
-    annuity_bar = -(by.amounts * contract.amounts + by.annuities * contract.annuities).sum(axis=1) / annuity
+    amounts_bar, annuities_bar = scales * bar.amounts, scales * (bar.annuities + options.strikes[:, None] * bar.amounts)
+    rates_bar = bar.strikes + (bar.amounts * contract.annuities).sum(axis=1)
+    annuity_bar = -(bar.amounts * contract.amounts + bar.annuities * contract.annuities).sum(axis=1) / annuity
 
     offsets_bar = (
-        rates_bar + by.offsets + sums.blend_adjoint(Blend(by.volatilities, excess_bar), quoted.swaptions, offsets)
+        rates_bar
+        + bar.offsets
+        + bullets_bar.blend_adjoint(Blend(bar.volatilities, excess_bar), basket.swaptions, offsets)
     )
-    log_discounts_bar = np.zeros(len(discounts))
-    if quoted.strikes is not None:
-        wanted_bar, room_bar = _strikes_adjoint(offsets_bar, by.other_side, quoted.strikes, sums)
+    risk = CurveRisk()
+    if basket.strikes is not None:
+        wanted_bar, room_bar = _strikes_adjoint(offsets_bar, bar.other_side, basket.strikes, bullets_bar)
         rates_bar = rates_bar + room_bar
-        log_discounts_bar += _wanted_adjoint(wanted_bar, quoted.strikes.wanted, swap, setting, onto)
+        risk = _wanted_adjoint(wanted_bar, basket.strikes.wanted, swap, setting)
 
     # A forward's exposure is its weight times minus the flows at par up to it, over the annuity.
     log_exposures_bar = exposures_bar * targets.exposures
@@ -78,26 +80,27 @@ def coterminals_adjoint(
     flows_bar = -later - (rates_bar / annuity)[:, None]
     coupons_bar = options.rates[:, None] * flows_bar + annuity_bar[:, None]
 
-    own_amounts_bar, own_annuities_bar = own_swaps_adjoint(sums.own_bar, bullets, quoted.plain, setting)
+    own_amounts_bar, own_annuities_bar = own_swaps_adjoint(bullets_bar.own_bar, bullets, basket.plain, setting)
     own_amounts_bar, own_annuities_bar = (
         own_amounts_bar + flows_bar * discounts,
         own_annuities_bar + coupons_bar * discounts,
     )
-    log_discounts_bar += (own_amounts_bar * amounts + own_annuities_bar * annuities).sum(axis=0)
-    onto.add_calls(swap.plain(), amounts_bar + own_amounts_bar, annuities_bar + own_annuities_bar)
+    log_discounts_bar = (own_amounts_bar * amounts + own_annuities_bar * annuities).sum(axis=0)
+    risk += calls_adjoint(
+        swap.plain(), amounts_bar + own_amounts_bar, annuities_bar + own_annuities_bar, setting.curves
+    )
 
     log_growth_bar = (log_exposures_bar.sum(axis=0) - log_loadings_bar) * (1 / setting.weights - 1)
-    onto.slopes.discounting.add(setting.tenor.times, log_discounts_bar + np.diff(log_growth_bar, prepend=0, append=0))
+    risk += to_discounts(setting.tenor.times, log_discounts_bar + np.diff(log_growth_bar, prepend=0, append=0))
     market = swap_market(swap.quoted, quotes, setting)
-    market_swaps_adjoint(sums.swaps_bar, bullets, market, onto.slopes)
-    return sums.quotes_bar
+    return risk + market_swaps_adjoint(bullets_bar.swaps_bar, bullets, market, setting), bullets_bar.quotes_bar
 
 
 def _strikes_adjoint(
-    offsets_bar: Floats, other_side_bar: Floats, strikes: Strikes, sums: BulletAdjoints
+    offsets_bar: Floats, other_side_bar: Floats, strikes: Strikes, bullets_bar: BulletAdjoints
 ) -> tuple[Floats, Floats]:
     """The gradients in the offsets that were wanted, and in the rates by way of the room below them."""
-    offsets, sizes, bullets = strikes.offsets, strikes.sizes, sums.bullets
+    offsets, sizes, bullets = strikes.offsets, strikes.sizes, bullets_bar.bullets
     near = strikes.nearness(offsets)
     distance_bar = -other_side_bar * 15 * (near * (1 - near)) ** 2 / (BOTH_SIDES * sizes)
     offsets_bar = offsets_bar + distance_bar * np.where(offsets >= 0, 1.0, -1.0)
@@ -106,21 +109,21 @@ def _strikes_adjoint(
     log_sizes_bar = (is_held & ~is_low) * offsets_bar * offsets - distance_bar * np.abs(offsets)
     if log_sizes_bar.any():
         blend_bar = Blend(log_sizes_bar * np.sqrt(bullets.expiries) / sizes, np.zeros(len(sizes)))
-        sums.blend_adjoint(blend_bar, bullets.options(sums.quotes), np.zeros(len(sizes)))
+        bullets_bar.blend_adjoint(blend_bar, bullets.options(bullets_bar.quotes), np.zeros(len(sizes)))
     room_bar = -LOWEST_STRIKE * is_low * offsets_bar
-    if is_low.any() and sums.quotes.convention != NORMAL:
-        is_least = bullets.room_below(sums.quotes) == strikes.room[:, None]
-        sums.swaps_bar[..., RATE] += room_bar[:, None] * is_least * bullets.ratios
-        sums.ratios_adjoint((room_bar * strikes.room)[:, None] * is_least)
+    if is_low.any() and bullets_bar.quotes.convention != NORMAL:
+        is_least = bullets.room_below(bullets_bar.quotes) == strikes.room[:, None]
+        bullets_bar.swaps_bar[..., RATE] += room_bar[:, None] * is_least * bullets.ratios
+        bullets_bar.ratios_adjoint((room_bar * strikes.room)[:, None] * is_least)
         room_bar *= ~is_least.any(axis=1)
     return ~is_held * offsets_bar, room_bar
 
 
-def _wanted_adjoint(wanted_bar: Floats, wanted: Floats, swap: CallableSwap, setting: Setting, onto: Pullback) -> Floats:
-    """They are the deal's own swaps over their annuities. Returns the gradient in the tenor's log discount factors."""
+def _wanted_adjoint(wanted_bar: Floats, wanted: Floats, swap: CallableSwap, setting: Setting) -> CurveRisk:
+    """They are the deal's own swaps over their annuities."""
     own, discounts = swap.contract(setting.curve, setting.forward_curve), setting.zero_volatility.discounts
     amounts, annuities = own.amounts[-len(wanted) :], own.annuities[-len(wanted) :]
     amounts_bar = (wanted_bar / (annuities @ discounts))[:, None] * discounts
     annuities_bar = -wanted[:, None] * amounts_bar
-    onto.add_calls(swap, amounts_bar, annuities_bar)
-    return np.asarray((amounts_bar * amounts + annuities_bar * annuities).sum(axis=0))
+    risk = to_discounts(setting.tenor.times, (amounts_bar * amounts + annuities_bar * annuities).sum(axis=0))
+    return risk + calls_adjoint(swap, amounts_bar, annuities_bar, setting.curves)

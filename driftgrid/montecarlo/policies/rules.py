@@ -21,13 +21,9 @@ class Rule:
     def needs_curves(self) -> bool:
         return False
 
-    def is_obvious(self, date: int) -> bool:
-        """Whether a swap in the money is simply taken, since nothing later is given up."""
-        return not self.contract.reads_fixings and (date + 1 == len(self.contract) or not self.contract.is_swaption)
-
     def takes(self, date: int, record: Record, asked: Flags) -> Flags:
         """Among the paths asked. It may change that array."""
-        if not self.is_obvious(date) and asked.any():
+        if not self.contract.is_obvious(date) and asked.any():
             asked[asked] = self.decide(date, self.features(date, record, asked))
         return asked
 

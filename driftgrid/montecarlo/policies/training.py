@@ -4,9 +4,10 @@ from functools import partial
 
 import numpy as np
 
-from driftgrid.contract.contract import CHOSEN, USUAL, Contract
+from driftgrid.contract.contract import Contract
+from driftgrid.contract.events import CHOSEN, USUAL
 from driftgrid.errors import InputError
-from driftgrid.grid.result import GridResult, exercise_of
+from driftgrid.grid.result import GridResult, exercise_of, grid_price
 from driftgrid.grid.settings import Grid
 from driftgrid.market.tenor import SAME_TIME
 from driftgrid.model.market_model import LiborMarketModel
@@ -21,6 +22,7 @@ from driftgrid.montecarlo.statistics import refuse_overflow
 from driftgrid.montecarlo.walk import worth
 from driftgrid.numerics.arrays import Flags
 from driftgrid.numerics.parallel import in_order
+from driftgrid.products.deal import Deal
 
 MAX_TRAINING_NUMBERS = 250_000_000
 
@@ -34,12 +36,14 @@ class _BetterPayment(Rule):
         return asked & (self.contract.choosers_at(date)[0] * (chosen - usual) > 0)
 
 
-def rules_for(contract: Contract, model: LiborMarketModel, engine: MonteCarlo, simulator: Simulator) -> list[Rule]:
+def rules_for(
+    deal: Deal, contract: Contract, model: LiborMarketModel, engine: MonteCarlo, simulator: Simulator
+) -> list[Rule]:
     """One for each state."""
     policy, dates = policy_of(engine), len(contract)
-    if not contract.events.choosers.any() or not (contract.reads_fixings or contract.is_swaption):
+    if not contract.events.choosers.any() or (contract.is_obvious(0) and not contract.exercised_once):
         return [Rule(contract, simulator)]
-    if contract.reads_fixings and not isinstance(policy, LongstaffSchwartz):
+    if not contract.exercised_once and not isinstance(policy, LongstaffSchwartz):
         raise InputError(
             f"exercise is {engine.exercise!r:.60}, which serves swaptions only. Leave it out, or pass "
             "LongstaffSchwartz(...)."
@@ -50,7 +54,7 @@ def rules_for(contract: Contract, model: LiborMarketModel, engine: MonteCarlo, s
         if len(policy.values) != dates:
             raise InputError(f"The boundary has {len(policy.values)} values. Pass one per exercise date: {dates}.")
         return [ValueBoundary(contract, simulator, np.array(policy.values))]
-    if dates == 1 and contract.is_swaption:
+    if dates == 1 and contract.exercised_once:
         return [ValueBoundary(contract, simulator, np.zeros(1))]
     if isinstance(policy, LongstaffSchwartz):
         rules: list[Rule] = [Regression(contract, simulator, policy) for _ in range(contract.states)]
@@ -58,14 +62,14 @@ def rules_for(contract: Contract, model: LiborMarketModel, engine: MonteCarlo, s
     if isinstance(policy, Andersen):
         rules = [Thresholds(contract, simulator, np.zeros(dates), policy)]
         return rules if engine.exercise == "best-european" else _trained(rules, policy.training_paths, engine)
-    return [_from_grid(policy or GridResult(contract, model, Grid()), contract, simulator)]
+    return [_from_grid(policy or grid_price(deal, contract, model, Grid()), contract, simulator)]
 
 
 def _from_grid(result: GridResult, contract: Contract, simulator: Simulator) -> Rule:
     source, boundaries = exercise_of(result)
     if (
         len(source) != len(contract)
-        or not source.is_swaption
+        or not source.exercised_once
         or np.ptp([source.times, contract.times], axis=0).max() > SAME_TIME
     ):
         raise InputError("exercise is the grid's result for a deal with other dates. Pass this deal's own result.")
@@ -91,8 +95,8 @@ def _trained(rules: list[Rule], paths: int, engine: MonteCarlo) -> list[Rule]:
             if chooser:
                 chosen = refuse_overflow(worth(contract, training.record, date, state, CHOSEN, later))
                 taken = np.flatnonzero(training.in_the_money[date])
-                if not rule.is_obvious(date):
-                    # The rule weighs the swap against waiting, so all else that the choice brings counts against that.
+                if not rule.contract.is_obvious(date):
+                    # The rule weighs the swap against continuing, so all else that the choice brings counts with that.
                     rule.fit(date, training, training.payoffs(date, slice(None)) - chooser * chosen + chooser * usual)
                     taken = taken[rule.decide(date, training.features[date])]
                 now[state, taken] = chosen[taken]
@@ -120,10 +124,10 @@ def _training(rule: Rule, paths: int, threads: int | None) -> Training:
 def _observed(rule: Rule, sampler: Sampler, block: int) -> Training:
     record = rule.simulator.run(rule.simulator.shocks(sampler, block), curves=rule.needs_curves)
     with np.errstate(all="ignore"):
-        asked = record.values > rule.contract.least_swap
+        asked = record.values > rule.contract.exercise_floor
         features = [
             rule.features(date, record, paths)
-            if paths.any() and any(rule.contract.choosers_at(date)) and not rule.is_obvious(date)
+            if paths.any() and any(rule.contract.choosers_at(date)) and not rule.contract.is_obvious(date)
             else np.zeros((1, 0))
             for date, paths in enumerate(asked)
         ]

@@ -9,12 +9,13 @@ import numpy as np
 
 from driftgrid.contract.contract import Contract, no_dates
 from driftgrid.contract.legs import CallableSwap, Leg
-from driftgrid.contract.legs_adjoint import ContractGradient, Pullback
+from driftgrid.contract.legs_adjoint import ContractGradient
 from driftgrid.errors import InputError
 from driftgrid.market.curve import Curve, basis_over
 from driftgrid.market.quoted_swap import QuotedSwap, swap_like, swap_of_index
+from driftgrid.market.sensitivities import CurveRisk, Curves, to_basis, to_discounts
 from driftgrid.market.tenor import SAME_TIME, Tenor, tenor_through
-from driftgrid.numerics.arrays import Flags, Floats
+from driftgrid.numerics.arrays import Flags, Floats, Integers
 from driftgrid.products.bonds.floater import Floater, coupon_at, lines_of
 from driftgrid.products.bonds.forms import Floating, Flows, as_swaption, as_table, basket_of
 from driftgrid.products.bonds.periods import Periods
@@ -23,7 +24,7 @@ from driftgrid.products.calls import check_current_rate, when
 from driftgrid.products.deal import NO_PERIODS, Deal
 from driftgrid.products.swaptions import POSITIONS
 
-_STEP = 1e-7  # relative, for the slope of a contract
+_STEP = 1e-7  # relative, for a difference of contracts
 
 
 class Settlement(NamedTuple):
@@ -112,14 +113,20 @@ class Bond(Deal):
             basis_over(self.tenor.times, curve, forward_curve) if self.floating else 1
         )
 
-    def _pull_back(self, gradient: ContractGradient, onto: Pullback) -> None:
-        times, values = self._known_flows(onto.curve, whole=self._swaption is not None)
-        onto.slopes.discounting.add(times, POSITIONS[self.position] * values)
-        if self.floating and onto.slopes.has_basis:  # each row reads its own period's basis alone
-            basis = self._basis(onto.curve, onto.forward_curve)
+    def _adjoint(self, gradient: ContractGradient, curves: Curves) -> CurveRisk:
+        times, values = self._known_flows(curves[0], whole=self._swaption is not None)
+        risk = to_discounts(times, POSITIONS[self.position] * values)
+        if self.floating and curves[1] is not None:  # each row reads its own period's basis alone
+            basis, periods = self._basis(*curves), self.tenor.times
             table, moved = as_table(self._flows, basis), as_table(self._flows, basis * (1 + _STEP))
-            slopes = (gradient.by_date(moved) - gradient.by_date(table)) / _STEP
-            onto.slopes.add_basis(self.tenor.times, np.bincount(table.first, slopes).astype(np.float64))
+            basis_bar = (gradient.by_date(moved) - gradient.by_date(table)) / _STEP
+            risk += to_basis(periods[table.first], periods[table.first + 1], basis_bar)
+        return risk
+
+    def _exercisers(self, contract: Contract) -> Integers | None:
+        if self._swaption is not None:
+            return self.rights.sides
+        return contract.events.choosers[:, 0] if len(self.rights.times) else None
 
     def _needs_no_curve(self) -> bool:
         return False

@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from driftgrid.contract.contract import CHOSEN, ENDED, ONE_SWAP, Contract, Events, period_swaps, to_the_end
+from driftgrid.contract.contract import Contract, period_swaps, to_the_end
+from driftgrid.contract.events import CHOSEN, ENDED, ONE_SWAP
+from driftgrid.contract.fixings import Fixings, Payments
 from driftgrid.contract.legs import CallableSwap, Leg
 from driftgrid.contract.windows import fitted_dates
 from driftgrid.errors import InputError
@@ -98,7 +100,7 @@ def as_swaption(flows: Flows) -> Contract:
     annuities[rows, first + 1] *= 1 + flows.rights.leads / np.diff(flows.tenor.times)[first]
     strikes = amounts.sum(axis=1) / annuities.sum(axis=1)  # so that the swap's rate is zero where all rates are
     terms = (flows.tenor, flows.decisions, first, amounts, annuities, strikes, ONE_SWAP, float(flows.notionals.max()))
-    return Contract(*terms, position=side, redeemers=flows.rights.sides)
+    return Contract(*terms, position=side)
 
 
 def as_table(flows: Flows, basis: Floats) -> Contract:
@@ -107,9 +109,9 @@ def as_table(flows: Flows, basis: Floats) -> Contract:
     Only that small difference is rolled back, so a grid's error in a discount bond does not reach the principal.
     """
     tenor, survival, kept = flows.tenor, flows.survival, flows.balances * flows.survival
-    levels, pays = _coupons(flows, basis)
-    pays[..., 0] += (flows.cash * survival + kept)[1:, None]
-    pays[..., 1] -= kept[:-1, None]
+    levels, lines = _coupons(flows)
+    lines[..., 0] += (flows.cash * survival + kept)[1:, None]
+    lines[..., 2] -= kept[:-1, None]
 
     # A period has a row for its cash, which its last right shares unless notice comes before a fixing.
     shares = np.diff(flows.first, append=tenor.periods) > 0
@@ -118,16 +120,18 @@ def as_table(flows: Flows, basis: Floats) -> Contract:
     counts = 1 + np.bincount(flows.first[~shares], minlength=tenor.periods)
     first, own_rows = np.arange(tenor.periods).repeat(counts), counts.cumsum() - 1
     rows = own_rows[flows.first] - counts[flows.first] + 1 + np.append(False, np.diff(flows.first) == 0)[: len(shares)]
-    table = np.zeros((len(first), 1, 2, *pays.shape[1:]))
-    table[own_rows, 0] = pays[:, None]
+    table = np.zeros((len(first), 1, 2, *lines.shape[1:]))
+    table[own_rows, 0] = lines[:, None]
     table[rows, 0, CHOSEN] = 0.0
     table[rows, 0, CHOSEN, :, 0] = (flows.receipts[:, 1] * survival[flows.first + 1])[:, None]
-    table[rows, 0, CHOSEN, :, 1] = (flows.receipts[:, 0] * survival[flows.first] - kept[flows.first])[:, None]
+    table[rows, 0, CHOSEN, :, 2] = (flows.receipts[:, 0] * survival[flows.first] - kept[flows.first])[:, None]
     following, sides = np.zeros(table.shape[:-1], np.int64), np.zeros(len(first), np.int64)
     following[rows, 0, CHOSEN], sides[rows] = ENDED, flows.rights.sides
 
-    swaps, ends = period_swaps(tenor, 0.0, float(flows.notionals.max()), basis), len(rows) > 0
-    if ends:
+    accruals = flows.floating.fixing_accruals if flows.floating else tenor.accruals
+    payments = Payments(levels[first], table, following, sides[:, None].copy())
+    swaps = period_swaps(tenor, 0.0, float(flows.notionals.max()), basis)
+    if len(rows):
         swaps = replace(swaps, amounts=to_the_end(swaps.amounts), annuities=to_the_end(swaps.annuities))
     swaps, signs = swaps.at(first), np.where(sides, sides, 1)[:, None]
     return replace(
@@ -135,23 +139,18 @@ def as_table(flows: Flows, basis: Floats) -> Contract:
         times=_times_of(flows, first, rows),
         amounts=signs * swaps.amounts,
         annuities=signs * swaps.annuities,
-        events=Events(first + 1, levels[first], table, following, sides[:, None].copy()),
-        least_swap=-math.inf,
-        follows_strip=ends,
-        redeemers=sides if ends else None,
+        events=Fixings(accruals[first], basis[first], np.ones(len(first)), payments).events(first + 1),
+        exercise_floor=-math.inf,
     )
 
 
-def _coupons(flows: Flows, basis: Floats) -> tuple[Floats, Floats]:
-    """The levels of G, and by period and region the floating coupon as `Events.pays` has it."""
+def _coupons(flows: Flows) -> tuple[Floats, Floats]:
+    """By period: the levels of the fixing, and by region the floating coupon as `Payments.lines` has it."""
     periods = flows.tenor.periods
     if not flows.floating:
         return np.zeros((periods, 0)), np.zeros((periods, 1, 4))
-    (levels, lines), accruals = lines_of(flows.floating.terms), flows.floating.fixing_accruals[:, None]
-    sizes, pays = (flows.floating.sizes * flows.survival[1:])[:, None], np.zeros((periods, len(lines), 4))
-    pays[..., 0] = sizes * (lines[:, 0] - lines[:, 1] / accruals)
-    pays[..., 1] = sizes * lines[:, 1] * basis[:, None] / accruals
-    return (1 + accruals * levels) / basis[:, None], pays
+    (levels, lines), sizes = lines_of(flows.floating.terms), flows.floating.sizes * flows.survival[1:]
+    return np.tile(levels, (periods, 1)), sizes[:, None, None] * np.pad(lines, [(0, 0), (0, 2)])
 
 
 def _times_of(flows: Flows, first: Integers, rows: Integers) -> Floats:

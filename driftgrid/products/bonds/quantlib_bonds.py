@@ -5,7 +5,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from driftgrid.contract.contract import HOLDER, ISSUER
+from driftgrid.contract.events import HOLDER, ISSUER
 from driftgrid.errors import InputError
 from driftgrid.market.quantlib_curves import is_quantlib
 from driftgrid.market.tenor import SAME_TIME

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from driftgrid.contract.contract import HOLDER, ISSUER
+from driftgrid.contract.events import HOLDER, ISSUER
 from driftgrid.contract.windows import window_dates
 from driftgrid.errors import InputError, warn
 from driftgrid.market.tenor import MAX_PERIODS, SAME_TIME

@@ -11,7 +11,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from driftgrid.contract.contract import HOLDER, ISSUER
+from driftgrid.contract.events import HOLDER, ISSUER
 from driftgrid.errors import InputError
 from driftgrid.market.dates import actual_365
 from driftgrid.market.indices import INDICES, index_name

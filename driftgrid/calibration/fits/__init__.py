@@ -1,0 +1,1 @@
+"""One class for each kind of fit, with its solution, its residuals and its adjoint."""
