@@ -11,7 +11,7 @@ from cases import BP, ROOT, hull_white_model, model_for
 
 import driftgrid as dg
 
-_example = re.search(r"```python\n(.*?)\nterms =", (ROOT / "docs" / "architecture.md").read_text(), re.DOTALL)[1]
+_example = re.search(r"```python\n(.*?)\nterms =", (ROOT / "docs" / "own-products.md").read_text(), re.DOTALL)[1]
 exec(_example, _names := {})
 RangeAccrual = _names["CallableRangeAccrual"]
 NOTES = [each for each in json.loads((ROOT / "tests/data/hull_white_bonds.json").read_text()) if "low" in each]

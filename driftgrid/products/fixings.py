@@ -177,7 +177,8 @@ class DatedDeal(Dates):
         if self.exercise_dates and "exercise_dates" not in known:
             raise InputError(f"exercise_dates is not a term of a dated {product.__name__}. Leave it out.")
         defaults = {name: own[name].default for name in known & own.keys() if own[name].default is not MISSING}
-        past = checks.decimals("fixings", checks.array("fixings", fixings, (0, 1)), 1.0) if np.size(fixings) else ()
+        is_empty = isinstance(fixings, tuple | list) and not fixings
+        past = () if is_empty else checks.decimals("fixings", checks.array("fixings", fixings, (0, 1)), 1.0)
         terms = defaults | terms
         vars(self).update(terms, product=product, terms=terms, fixings=tuple(np.ravel(past).tolist()))
 
