@@ -1,4 +1,19 @@
-"""How far a level of 1 moves bonds, and so the rate of any swap that is made of them."""
+"""Hull-White's volatilities of bonds and swap rates for a level σ = 1, from which a fit reads the level of a quote.
+
+At an expiry t, the logarithm of the bond of maturity T has a standard deviation in each factor of
+
+    g_f(T) = (H_f(T) - H_f(t)) Σ_f(t),    H_f(T) = ∫₀ᵀ direction_f(s) exp(-κ_f s) ds,    Σ_f² = (exp(2κ_f t) - 1) /
+    2κ_f.
+
+Let g be its component in the direction in which the last bond moves. A cash flow's *moments* are its present value
+times 1, g, g², g³ and then each g_f, and a leg's are the sum of its flows'. Two legs give a swap's *figures*:
+
+    RATE, ANNUITY    today's
+    SIZE             the rate's normal volatility with frozen weights, the length of the vector from BY_FACTOR on
+    BEND             the convexity: at a level σ, the normal volatility at the money is SIZE σ / √(1 + BEND σ²)
+
+Both are arrays of length BY_FACTOR + factors.
+"""
 
 import math
 from typing import NamedTuple
@@ -9,20 +24,18 @@ from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.compiler import inner, kernel
 from driftgrid.numerics.linear import count_below
 
-# A cash flow's moments are 1, g, g² and g³, for its log bond's deviation g in the main direction. A swap's figures are
-# these four. Either list goes on with a deviation for each factor.
 RATE, ANNUITY, BEND, SIZE, BY_FACTOR = range(5)
-_ORIGIN, _SCALE, _MAIN = range(3)
+_ORIGIN, _SCALE, _MAIN = range(3)  # the rows of `frame_at`
 
 
 class Exposures(NamedTuple):
     """A log bond's fall as X rises, up to a constant: ∫ direction(t) exp(-κt) dt to its maturity."""
 
     times: Floats  # the tenor's
-    totals: Floats  # (times, factors)
+    totals: Floats  # (times, factors): H
     slopes: Floats  # (forwards, factors): the integrand at each fixing
     steps: Floats  # (forwards, factors): the integral over each period
-    mean_reversion: Floats  # never quite zero
+    mean_reversion: Floats  # κ, with 1e-100 for zero so that formulas may divide by it
 
 
 def exposures_on(times: Floats, directions: Floats, mean_reversion: Floats) -> Exposures:
@@ -33,11 +46,9 @@ def exposures_on(times: Floats, directions: Floats, mean_reversion: Floats) -> E
 @kernel
 def _integrals(times: Floats, directions: Floats, kappa: Floats) -> tuple[Floats, Floats, Floats]:
     forwards, factors = directions.shape
-    totals, slopes, steps = (
-        np.zeros((len(times), factors)),
-        np.empty((forwards, factors)),
-        np.empty((forwards, factors)),
-    )
+    totals = np.zeros((len(times), factors))
+    slopes = np.empty((forwards, factors))
+    steps = np.empty((forwards, factors))
     for k in range(forwards):
         for f in range(factors):
             slopes[k, f] = directions[k, f] * math.exp(-kappa[f] * times[k])
@@ -48,7 +59,7 @@ def _integrals(times: Floats, directions: Floats, kappa: Floats) -> tuple[Floats
 
 @inner
 def fill_exposures(bonds: Exposures, time: float, moments: Floats) -> None:
-    """Of the bond that matures at any time. The end forwards' directions go on beyond the tenor."""
+    """Set moments[BY_FACTOR:] to H(time). Beyond the tenor, the first and last forwards' directions go on."""
     k = min(max(count_below(bonds.times, time), 1), len(bonds.slopes)) - 1
     for f in range(len(bonds.mean_reversion)):
         kappa = bonds.mean_reversion[f]

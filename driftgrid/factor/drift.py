@@ -1,7 +1,12 @@
 """The single-step drift schemes of Pietersz et al., section 3.6.
 
 Each scheme estimates ∫ w_k(s) dΣ²(s), where w = δ(L + α)/(1 + δL), from the two ends of forward k's path.
-All but Milstein's are quadrature rules along the Brownian bridge between those ends (remark 4).
+All but Milstein's are quadrature rules along the Brownian bridge between those ends (remark 4):
+
+    ∫ w_k dΣ² ≈ Σ²(t) Σ_p weight_p w_k(u_p y + offset_p)
+
+Here y is the forward's log return, and u_p the fraction of its variance that has elapsed at point p. A factor's *clock*
+is that fraction as a function of time. Factors with the same mean reversion share one.
 """
 
 import functools
@@ -18,9 +23,9 @@ DRIFTS = ("euler", "predictor-corrector", "milstein", "bridge", "bridge-integrat
 # the variance of its logarithm passes each bound, which keeps the quadrature's error near 0.001 bp of a price.
 _VARIANCE_BOUNDS = (0.08, 1.3, 3.0)
 _POINTS_ON_ONE_CLOCK = (3, 4, 6, 10)
-_POINTS_ON_SEPARATE_CLOCKS = (6, 7, 8, 12)
-_HERMITE_POINTS = 7
-_CLOCK_SAMPLES = 2049
+_POINTS_ON_SEPARATE_CLOCKS = (6, 7, 8, 12)  # more, since the clocks' speeds vary along the bridge too
+_HERMITE_POINTS = 7  # over the bridge's law at each point; exact up to degree 13
+_CLOCK_SAMPLES = 2049  # times at which the mean clock is tabulated, to invert it by linear interpolation
 
 
 class DriftRule(NamedTuple):

@@ -1,4 +1,12 @@
-"""The map (t, X) → forwards: equation (8) of Pietersz et al., with a shift."""
+"""The map (t, X) → forwards: equation (8) of Pietersz et al., with a shift. The notation is in `grid/__init__.py`.
+
+    1 + δ_k L_k(t) = floor_k + accrued_k exp(y_k)
+    y_k            = v_k · bracket_k - ½ V_k         the log return of L_k + α_k, whose variance is V_k = v_k² · Σ²
+    bracket_k      = X - Σ_{m>k} v_m ∫ w_m dΣ²       one for each factor
+
+The integral depends on the path, and a `DriftRule` estimates it from y_m alone. So the bracket is a running sum from
+the last forward down, and a curve costs O(forwards). `states` holds X, as (factors, nodes).
+"""
 
 import math
 from typing import NamedTuple
@@ -67,10 +75,9 @@ def bridge_at(curve: ForwardMap, date: int, k: int, point: int, variance: float)
 def fill_growth(
     curve: ForwardMap, date: int, first: int, states: Floats, start: int, count: int, growth: Floats, brackets: Floats
 ) -> None:
-    """Set growth[k, n] = 1 + δ_k L_k(t) for k ≥ first, at `count` of `states`, (factors, nodes), in whole lanes.
+    """Set growth[k, n] = 1 + δ_k L_k(t) for k ≥ first, at the `count` states from `start` on, in whole lanes.
 
-    log (L_k + α)(t)/(L_k + α)(0) = v_k · (X - Σ_{m>k} v_m ∫ w_m dΣ²) - ½ v_k² · Σ². The bracket is a running sum from
-    the last forward down, so a node costs O(forwards). If `brackets` has rows, each forward's is kept there.
+    If `brackets` has rows, it is (forwards, factors, count), and keeps each forward's bracket for the adjoint.
     """
     loadings, rule, factors = curve.loadings, curve.rule, curve.loadings.shape[1]
     weights, clock, spare = rule.weights, min(date, len(rule.fractions) - 1), factors

@@ -46,7 +46,7 @@ class MarkovFactor:
         first = int(np.searchsorted(tenor.fixings, times[0] - SAME_TIME))
         curve = forward_map(self.model, tenor.periods, times, self.drift)
         growth = growth_at(curve, 0, first, states.reshape(-1, factors).T.copy())
-        if not growth.max() < 1e290:
+        if not growth.max() < 1e290:  # leaves room to divide by an accrual
             raise InputError(f"state reaches {np.abs(states).max():g}, where the forwards overflow. Stay nearer to 0.")
         forwards: Floats = (growth[first:].T - 1) / tenor.accruals[first:]
         return forwards.reshape(*shape, -1)

@@ -1,6 +1,14 @@
-"""A date's events on its mesh (Pietersz et al., section 3.5).
+"""A date's payments and choices on its mesh (Pietersz et al., section 3.5).
 
-A level's jump or kink, and that of a choice, is located between nodes, so neither costs an order of accuracy.
+The contract's levels cut G into regions. In each region and state there is a usual outcome, and one that a party may
+choose. Each pays something, and leads to a state with a continuation value C:
+
+    outcome = (p₀ + p₁ G + p₂ G²) × bond + p₃ × swap + C[following state]
+    gain    = ±(chosen - usual), for the holder or the issuer
+    V       = Σ_regions 1{G in region} (usual ± 1{gain > 0} gain)
+
+The indicators come from `exercise_weights`, so a jump or a kink between nodes costs no order of accuracy. `fields` is
+(ROWS, nodes), as in `swaps_at_points.py`, and `continuation` is (states + 1, nodes), with zeros for an ended deal.
 """
 
 import math
@@ -10,6 +18,7 @@ import numpy as np
 from driftgrid.contract.contract import CHOSEN, ENDED, ISSUER, USUAL, Events
 from driftgrid.contract.payoff import entry_of, paid
 from driftgrid.grid.exercise import exercise_weights
+from driftgrid.grid.problem import observes_growth
 from driftgrid.grid.swaps_at_points import BOND, GROWTH, SWAP
 from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.compiler import inlined, inner, scratch
@@ -19,7 +28,11 @@ _AS_BEFORE = 2  # in place of a chooser: this state chooses as the one before it
 
 
 def with_ledger(events: Events, date: int) -> Events:
-    """After each state, one that makes the same choices and is paid on this date alone. State 1 is then its share."""
+    """Events that value one date's payments, given the whole deal's choices.
+
+    Each state s becomes state 2s, and gains a copy 2s + 1 that makes the same choices but is paid on `date` alone. So
+    the value of state 1 is that date's share of the price.
+    """
     pays, following, choosers = events.pays.repeat(2, 1), events.following.repeat(2, 1), events.choosers.repeat(2, 1)
     pays[np.arange(len(pays)) != date, 1::2] = 0.0
     following[:, 1::2] = 2 * events.following + 1  # which leaves ENDED as it is
@@ -32,12 +45,12 @@ def with_ledger(events: Events, date: int) -> Events:
 def settle(
     events: Events, row: int, columns: int, is_random: bool, fields: Floats, continuation: Floats, values: Floats
 ) -> tuple[Floats, Floats]:
-    """Set the states' rows of `values`, from those of `continuation` and its last row of zeros.
+    """Set the states' rows of `values` to V. `columns` is the length of a mesh's row.
 
-    Returns the gain from the last choice weighed, and its corrected indicator. A swaption has just one.
+    Returns the gain from the last choice that was weighed, and its corrected indicator. A swaption has just one choice.
     """
     levels, kinds = events.levels.shape[1], len(continuation)
-    count, reads_fixings = fields.shape[1], len(events.ends) > 0
+    count, growth_observed = fields.shape[1], observes_growth(events)
     gain, worth = np.empty(count), scratch(count)
     weights = below = above = gain  # the indicators of the levels on either side of a region
     joined = np.empty(count) if levels else gain  # each region's gain, within that region
@@ -52,7 +65,7 @@ def settle(
             chooser, after, instead = events.choosers[row, state], after % kinds, instead % kinds
             sign = -1.0 if chooser == ISSUER else 1.0
             for n in range(0, count, WIDTH):
-                growth, bond, swap = market_at(fields, n, reads_fixings)
+                growth, bond, swap = market_at(fields, n, growth_observed)
                 value = paid(usual, growth, bond, swap) + load(continuation, after, n)
                 store(value, worth, n)
                 store(sign * (paid(chosen, growth, bond, swap) + load(continuation, instead, n) - value), gain, n)
@@ -68,20 +81,21 @@ def settle(
             beyond = load(fields, GROWTH, n) > (events.levels[row, region - 1] if region else -math.inf)
             store(where(beyond, load(gain, n), load(joined, n)), joined, n)
         below = above
+    # With one state, the regions' choices together make one exercise boundary.
     if levels and kinds == 2 and events.choosers[row, 0]:
         weights = exercise_weights(joined, columns, is_random)
     return joined, weights
 
 
 @inlined
-def market_at(fields: Floats, n: int, reads_fixings: bool) -> tuple[Lanes, Lanes, Lanes]:
+def market_at(fields: Floats, n: int, growth_observed: bool) -> tuple[Lanes, Lanes, Lanes]:
     """What `paid` takes: G, the bond of the period's end, and the swap."""
-    if reads_fixings:
+    if growth_observed:
         return load(fields, GROWTH, n), load(fields, BOND, n) / load(fields, GROWTH, n), load(fields, SWAP, n)
     return spread(0.0), spread(0.0), load(fields, SWAP, n)
 
 
 @inlined
 def share_inside(below: Floats, above: Floats, region: int, levels: int, n: int) -> Lanes:
-    """A region's indicator, from those of its two levels."""
+    """A region's indicator: that of G above its lower level, less that of G above its upper one."""
     return (load(below, n) if region else spread(1.0)) - (load(above, n) if region < levels else spread(0.0))

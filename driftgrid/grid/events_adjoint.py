@@ -1,4 +1,11 @@
-"""A date's events in reverse. Choices are optimal, so a price feels a level move, but not their boundaries."""
+"""The adjoint of a date's events (`events.py`), and of the update of the projection's tracked fields (`induction.py`).
+
+With V = usual + I × (chosen - usual) for the exercise indicator I, the two outcomes take the adjoints (1 - I) V_bar and
+I V_bar. An optimal exercise boundary adds nothing, since the gain is zero on it. Two kinds of jump do add terms, each
+in proportion to Dirac's δ: that of V at a level of G, and that of the tracked fields at the exercise boundary.
+
+Each adjoint has the shape of its variable. `weights_bar`, (nodes,), is the adjoint of I.
+"""
 
 import numpy as np
 
@@ -6,7 +13,7 @@ from driftgrid.contract.contract import CHOSEN, USUAL, Events
 from driftgrid.contract.payoff import entry_of, paid
 from driftgrid.grid.events import market_at, share_inside
 from driftgrid.grid.exercise import boundary_density, exercise_weights
-from driftgrid.grid.problem import TimeSlice
+from driftgrid.grid.problem import TimeSlice, observes_growth
 from driftgrid.grid.problem_adjoint import ProblemAdjoints, add, finite
 from driftgrid.grid.projection import DELTA, EXPOSED, ROLLED_ANNUITY, ROLLED_FLOATING, Sizes, swap_deltas
 from driftgrid.grid.stencil import Stencil, derivatives, inner_lanes, stencil_on, transposed_slopes, weights_for
@@ -17,7 +24,7 @@ from driftgrid.numerics.lanes import WIDTH, load, spread, store, total
 
 
 @inner
-def pass_on_adjoint(
+def update_tracked_adjoint(
     tracked: Floats,
     fields: Floats,
     time_slice: TimeSlice,
@@ -28,7 +35,7 @@ def pass_on_adjoint(
     fields_bar: Floats,
     weights_bar: Floats,
 ) -> None:
-    """`tracked` is as it was rolled back. Unlike the value, it jumps at the exercise boundary."""
+    """Reverse `_update_tracked`. `tracked` holds the fields as they were rolled back, before the date's events."""
     weights, stencil, nodes = time_slice.weights, stencil_on(time_slice.mesh, stencil_step), len(time_slice.weights)
     starts, deltas_bar = inner_lanes(time_slice.mesh, stencil), np.zeros(nodes)
     deltas = swap_deltas(fields, np.ones(nodes), stencil, starts, metric)
@@ -57,7 +64,10 @@ def pass_on_adjoint(
 def _swap_deltas_adjoint(
     fields: Floats, stencil: Stencil, starts: Integers, metric: Sizes, deltas_bar: Floats, fields_bar: Floats
 ) -> None:
-    """Lanes at `starts` overlap, so they only ever store. The last two rows of `weights` are the direction's."""
+    """Reverse `swap_deltas`. Lanes at `starts` overlap, so the first loop stores and never adds.
+
+    Rows 0 and 1 of `weights` are the adjoints of the swap's slopes, and rows 2 and 3 those of the SLOPE fields.
+    """
     (weights, edge), factors = weights_for(stencil, len(deltas_bar), 4), 1 + (metric[1] > 0)
     for n in starts:
         slopes = derivatives(fields, SWAP, n, stencil)
@@ -83,13 +93,9 @@ def settle_adjoint(
     fields_bar: Floats,
     bars: ProblemAdjoints,
 ) -> None:
-    """Turn the states' rows of `values_bar` into the gradient in `continuation`. `columns` is 0 if X is not random."""
-    count, levels, kinds, reads_fixings = (
-        fields.shape[1],
-        events.levels.shape[1],
-        len(continuation),
-        len(events.ends) > 0,
-    )
+    """Overwrite the states' rows of `values_bar` with the adjoint of `continuation`. `columns` is 0 if X is known."""
+    count, levels, kinds = fields.shape[1], events.levels.shape[1], len(continuation)
+    growth_observed = observes_growth(events)
     continuation_bar, above_bar = np.zeros(continuation.shape), np.zeros((levels + 2, count))
     gain, outcome_bar = np.empty(count), np.empty((2, count))
     weights = density = below = above = continuation_bar[kinds - 1].copy()
@@ -101,12 +107,12 @@ def settle_adjoint(
             chosen, instead = entry_of(events, row, state, CHOSEN, region)
             chooser, after, instead = events.choosers[row, state], after % kinds, instead % kinds
             for n in range(0, count, WIDTH):
-                growth, bond, swap = market_at(fields, n, reads_fixings)
+                growth, bond, swap = market_at(fields, n, growth_observed)
                 value = paid(usual, growth, bond, swap) + load(continuation, after, n)
                 store(value, outcome_bar, USUAL, n)
                 store(chooser * (paid(chosen, growth, bond, swap) + load(continuation, instead, n) - value), gain, n)
             weights = exercise_weights(gain, max(columns, 1), columns > 0)
-            if columns and not reads_fixings:
+            if columns and not growth_observed:
                 density = boundary_density(gain, columns)
             for n in range(0, count, WIDTH):
                 mass, taken = load(values_bar, state, n), load(weights, n)
@@ -121,8 +127,9 @@ def settle_adjoint(
                 add(chosen_bar, continuation_bar, instead, n)
             for outcome in range(2):
                 pays, pays_bar = events.pays[row, state, outcome, region], bars.pays[row, state, outcome, region]
-                _paid_adjoint(pays, fields, reads_fixings, outcome_bar[outcome], fields_bar, pays_bar)
+                _paid_adjoint(pays, fields, growth_observed, outcome_bar[outcome], fields_bar, pays_bar)
         below = above
+    # V jumps at each level, so the price is sensitive to where G crosses it.
     for level in range(levels if columns else 0):
         density = boundary_density(fields[GROWTH] - events.levels[row, level], columns)
         for n in range(0, count, WIDTH):
@@ -136,12 +143,13 @@ def settle_adjoint(
 
 @inner
 def _paid_adjoint(
-    pays: Floats, fields: Floats, reads_fixings: bool, paid_bar: Floats, fields_bar: Floats, pays_bar: Floats
+    pays: Floats, fields: Floats, growth_observed: bool, paid_bar: Floats, fields_bar: Floats, pays_bar: Floats
 ) -> None:
+    """Reverse `paid`, which is (p₀/G + p₁ + p₂ G) × BOND + p₃ × SWAP in terms of the fields."""
     for n in range(0, len(paid_bar), WIDTH):
         mass = load(paid_bar, n)
         add(pays[3] * mass, fields_bar, SWAP, n)
-        if reads_fixings:
+        if growth_observed:
             growth, bond, _ = market_at(fields, n, True)
             add(mass * (pays[0] / growth + pays[1] + pays[2] * growth), fields_bar, BOND, n)
             add(mass * bond * (pays[2] * growth - pays[0] / growth), fields_bar, GROWTH, n)

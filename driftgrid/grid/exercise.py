@@ -3,6 +3,9 @@
 Taking max(swap, continuation) node by node leaves an error of order spacing² that swings as the boundary crosses a
 cell. Instead the boundary is located between nodes, and the nodes around it get the weights with which a sum over the
 mesh integrates exactly up to it. Every solver then sees values whose kink costs no accuracy.
+
+If gain = 0 at a fraction θ of a cell, each of the POINTS nodes around it has, in place of 0 or 1, the share of its
+interpolation weight that lies on the side where gain > 0. Arrays are (nodes,), in rows of `columns` nodes.
 """
 
 import math
@@ -61,6 +64,8 @@ def _share_of_axis(gain: Floats, left: int, stride: int, line_stride: int, theta
         across += weight * (gain[node + line_stride] - gain[node - line_stride])
     if along == 0:
         return 0.0
+    # cos² of the angle between this axis and the boundary's normal, in a smooth step from 0.15 to 0.85. Near a tangent,
+    # the root along this axis is ill-conditioned, so the other axis takes over.
     squareness = min(max((1 / (1 + (across / along) ** 2) - 0.15) / 0.7, 0.0), 1.0)
     return squareness**2 * (3 - 2 * squareness)
 

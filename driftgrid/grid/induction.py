@@ -1,4 +1,14 @@
-"""The backward induction that all solvers and both dynamics share."""
+"""The backward induction that all solvers and both dynamics share. From date j + 1 to date j, `step_back` does this:
+
+    1. Choose the mesh, and value the date's swaps at its nodes.          widening.py, swaps_on_mesh.py
+    2. Roll back: C(x) = E[V_{j+1}(x + √Δs Z)], for a standard normal Z.  transition.py, finite_difference.py
+    3. With projected dynamics, correct C for the drift error.            projection.py
+    4. Apply the date's events. For a swaption, V_j = max(swap, C).       events.py
+    5. With projected dynamics, update the fields that step 3 needs.      `_update_tracked`
+
+`values` is (states, nodes), with TRACKED more rows if the dynamics are projected. `fields` is (ROWS, nodes). The price
+is V_0 at X = 0, times today's terminal bond.
+"""
 
 import math
 
@@ -11,7 +21,7 @@ from driftgrid.grid.events import settle
 from driftgrid.grid.finite_difference import diffused
 from driftgrid.grid.mesh import REACH, mean_over, origin_of, variance_at, variances_over
 from driftgrid.grid.model_summary import RESPONSE, ModelSummary, summary_of
-from driftgrid.grid.problem import INTEGRATION, SOLVED, Problem, TimeSlice
+from driftgrid.grid.problem import INTEGRATION, SOLVED, Problem, TimeSlice, is_projected, observes_growth
 from driftgrid.grid.projection import (
     DELTA,
     EXPOSED,
@@ -35,7 +45,7 @@ from driftgrid.numerics.lanes import WIDTH, load, spread, store
 
 @kernel
 def induct(problem: Problem, later: TimeSlice, reach: Floats, stop: int, europeans: Floats) -> tuple[TimeSlice, float]:
-    """Step back from `later` to the date `stop`. The start is an empty layer past the last date.
+    """Step back from `later` to the date `stop`. The start is an empty time slice past the last date.
 
     `reach` starts as FIRST_REACH, and carries each mesh's width to the date before.
     If `europeans` has entries, each swaption is priced alone into it instead. One kernel compiles sooner than two.
@@ -65,18 +75,17 @@ def induct(problem: Problem, later: TimeSlice, reach: Floats, stop: int, europea
 
 @inner
 def _diffused_over(problem: Problem, later: TimeSlice, date: int) -> tuple[TimeSlice, float]:
-    """The later layer with its values at the earlier date, and the steps a year that it lacked."""
+    """Roll the later values back by finite differences, on their own mesh. Also returns any steps a year needed."""
     years = problem.times[date + 1] - problem.times[date]
     steps, step = math.ceil(problem.steps_per_year * years - 1e-9), variances_over(problem.curve, date)[1]
     values, least = diffused(later.values, later.mesh, step, problem.scheme, steps)
-    return TimeSlice(later.status, later.date, later.mesh, values, *later[4:]), (
-        math.ceil(least) / years if 0 < steps < least else 0.0
-    )
+    needed = math.ceil(least) / years if 0 < steps < least else 0.0
+    return TimeSlice(later.status, later.date, later.mesh, values, *later[4:]), needed
 
 
 @inner
 def alone(whole: Problem, right: int) -> Problem:
-    """Today and one right's date."""
+    """The European problem of one exercise right. Its only dates are today and that right's."""
     curve, rule, date = whole.curve, whole.curve.rule, right + 1
     times, rows, variances = np.zeros(2), np.zeros(2, np.int64), np.zeros((2, curve.variances.shape[1]))
     times[1], rows[0], rows[1] = whole.times[date], right, right
@@ -100,6 +109,7 @@ def step_back(
     mesh, fields, first = nodes.mesh, nodes.fields, problem.first[problem.rows[date]]
     if nodes.status != SOLVED:
         return TimeSlice(nodes.status, date, mesh, *later[3:]), nodes
+    # A deflated bond is a martingale, so its mean over the nodes tests the forward map.
     error = mean_over(mesh, variances, fields[BOND]) / summary.bonds[first] - 1
     bond_error = later.bond_error if abs(later.bond_error) > abs(error) else error
     step_error = max(later.step_error, _step_error_at(problem, summary, variances, first))
@@ -107,14 +117,13 @@ def step_back(
     stencil, drift_error = stencil_on(mesh, problem.stencil_step), drift_error_of(problem, summary)
     starts = inner_lanes(mesh, stencil)
     if date + 1 == len(problem.times):
-        values, correction = (
-            np.zeros((states + (TRACKED if problem.stencil_step else 0), fields.shape[1])),
-            correction[:0],
-        )
+        values = np.zeros((states + (TRACKED if is_projected(problem) else 0), fields.shape[1]))
+        correction = correction[:0]
     else:
+        # A finite-difference scheme has taken the step already, so its values only change mesh.
         still_to_take = step if problem.scheme == INTEGRATION else (0.0, 0.0)
         values = expectation(later.values, later.mesh, mesh, variances, still_to_take)
-        if problem.stencil_step:
+        if is_projected(problem):
             correction = correction_for(values, fields, stencil, starts, drift_error, step)
             correct(values, states, correction, stencil, starts)
 
@@ -123,9 +132,9 @@ def step_back(
     if problem.eventful[date]:
         row, is_random = row_of(problem.events, problem.rows[date]), variances[0] + variances[1] > 0
         gain, weights = settle(problem.events, row, mesh[0].size, is_random, fields, continuation, values)
-    if problem.stencil_step:
+    if is_projected(problem):
         coupon = problem.eventful[date] and not drift_error.enters_swap
-        shares = _pass_on(values, continuation, fields, weights, stencil, starts, drift_error, coupon)
+        shares = _update_tracked(values, continuation, fields, weights, stencil, starts, drift_error, coupon)
     return TimeSlice(
         SOLVED, date, mesh, values, continuation, gain, weights, shares, correction, bond_error, step_error
     ), nodes
@@ -133,12 +142,15 @@ def step_back(
 
 @inlined
 def drift_error_of(problem: Problem, summary: ModelSummary) -> DriftError:
-    return DriftError(summary.metric, summary.per_excursion, len(problem.events.ends) == 0)
+    return DriftError(summary.metric, summary.per_excursion, not observes_growth(problem.events))
 
 
 @inlined
 def _step_error_at(problem: Problem, summary: ModelSummary, variances: tuple[float, float], first: int) -> float:
-    """The drift's response to X, summed since the first exercise: the mean reversion that a single step loses."""
+    """The single-step error indicator: Σ_k v_k² w_k (1 - w_k), times X's variance since the first exercise.
+
+    The sum is the drift's response to X, so the product measures the mean reversion that a single step loses.
+    """
     since, step_error = 0, 0.0
     while since + 1 < len(problem.times) and problem.rows[since + 1] == problem.rows[0]:
         since += 1
@@ -158,7 +170,7 @@ def _with_zeros(values: Floats, states: int) -> Floats:
 
 
 @inner
-def _pass_on(
+def _update_tracked(
     values: Floats,
     continuation: Floats,
     fields: Floats,
@@ -168,8 +180,10 @@ def _pass_on(
     drift_error: DriftError,
     coupon: bool,
 ) -> Floats:
-    """Take the projection's fields through a date. Returns `TimeSlice.shares`. A `coupon` feels all of its swap's
-    twist.
+    """Take the projection's tracked fields through a date's events. Returns `TimeSlice.shares`.
+
+    Where the holder exercises, DELTA and EXPOSED become those of the date's swap. A `coupon` date counts as an exercise
+    at every node, with the swap's whole exposure. The two legs become those of the date's swap everywhere.
     """
     shares, tracked = np.empty(len(weights)), values[len(values) - TRACKED :]
     deltas = swap_deltas(fields, weights, stencil, starts, drift_error.metric)

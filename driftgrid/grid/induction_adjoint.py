@@ -1,13 +1,19 @@
-"""From today forwards through the dates, undoing each step of the induction."""
+"""The adjoint of `induction.py`: every sensitivity of a price from one pass, from today to the last date.
+
+V_bar = ∂price/∂V has the shape of a date's `values`, and starts as 1 at today's node. Each date reverses the five steps
+of `step_back`. Since C = M V_{j+1} for the transition matrix M, the next date's V_bar is Mᵀ C_bar: the probability of
+reaching each node with the deal alive. Meshes are held fixed. The derivative in a step's variance Δs is a finite
+difference, as are those of the projection's terms.
+"""
 
 import numpy as np
 
 from driftgrid.contract.payoff import row_of
-from driftgrid.grid.events_adjoint import pass_on_adjoint, settle_adjoint
+from driftgrid.grid.events_adjoint import settle_adjoint, update_tracked_adjoint
 from driftgrid.grid.induction import alone, drift_error_of, step_back
 from driftgrid.grid.mesh import REACH, origin_of, variances_over
 from driftgrid.grid.model_summary import ModelSummary, summary_of
-from driftgrid.grid.problem import SOLVED, Problem, TimeSlice
+from driftgrid.grid.problem import SOLVED, Problem, TimeSlice, is_projected, observes_growth
 from driftgrid.grid.problem_adjoint import ProblemAdjoints, finite
 from driftgrid.grid.projection_adjoint import correction_adjoint
 from driftgrid.grid.swaps_at_points import ROWS
@@ -18,7 +24,7 @@ from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.compiler import borrowed, inner, kernel
 from driftgrid.numerics.lanes import WIDTH, load, spread, store, total
 
-_STRETCH = 1e-5  # of a step's variance, for the slope of an expectation in it
+_VARIANCE_BUMP = 1e-5  # the relative bump of Δs, which keeps both truncation and rounding errors small
 
 
 @kernel
@@ -51,9 +57,8 @@ def sweep(
         )
         while len(steps):
             time_slice, nodes = steps.pop()
-            values_bar = _step_adjoint(
-                part, summary, time_slice, nodes, steps[-1][0] if len(steps) else time_slice, values_bar, own
-            )
+            later = steps[-1][0] if len(steps) else time_slice
+            values_bar = _step_adjoint(part, summary, time_slice, nodes, later, values_bar, own)
         for date in range(1, dates):
             for f in range(bars.variances.shape[1]):
                 bars.variances[price + date, f] = variances_bar[date, f]
@@ -69,25 +74,17 @@ def _step_adjoint(
     values_bar: Floats,
     bars: ProblemAdjoints,
 ) -> Floats:
-    """From the gradient in a date's values, which is overwritten, to that in the next date's."""
+    """Reverse `step_back`. From the adjoint of a date's values, which is overwritten, return the next date's."""
     date, mesh, fields, events = time_slice.date, time_slice.mesh, nodes.fields, problem.events
     states, eventful, is_last = events.choosers.shape[1], problem.eventful[date], date + 1 == len(problem.times)
     variances, step = variances_over(problem.curve, date)
     rolled = np.zeros(values_bar.shape) if is_last else expectation(later.values, later.mesh, mesh, variances, step)
     fields_bar, weights_bar = np.zeros((ROWS, fields.shape[1])), np.zeros(fields.shape[1])
-    if problem.stencil_step:
-        coupon = eventful and len(events.ends) > 0
+    if is_projected(problem):
+        coupon, stencil_step = eventful and observes_growth(events), problem.stencil_step
         tracked, tracked_bar = rolled[states:], values_bar[states:]
-        pass_on_adjoint(
-            tracked,
-            fields,
-            time_slice,
-            problem.stencil_step,
-            summary.metric,
-            coupon,
-            tracked_bar,
-            fields_bar,
-            weights_bar,
+        update_tracked_adjoint(
+            tracked, fields, time_slice, stencil_step, summary.metric, coupon, tracked_bar, fields_bar, weights_bar
         )
     if eventful:
         row, columns = row_of(events, problem.rows[date]), mesh[0].size * (variances[0] + variances[1] > 0)
@@ -95,7 +92,7 @@ def _step_adjoint(
     later_bar = values_bar
     if not is_last:
         step_bar = np.zeros(2)
-        if problem.stencil_step:
+        if is_projected(problem):
             drift_error = drift_error_of(problem, summary)
             correction_adjoint(
                 rolled, fields, time_slice, problem.stencil_step, drift_error, step, values_bar, fields_bar, step_bar
@@ -105,9 +102,9 @@ def _step_adjoint(
                 store(finite(load(values_bar, field, n)), values_bar, field, n)
         for f in range(bars.variances.shape[1]):
             if step[f] > 0:
-                longer = (step[0] * (1 + _STRETCH * (f == 0)), step[1] * (1 + _STRETCH * (f == 1)))
+                longer = (step[0] * (1 + _VARIANCE_BUMP * (f == 0)), step[1] * (1 + _VARIANCE_BUMP * (f == 1)))
                 stretched = expectation(later.values, later.mesh, mesh, variances, longer)
-                step_bar[f] += _change(values_bar, rolled, stretched) / (_STRETCH * step[f])
+                step_bar[f] += _change(values_bar, rolled, stretched) / (_VARIANCE_BUMP * step[f])
             bars.variances[date + 1, f] += step_bar[f]
             bars.variances[date, f] -= step_bar[f]
         later_bar = carried_forward(values_bar, mesh, later.mesh, variances, step)
@@ -117,6 +114,7 @@ def _step_adjoint(
 
 @inner
 def _change(gradient: Floats, before: Floats, after: Floats) -> float:
+    """gradient · (after - before): the price's change, to first order."""
     change = spread(0.0)
     for field in range(len(gradient)):
         for n in range(0, gradient.shape[1], WIDTH):

@@ -1,4 +1,11 @@
-"""Each date's mesh: how fine it is, and how far it reaches."""
+"""Each date's mesh: how fine it is, and how far it reaches.
+
+Along each factor the nodes are x_i = (low + i) h. The spacing h is `length_scale` over the grid's resolution, and the
+reach is counted in standard deviations Σ(t). A field is flat: node (i, j) is at j × mesh[0].size + i.
+
+An edge is judged by n(x/Σ) × a bond's value there, which is the price per standard deviation that lies at x. The normal
+density n(z) is taken as 0.4 exp(-z²/2).
+"""
 
 import math
 from typing import NamedTuple
@@ -11,9 +18,9 @@ from driftgrid.numerics.compiler import inlined, inner, lean, scratch, spliced
 from driftgrid.numerics.elementary import exp
 from driftgrid.numerics.lanes import COUNTING, WIDTH, load, spread, store, total
 
-REACH = 5.6  # standard deviations of X on each side, before any widening
+REACH = 5.6  # standard deviations of X on each side, before any widening; 1e-8 of the mass is beyond each
 MAX_REACH = 30.0  # the density there is e^-450, and values that matter would soon overflow
-MAX_NODES = 3_000_000
+MAX_NODES = 3_000_000  # a date's fields then take about half a gigabyte
 _EDGE_TOLERANCE = 1e-7  # about 1e-8 of the notional is lost beyond an edge that passes
 _DEEPEST_VALLEY = 1e-4  # a shallower dip does not part the price from what lies beyond
 
@@ -75,10 +82,11 @@ def variances_over(curve: ForwardMap, date: int) -> tuple[tuple[float, float], t
 def length_scale(curve: ForwardMap, date: int, factor: int, steepest: float) -> float:
     """The shortest distance in X over which anything at this date changes much.
 
-    That is the standard deviation of the steps into and out of the date, a fraction of X's own, or the distance over
-    which a forward or the longest bond grows by half: the `steepest` of their logarithms has this slope.
-    Steps far shorter than X's spread are left unresolved: they
-    smooth so little that the error stays small.
+    It is the least of: the standard deviations of the steps into and out of the date; 0.4 of X's own; and the distance
+    over which a forward or a bond grows by half, 0.4 / `steepest`, where that is the largest slope of their logarithms.
+
+    A floor of 1/40 of X's deviation, or 1/12 in two factors, limits the number of nodes. It leaves very short steps
+    unresolved, but they smooth so little that the error stays small.
     """
     variance = variance_at(curve, date, factor)
     scale = math.inf
@@ -93,7 +101,7 @@ def length_scale(curve: ForwardMap, date: int, factor: int, steepest: float) -> 
 
 @inner
 def axis_over(spacing: float, below: float, above: float, least: int) -> Axis:
-    """An axis that covers [-below, above]. If it is to have more than one node at `least`, it fills whole lanes."""
+    """An axis that covers [-below, above]. If `least` is over 1, it has that many nodes or more, in whole lanes."""
     if below + above == 0:
         return Axis(0.0, 0, 1) if least == 1 else Axis(0.0, -3, WIDTH)
     low = -math.ceil(min(below / spacing, MAX_NODES))

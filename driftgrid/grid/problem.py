@@ -1,4 +1,4 @@
-"""What the compiled induction takes and gives."""
+"""The input of the compiled induction, and its solution at one date. The notation is in `grid/__init__.py`."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,7 @@ from driftgrid.contract.contract import Events
 from driftgrid.factor.forward_map import ForwardMap
 from driftgrid.grid.mesh import Mesh
 from driftgrid.numerics.arrays import Flags, Floats, Integers
+from driftgrid.numerics.compiler import inlined
 
 SOLVED, TOO_WIDE, TOO_MANY_NODES = range(3)
 INTEGRATION, EXPLICIT, CRANK_NICOLSON, HOPSCOTCH, CHESSBOARD = range(5)
@@ -16,12 +17,12 @@ class Problem(NamedTuple):
 
     curve: ForwardMap
     times: Floats  # (dates,)
-    rows: Integers  # (dates,): the contract's next date, which is the row of the arrays after `eventful`
-    eventful: Flags  # (dates,): whether that is this date
-    first: Integers
-    amounts: Floats  # of the swaps that are delivered, or else only followed
-    annuities: Floats
-    strikes: Floats
+    rows: Integers  # (dates,): the contract's first date at or after each; it indexes `first` to `strikes`
+    eventful: Flags  # (dates,): whether the contract has an event at this date
+    first: Integers  # (rows,): the tenor date at which each swap starts
+    amounts: Floats  # (rows, tenor dates): the swap that is delivered, or that the projection follows, in bonds
+    annuities: Floats  # (rows, tenor dates): the change in `amounts` for a unit rise in the fixed rate
+    strikes: Floats  # (rows,)
     events: Events
     discount: float  # the terminal bond today
     resolution: float  # nodes per length scale
@@ -39,11 +40,23 @@ class TimeSlice(NamedTuple):
     status: int
     date: int
     mesh: Mesh
-    values: Floats  # (fields, nodes): each state's, with its kinks corrected, then those that the projection tracks
-    continuation: Floats  # (states + 1, nodes): the same before the date's events, then zeros
+    values: Floats  # (fields, nodes): each state's, with kinks corrected, then the projection's TRACKED fields
+    continuation: Floats  # (states + 1, nodes): each state's continuation value, then zeros for an ended deal
     gain: Floats  # for a swaption, the swap less the continuation value
     weights: Floats  # the corrected indicator of its exercise
-    shares: Floats  # projected only: the exposure of waiting, over the swap's
+    shares: Floats  # projected only: θ, the continuation value's exposure to the drift error over the swap's
     correction: Floats  # projected only: see `correction_for`
     bond_error: float  # the largest relative error so far in repricing a swap's first bond
-    step_error: float  # the largest so far of `path_dependence`
+    step_error: float  # the largest single-step error indicator so far: see `induction.py`
+
+
+@inlined
+def is_projected(problem: Problem) -> bool:
+    """Whether the dynamics are projected, rather than a single step."""
+    return problem.stencil_step > 0
+
+
+@inlined
+def observes_growth(events: Events) -> bool:
+    """Whether the events depend on G. If not, the deal is an option to enter swaps."""
+    return len(events.ends) > 0

@@ -1,4 +1,4 @@
-"""Where a reverse sweep gathers its gradient."""
+"""The arrays in which the adjoint sweep accumulates a price's sensitivities to its `Problem`."""
 
 from typing import NamedTuple
 
@@ -8,11 +8,14 @@ from driftgrid.numerics.lanes import Lanes, load, store, where
 
 
 class ProblemAdjoints(NamedTuple):
-    """Gradients in a problem's arrays. Europeans have a row each of the first three, and share no other entry."""
+    """∂price/∂x for a problem's arrays, in their shapes.
+
+    Europeans that are priced together have a row each of the first three, and share no entry of the rest.
+    """
 
     log_accrued: Floats  # (prices, forwards)
     loadings: Floats  # (prices, forwards, factors)
-    drift_error: Floats  # (prices, forwards): see `curve_directions`
+    drift_error: Floats  # (prices, forwards): in the drift error's shape, from `curve_directions`
     variances: Floats
     floating: Floats  # in amounts - strikes × annuities
     annuities: Floats
@@ -23,7 +26,7 @@ class ProblemAdjoints(NamedTuple):
 
 @inlined
 def finite(lanes: Lanes) -> Lanes:
-    """What overflows in the far tails has no mass."""
+    """Replace infinities and NaN by zero. They arise only in the far tails, which have no mass."""
     return where(lanes - lanes < 1, lanes, 0.0)
 
 

@@ -1,7 +1,11 @@
-"""Projected dynamics in reverse.
+"""The adjoint of the correction in `projection.py`, which defines the symbols. It reverses three stages:
 
-A node's terms depend on twenty numbers at that node. Their slopes are taken by moving each number a little, so the
-terms are written once, and a change to them needs no change here.
+    corrected V = Σ_rows correction[row] × (a derivative of u)    `_correct_adjoint`, by the transposed stencil
+    correction  = A_θ × (1 + k, b, C, t)(inputs)                  `_terms_adjoint`, by finite differences
+    inputs      = fields at the node, and their slopes            `correction_adjoint` and `_share_adjoint`
+
+A node's terms depend on twenty inputs at that node alone. So bumping each is cheap, the terms are written once, and a
+change to them needs no change here. Arrays are (rows, nodes).
 """
 
 import numpy as np
@@ -11,6 +15,15 @@ from driftgrid.grid.problem_adjoint import add, finite
 from driftgrid.grid.projection import (
     DELTA,
     EXPOSED,
+    IN_ANNUITY_EXCESS,
+    IN_EXCESS,
+    IN_EXPOSURE,
+    IN_LOST_DRIFT,
+    IN_SHARE,
+    IN_SHARE_SLOPE,
+    IN_SLOPE,
+    IN_STRETCH_SLOPE,
+    INPUTS,
     LARGEST_SHARE,
     LEVEL,
     PER_ANNUITY,
@@ -59,13 +72,12 @@ from driftgrid.numerics.arrays import Floats, Integers
 from driftgrid.numerics.compiler import inlined, inner
 from driftgrid.numerics.lanes import WIDTH, Lanes, load, root, spread, store, total, where
 
-# Places among `inputs_at`, and then the step's two variances and the annuity A_θ.
-_GAP, _SHARE_SLOPES, _SHARE, _EXCESS, _SLOPE, _ANNUITY_EXCESS, _STRETCH_SLOPES = 7, 8, 10, 11, 13, 15, 17
-_EXPOSURE, _STEP, _ANNUITY = 19, 20, 22
-_PAIRS = (D1, D111, _SHARE_SLOPES, _EXCESS, _SLOPE, _ANNUITY_EXCESS, _STRETCH_SLOPES, _STEP)
+# The rows of `inputs_bar` after those of `inputs_at`: the step's two variances, and the annuity A_θ.
+_STEP, _ANNUITY = INPUTS, INPUTS + 2
+_PAIRS = (D1, D111, IN_SHARE_SLOPE, IN_EXCESS, IN_SLOPE, IN_ANNUITY_EXCESS, IN_STRETCH_SLOPE, _STEP)
 _OF_SECOND_FACTOR = (D22, D12, *(first + 1 for first in _PAIRS))
-_MOVE = 1e-6  # of an input's usual size
-_NEGLIGIBLE = 1e-6  # of a date's gradient in its correction
+_BUMP = 1e-6  # of an input's usual size: that of ∇R̃ for ΔR and R̃'s derivatives, and 1 for the rest
+_NEGLIGIBLE = 1e-6  # lanes with less of a date's `correction_bar` are skipped, for speed
 
 
 @inner
@@ -80,7 +92,7 @@ def correction_adjoint(
     fields_bar: Floats,
     step_bar: Floats,
 ) -> None:
-    """Turn `values_bar`, a gradient in the corrected fields, into one in those that were `rolled` back."""
+    """Overwrite `values_bar`, the adjoint of the corrected fields, with that of the `rolled` ones."""
     states, nodes, stencil = len(rolled) - TRACKED, fields.shape[1], stencil_on(time_slice.mesh, stencil_step)
     tracked, tracked_bar, starts = rolled[states:], values_bar[states:], inner_lanes(time_slice.mesh, stencil)
     correction_bar = _correct_adjoint(rolled, states, time_slice.correction, stencil, starts, values_bar)
@@ -94,27 +106,27 @@ def correction_adjoint(
         for derivative in range(DERIVATIVES):
             store(load(inputs_bar, derivative, n), weights, derivative, edge + n)
         for f in range(2):
-            store(load(inputs_bar, _SHARE_SLOPES + f, n), weights, DERIVATIVES + f, edge + n)
-            store(load(inputs_bar, _STRETCH_SLOPES + f, n), weights, DERIVATIVES + 2 + f, edge + n)
+            store(load(inputs_bar, IN_SHARE_SLOPE + f, n), weights, DERIVATIVES + f, edge + n)
+            store(load(inputs_bar, IN_STRETCH_SLOPE + f, n), weights, DERIVATIVES + 2 + f, edge + n)
             step_bar[f] += total(load(inputs_bar, _STEP + f, n))
     for n in range(0, nodes, WIDTH):
         stretch_bar = transposed_slopes(weights, DERIVATIVES + 2, edge + n, stencil)
         for f in range(1 + (metric[1] > 0)):
             excess, slope, mass = EXCESS + PER_FACTOR * f, SLOPE + PER_FACTOR * f, metric[f] * stretch_bar
-            add(load(inputs_bar, _EXCESS + f, n) + finite(mass * load(fields, slope, n)), fields_bar, excess, n)
-            add(load(inputs_bar, _SLOPE + f, n) + finite(mass * load(fields, excess, n)), fields_bar, slope, n)
-            add(load(inputs_bar, _ANNUITY_EXCESS + f, n), fields_bar, ANNUITY_EXCESS + PER_FACTOR * f, n)
+            add(load(inputs_bar, IN_EXCESS + f, n) + finite(mass * load(fields, slope, n)), fields_bar, excess, n)
+            add(load(inputs_bar, IN_SLOPE + f, n) + finite(mass * load(fields, excess, n)), fields_bar, slope, n)
+            add(load(inputs_bar, IN_ANNUITY_EXCESS + f, n), fields_bar, ANNUITY_EXCESS + PER_FACTOR * f, n)
         rate, share, annuity_bar = load(local, ROLLED_RATE, n), load(local, SHARE, n), load(inputs_bar, _ANNUITY, n)
-        annuity, gap_bar = load(tracked, ROLLED_ANNUITY, n), load(inputs_bar, _GAP, n)
-        floating_bar = finite((transposed(weights, edge + n, stencil) - gap_bar) / annuity)
-        add(gap_bar, fields_bar, NEXT_RATE, n)
-        add(load(inputs_bar, _EXPOSURE, n) * drift_error.per_excursion, fields_bar, NEXT_EXPOSURE, n)
+        annuity, lost_drift_bar = load(tracked, ROLLED_ANNUITY, n), load(inputs_bar, IN_LOST_DRIFT, n)
+        floating_bar = finite((transposed(weights, edge + n, stencil) - lost_drift_bar) / annuity)
+        add(lost_drift_bar, fields_bar, NEXT_RATE, n)
+        add(load(inputs_bar, IN_EXPOSURE, n) * drift_error.per_excursion, fields_bar, NEXT_EXPOSURE, n)
         add(share * annuity_bar, fields_bar, NEXT_ANNUITY, n)
         add(floating_bar, tracked_bar, ROLLED_FLOATING, n)
         add((1 - share) * annuity_bar - finite(floating_bar * rate), tracked_bar, ROLLED_ANNUITY, n)
-        share_bar = transposed_slopes(weights, DERIVATIVES, edge + n, stencil) + load(inputs_bar, _SHARE, n)
+        share_bar = transposed_slopes(weights, DERIVATIVES, edge + n, stencil) + load(inputs_bar, IN_SHARE, n)
         share_bar += annuity_bar * (load(fields, NEXT_ANNUITY, n) - annuity)
-        share_bar = where(share * (LARGEST_SHARE - share) > 0, share_bar, 0.0)
+        share_bar = where(share * (LARGEST_SHARE - share) > 0, share_bar, 0.0)  # zero where θ was clamped
         value_bar = _share_adjoint(
             load(rolled, 0, n), tracked, fields, drift_error, n, share_bar, tracked_bar, fields_bar
         )
@@ -132,7 +144,7 @@ def _share_adjoint(
     tracked_bar: Floats,
     fields_bar: Floats,
 ) -> Lanes:
-    """`share_of_drift_error`, of the next swap. Returns the gradient in the value."""
+    """Reverse `share_of_drift_error`, for the next swap. Returns the adjoint of `value`."""
     exposed, response, resized = responses_at(value, tracked, fields, 1, drift_error, n)
     drawn = resized * resized > response * response
     larger = where(drawn, resized, response)
@@ -151,7 +163,7 @@ def _share_adjoint(
 def _correct_adjoint(
     rolled: Floats, states: int, correction: Floats, stencil: Stencil, starts: Integers, values_bar: Floats
 ) -> Floats:
-    """Returns the gradient in the correction's rows up to LEVEL. Lanes at `starts` overlap, so they only ever store."""
+    """Returns the adjoint of the correction's rows up to LEVEL. Lanes at `starts` overlap, so they only store."""
     nodes = rolled.shape[1]
     correction_bar, own, u = np.zeros((LEVEL + 1, nodes)), np.zeros((LEVEL + 1, nodes)), np.empty((1, nodes))
     on_u, edge = weights_for(stencil, nodes, DERIVATIVES)
@@ -191,16 +203,16 @@ def _terms_adjoint(
     inputs_bar, x = np.zeros((_ANNUITY + 1, fields.shape[1])), np.zeros(((_ANNUITY + 1), WIDTH))
     for n in _lanes_that_matter(tracked, correction_bar, starts):
         inputs = inputs_at(local, fields, n, stencil, drift_error)
-        for i in range(_STEP):
+        for i in range(INPUTS):
             store(inputs[i], x, i, 0)
-        annuity, centre = blended_annuity(tracked, fields, inputs[_SHARE], n), spread(0.0)
+        annuity, centre = blended_annuity(tracked, fields, inputs[IN_SHARE], n), spread(0.0)
         rate_size = root(inputs[D1] * inputs[D1] + inputs[D2] * inputs[D2])
-        for i in range(_ANNUITY, -1, -1):  # the first turn moves nothing
+        for i in range(_ANNUITY, -1, -1):  # the first turn finds the unbumped value
             if drift_error.metric[1] == 0 and i in _OF_SECOND_FACTOR:
                 continue
-            kept, move = load(x, i, 0), _MOVE * rate_size if i <= _GAP else spread(_MOVE)
-            store(kept + move, x, i, 0)
-            longer = (step[0] * (1 + _MOVE * (i == _STEP)), step[1] * (1 + _MOVE * (i == _STEP + 1)))
+            kept, bump = load(x, i, 0), _BUMP * rate_size if i <= IN_LOST_DRIFT else spread(_BUMP)
+            store(kept + bump, x, i, 0)
+            longer = (step[0] * (1 + _BUMP * (i == _STEP)), step[1] * (1 + _BUMP * (i == _STEP + 1)))
             b, c, t, k = terms_of(_inputs_in(x), drift_error.metric, longer)
             store(kept, x, i, 0)
             worth = k * load(correction_bar, LEVEL, n) + c[2] * load(correction_bar, D12, n)
@@ -211,7 +223,7 @@ def _terms_adjoint(
                 centre = worth
                 store(finite(worth + load(correction_bar, LEVEL, n)), inputs_bar, i, n)
             else:
-                unit = move * step[i - _STEP] if i >= _STEP else move
+                unit = bump * step[i - _STEP] if i >= _STEP else bump
                 store(finite(annuity * (worth - centre) / unit), inputs_bar, i, n)
     return inputs_bar
 
@@ -234,6 +246,7 @@ def _lanes_that_matter(tracked: Floats, correction_bar: Floats, starts: Integers
 
 @inlined
 def _inputs_in(x: Floats) -> tuple[Lanes, ...]:
+    """The first INPUTS rows as a tuple, which Numba cannot build in a loop."""
     return (*_five(x, 0), *_five(x, 5), *_five(x, 10), *_five(x, 15))
 
 

@@ -1,4 +1,11 @@
-"""Central differences of flat fields on a mesh."""
+"""Central differences of flat fields on a mesh. Along an axis, for points f₋₂ to f₂ that lie h apart:
+
+    f'   = (8 (f₁ - f₋₁) - (f₂ - f₋₂)) / 12h
+    f''  = (f₁ - 2 f₀ + f₋₁) / h²
+    f‴   = ((f₂ - f₋₂) - 2 (f₁ - f₋₁)) / 2h³
+
+The cross derivative uses the four diagonal neighbours. Transposing a stencil turns the sign of odd derivatives.
+"""
 
 from typing import NamedTuple
 
@@ -76,7 +83,7 @@ def _along(fields: Floats, row: int, n: int, stride: int, scale: float) -> tuple
 
 @inner
 def weights_for(stencil: Stencil, nodes: int, rows: int) -> tuple[Floats, int]:
-    """Zeros that take a weight for each of the first derivatives and each node, and the column of the first node."""
+    """A table of zeros for `transposed`, padded by the stencil's reach on each side, and the first node's column."""
     edge = 2 * (stencil.strides[0] + stencil.strides[1])
     return np.zeros((rows, nodes + 2 * edge)), edge
 

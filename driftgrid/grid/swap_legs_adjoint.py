@@ -1,9 +1,17 @@
-"""The legs and the forward map in reverse, from the first forward up."""
+"""The adjoint of `swap_legs.py` and of the forward map. Those run from the last forward down, so this runs up.
+
+    leg = Σ_k amount_k B_k,    B_k = B_{k+1} g_k,    B_N = 1       `_sums_adjoint`
+    g_k = 1 + δ_k L_k = floor_k + accrued_k exp(y_k)               `_growth_adjoint`
+    y_k = v_k · bracket_k - ½ v_k² · Σ²
+
+B is a deflated bond, and the bracket is that of `factor/forward_map.py`. `legs_bar` is (5, 4, points), and `growth` is
+(forwards, curves). `tenor_bar` is (tenor dates, rows, WIDTH): it sums the adjoints over the points, lane by lane.
+"""
 
 import numpy as np
 
 from driftgrid.factor.forward_map import ForwardMap, bridge_at, fill_growth, points_for
-from driftgrid.grid.problem import Problem
+from driftgrid.grid.problem import Problem, observes_growth
 from driftgrid.grid.problem_adjoint import ProblemAdjoints, finite
 from driftgrid.grid.swap_legs import BONDS
 from driftgrid.numerics.arrays import Floats
@@ -11,8 +19,8 @@ from driftgrid.numerics.compiler import inlined, inner
 from driftgrid.numerics.elementary import exp
 from driftgrid.numerics.lanes import WIDTH, Lanes, load, spread, store, total
 
-_CHUNK = 32  # curves that are held at once
-# The rows of a date's gradient by tenor date, still in lanes: the four legs' amounts, log δ(L + α), twist and loadings.
+_CHUNK = 32  # curves that are held at once, so that their forwards, brackets and adjoints stay in the cache
+# The rows of `tenor_bar`, after the four legs' amounts: log δ(L + α), the drift error's shape, and the loadings.
 _LOG_ACCRUED, _DRIFT_ERROR, _LOADINGS = 4, 5, 6
 
 
@@ -22,37 +30,35 @@ def legs_adjoint(
 ) -> None:
     curve, rows = problem.curve, (problem.rows[date], problem.rows[min(date + 1, len(problem.rows) - 1)])
     first, (forwards, factors), points = problem.first[rows[0]], curve.loadings.shape, states.shape[1]
-    span = (first, problem.events.ends[rows[0]] if len(problem.events.ends) else first)
-    amounts, by_date = np.empty((forwards + 1, 4)), np.zeros((forwards + 1, _LOADINGS + 2, WIDTH))
+    span = (first, problem.events.ends[rows[0]] if observes_growth(problem.events) else first)
+    amounts, tenor_bar = np.empty((forwards + 1, 4)), np.zeros((forwards + 1, _LOADINGS + 2, WIDTH))
     for k in range(first, forwards + 1):
         for later in range(2):
             annuity = problem.annuities[rows[later], k]
             amounts[k, 2 * later] = problem.amounts[rows[later], k] - problem.strikes[rows[later]] * annuity
             amounts[k, 2 * later + 1] = annuity
-    growth, growth_bar, brackets = (
-        np.empty((forwards, _CHUNK)),
-        np.empty((forwards, _CHUNK)),
-        np.empty((forwards, 2, _CHUNK)),
-    )
+    growth = np.empty((forwards, _CHUNK))
+    growth_bar = np.empty((forwards, _CHUNK))
+    brackets = np.empty((forwards, 2, _CHUNK))
     for start in range(0, points, _CHUNK):
         count = min(_CHUNK, points - start)
         fill_growth(curve, date, first, states, start, count, growth, brackets)
-        _sums_adjoint(amounts, directions, curve.floors, span, growth, count, legs_bar, start, growth_bar, by_date)
-        _growth_adjoint(curve, date, first, growth, brackets, count, growth_bar, by_date, bars.variances[date])
+        _sums_adjoint(amounts, directions, curve.floors, span, growth, count, legs_bar, start, growth_bar, tenor_bar)
+        _growth_adjoint(curve, date, first, growth, brackets, count, growth_bar, tenor_bar, bars.variances[date])
     for k in range(first, forwards + 1):
         for later in range(2):
-            bars.floating[rows[later], k] += total(finite(load(by_date, k, 2 * later, 0)))
-            bars.annuities[rows[later], k] += total(finite(load(by_date, k, 2 * later + 1, 0)))
+            bars.floating[rows[later], k] += total(finite(load(tenor_bar, k, 2 * later, 0)))
+            bars.annuities[rows[later], k] += total(finite(load(tenor_bar, k, 2 * later + 1, 0)))
         if k < forwards:
-            bars.log_accrued[0, k] += total(load(by_date, k, _LOG_ACCRUED, 0))
-            bars.drift_error[0, k] += total(load(by_date, k, _DRIFT_ERROR, 0))
+            bars.log_accrued[0, k] += total(load(tenor_bar, k, _LOG_ACCRUED, 0))
+            bars.drift_error[0, k] += total(load(tenor_bar, k, _DRIFT_ERROR, 0))
             for f in range(factors):
-                bars.loadings[0, k, f] += total(load(by_date, k, _LOADINGS + f, 0))
+                bars.loadings[0, k, f] += total(load(tenor_bar, k, _LOADINGS + f, 0))
 
 
 @inlined
-def _gather(lanes: Lanes, by_date: Floats, k: int, row: int) -> None:
-    store(load(by_date, k, row, 0) + finite(lanes), by_date, k, row, 0)
+def _gather(lanes: Lanes, tenor_bar: Floats, k: int, row: int) -> None:
+    store(load(tenor_bar, k, row, 0) + finite(lanes), tenor_bar, k, row, 0)
 
 
 @inner
@@ -66,9 +72,9 @@ def _sums_adjoint(
     legs_bar: Floats,
     start: int,
     growth_bar: Floats,
-    by_date: Floats,
+    tenor_bar: Floats,
 ) -> None:
-    """Horner's rule in `fill_legs`. A bond comes with its three moves: along the twist, and along each factor."""
+    """Reverse `fill_legs`. Each bond comes with three derivatives: along the drift error, and along each factor."""
     (first, end), forwards = span, len(floors)
     bonds, bond_bar = np.zeros((forwards + 1, 4, WIDTH)), np.empty((4, WIDTH))
     store(spread(1.0), bonds, forwards, 0, 0)
@@ -88,22 +94,21 @@ def _sums_adjoint(
                 amount_bar = spread(0.0)
                 for row in range(4):
                     amount_bar += load(legs_bar, leg, row, start + n) * load(bonds, k, row, 0)
-                _gather(amount_bar, by_date, k, leg)
+                _gather(amount_bar, tenor_bar, k, leg)
                 for row in range(4 if amounts[k, leg] else 0):
-                    store(
-                        load(bond_bar, row, 0) + amounts[k, leg] * load(legs_bar, leg, row, start + n), bond_bar, row, 0
-                    )
+                    leg_bar = load(legs_bar, leg, row, start + n)
+                    store(load(bond_bar, row, 0) + amounts[k, leg] * leg_bar, bond_bar, row, 0)
             if k == forwards:
                 break
             factor, bond = load(growth, k, n), load(bonds, k + 1, 0, 0)
-            by_factor, moved_bar = load(bond_bar, 0, 0) * bond, spread(0.0)
+            factor_bar, moved_bar = load(bond_bar, 0, 0) * bond, spread(0.0)
             for row in range(1, 4):
                 move_bar = load(bond_bar, row, 0)
-                by_factor += move_bar * load(bonds, k + 1, row, 0)
+                factor_bar += move_bar * load(bonds, k + 1, row, 0)
                 moved_bar += move_bar * directions[k, row - 1]
                 store(move_bar * factor, bond_bar, row, 0)
-                _gather(move_bar * bond * (factor - floors[k]), by_date, k, _DRIFT_ERROR + row - 1)
-            store(finite(by_factor + moved_bar * bond), growth_bar, k, n)
+                _gather(move_bar * bond * (factor - floors[k]), tenor_bar, k, _DRIFT_ERROR + row - 1)
+            store(finite(factor_bar + moved_bar * bond), growth_bar, k, n)
             store(load(bond_bar, 0, 0) * factor + moved_bar * (factor - floors[k]), bond_bar, 0, 0)
 
 
@@ -116,12 +121,12 @@ def _growth_adjoint(
     brackets: Floats,
     count: int,
     growth_bar: Floats,
-    by_date: Floats,
+    tenor_bar: Floats,
     variances_bar: Floats,
 ) -> None:
-    """`fill_growth`, for any drift that samples the bridge."""
+    """Reverse `fill_growth`, for any drift but Milstein's. A `sample` is w at a point of the bridge."""
     loadings, variances, weights, factors = curve.loadings, curve.variances, curve.rule.weights, curve.loadings.shape[1]
-    brackets_bar, clock, by_lanes = np.zeros((2, count)), min(date, len(weights) - 1), np.zeros((1, 2, WIDTH))
+    brackets_bar, clock, variance_lanes = np.zeros((2, count)), min(date, len(weights) - 1), np.zeros((1, 2, WIDTH))
     for k in range(first, len(loadings)):
         accrued, floor, variance = curve.accrued[k], curve.floors[k], 0.0
         for f in range(factors):
@@ -142,19 +147,19 @@ def _growth_adjoint(
                 for f in range(factors):
                     drift_bar = -weights[clock, point, f] * load(brackets_bar, f, n)
                     sample_bar += drift_bar * (loadings[k, f] * variances[date, f])
-                    _gather(drift_bar * sample * variances[date, f], by_date, k, _LOADINGS + f)
-                    _gather(drift_bar * sample * loadings[k, f], by_lanes, 0, f)
+                    _gather(drift_bar * sample * variances[date, f], tenor_bar, k, _LOADINGS + f)
+                    _gather(drift_bar * sample * loadings[k, f], variance_lanes, 0, f)
                 log_bar = sample_bar * sample * (1 - sample)
                 return_bar, log_accrued_bar = return_bar + u * log_bar, log_accrued_bar + log_bar
                 variance_bar += log_bar * (offset / variance * (1.0 if curve.rule.at_mean else 0.5))
             variance_bar -= 0.5 * return_bar
-            _gather(log_accrued_bar, by_date, k, _LOG_ACCRUED)
+            _gather(log_accrued_bar, tenor_bar, k, _LOG_ACCRUED)
             for f in range(factors):
                 loading_bar = return_bar * load(brackets, k, f, n) + variance_bar * (
                     2 * loadings[k, f] * variances[date, f]
                 )
-                _gather(loading_bar, by_date, k, _LOADINGS + f)
-                _gather(variance_bar * loadings[k, f] ** 2, by_lanes, 0, f)
+                _gather(loading_bar, tenor_bar, k, _LOADINGS + f)
+                _gather(variance_bar * loadings[k, f] ** 2, variance_lanes, 0, f)
                 store(load(brackets_bar, f, n) + finite(return_bar) * loadings[k, f], brackets_bar, f, n)
     for f in range(factors):
-        variances_bar[f] += total(load(by_lanes, 0, f, 0))
+        variances_bar[f] += total(load(variance_lanes, 0, f, 0))

@@ -1,4 +1,22 @@
-"""A date's swaps on the curves of some points in X: Chebyshev points, or every node of the mesh."""
+"""A date's swaps on the curves of some points in X: Chebyshev points, or every node of the mesh.
+
+The forward map gives each point's 1 + δL, `swap_legs.py` sums those into legs, and this file makes a table of shape
+(ROWS, points). NEXT_ rows are for the next date's swap, and `later` is 1 for that swap and 0 for the date's own.
+
+    GROWTH, BOND      G, and the deflated bond of the swap's start
+    ANNUITY, RATE     A, signed as the swap's change with its fixed rate, and R = FLOATING / A
+    FLOATING, SWAP    the floating leg, and the swap's value FLOATING + strike × A
+
+Projected dynamics needs more. Let ∇ be the slope in X from node to node, and σ the true volatility, by Itô's formula on
+the point's own curve. Let D be the derivative as the log forwards move in the shape of the drift error.
+
+    EXPOSURE          x = DR / |∇R|, the distance in X that moves R as much
+    RESIZING          (DA - x ∇A·∇R / |∇R|) / A, the annuity's relative move beyond what that distance explains
+    EXCESS, SLOPE     ε = (σ_R - ∇R) / |∇R|, and ∇R / |∇R|, for the next swap
+    ANNUITY_EXCESS    η = (σ_A - ∇A) / A, likewise
+
+The last three rows are repeated, PER_FACTOR further on, for a second factor.
+"""
 
 import math
 from typing import NamedTuple
@@ -9,7 +27,7 @@ from driftgrid.factor.forward_map import fill_growth
 from driftgrid.grid import swap_legs as leg
 from driftgrid.grid.mesh import Mesh
 from driftgrid.grid.model_summary import ModelSummary
-from driftgrid.grid.problem import Problem
+from driftgrid.grid.problem import Problem, is_projected, observes_growth
 from driftgrid.grid.stencil import D1, D2, derivatives, inner_lanes, stencil_on
 from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.chebyshev import (
@@ -23,17 +41,14 @@ from driftgrid.numerics.compiler import inlined, inner, lean, scratch, spliced
 from driftgrid.numerics.elementary import log
 from driftgrid.numerics.lanes import COUNTING, WIDTH, Lanes, load, root, spread, store, where
 
-# The rows of a date's fields. First, those whose logarithms are interpolated. GROWTH is G, and BOND the swap's first.
-# A rate is its swap's FLOATING / ANNUITY.
+# These rows are interpolated as logarithms.
 GROWTH, BOND, ANNUITY, RATE, NEXT_ANNUITY, NEXT_RATE = range(6)
-# Then what projected dynamics needs: each rate's response to the twist, as a distance x in X; the response r of its
-# annuity's logarithm, less what that distance explains; and for each factor, the next rate's excess volatility ε and
-# its slope, both over the slope's size, and its annuity's excess η.
+# These are interpolated as they are.
 EXPOSURE, NEXT_EXPOSURE, RESIZING, NEXT_RESIZING, EXCESS, SLOPE, ANNUITY_EXCESS = range(6, 13)
 PER_FACTOR = 3
 FLOATING, SWAP, ROWS = range(16, 19)
 
-CHUNK = 128  # curves that are held at once
+CHUNK = 128  # curves that are held at once, so that their forwards stay in the cache
 EVERY_NODE = (0, 0)  # in place of the counts of Chebyshev points
 
 
@@ -51,6 +66,7 @@ class Sample(NamedTuple):
 
 @spliced
 def sample_at(problem: Problem, summary: ModelSummary, date: int, mesh: Mesh, counts: Counts) -> Sample:
+    """The date's table at `counts` Chebyshev points along each axis of the mesh, or at EVERY_NODE."""
     row, few = problem.rows[date], counts[0] > 0
     points = counts[0] * counts[1] if few else mesh[0].size * mesh[1].size
     states, scales, slopes = scratch((2, points)), scratch((EXPOSURE, 2)), scratch((2, 4, points))
@@ -59,25 +75,26 @@ def sample_at(problem: Problem, summary: ModelSummary, date: int, mesh: Mesh, co
     _place_points(problem.operators, mesh, counts, states)
     legs = _legs_at(problem, summary, date, states)
     _plain_rows(legs, problem.strikes[row], table)
-    _log_scales(table, problem.shift, 1.0 if len(problem.events.ends) else -1.0, scales)
-    if len(problem.events.ends):  # G less its floor is close to lognormal
+    _log_scales(table, problem.shift, 1.0 if observes_growth(problem.events) else -1.0, scales)
+    if observes_growth(problem.events):  # G less its floor is close to lognormal
         scales[GROWTH, 1] = -problem.curve.floors[problem.first[row] : problem.events.ends[row]].prod()
     if few:
         _logarithms(table, scales, rows_in_use(problem), smooth)
-    if problem.stencil_step and few:
+    if is_projected(problem) and few:
         _series_slopes(problem.operators, mesh, counts, table, smooth, scales, slopes)
-    elif problem.stencil_step:
+    elif is_projected(problem):
         _mesh_slopes(table, mesh, problem.stencil_step, slopes)
-    if problem.stencil_step:
+    if is_projected(problem):
         _add_responses(legs, slopes, table, summary.metric, smooth)
     return Sample(counts, states, legs, table, scales, slopes, smooth)
 
 
 @inlined
 def rows_in_use(problem: Problem) -> tuple[int, int, int]:
-    """The first, the first that is no logarithm, and the end."""
-    low, split = (GROWTH if len(problem.events.ends) else BOND), (EXPOSURE if problem.stencil_step else NEXT_ANNUITY)
-    return low, split, EXCESS + PER_FACTOR * problem.curve.loadings.shape[1] if problem.stencil_step else split
+    """The first row that is needed, the first that is not interpolated as a logarithm, and the end."""
+    low = GROWTH if observes_growth(problem.events) else BOND
+    split = EXPOSURE if is_projected(problem) else NEXT_ANNUITY
+    return low, split, EXCESS + PER_FACTOR * problem.curve.loadings.shape[1] if is_projected(problem) else split
 
 
 @lean
@@ -98,7 +115,7 @@ def _place_points(operators: Floats, mesh: Mesh, counts: Counts, states: Floats)
 def _legs_at(problem: Problem, summary: ModelSummary, date: int, states: Floats) -> Floats:
     row, next_row = problem.rows[date], problem.rows[min(date + 1, len(problem.rows) - 1)]
     curve, first, points = problem.curve, problem.first[row], states.shape[1]
-    span = (first, problem.events.ends[row] if len(problem.events.ends) else first)
+    span = (first, problem.events.ends[row] if observes_growth(problem.events) else first)
     amounts, legs = scratch((len(curve.accrued) + 1, 4)), scratch((leg.BONDS + 1, 4, points))
     growth = scratch((len(curve.accrued), min(points, CHUNK)))
     leg.fill_amounts(problem.amounts, problem.annuities, problem.strikes, row, next_row, first, amounts)
@@ -111,11 +128,13 @@ def _legs_at(problem: Problem, summary: ModelSummary, date: int, states: Floats)
 
 @inlined
 def inverse(annuity: Lanes) -> Lanes:
+    """1/A, or zero for a swap that has no periods left."""
     return where(annuity * annuity > 0, 1 / annuity, 0.0)
 
 
 @lean
 def _plain_rows(legs: Floats, strike: float, table: Floats) -> None:
+    """Fill the rows that both dynamics need."""
     for n in range(0, legs.shape[2], WIDTH):
         floating, annuity = load(legs, leg.FLOATING, leg.VALUE, n), load(legs, leg.ANNUITY, leg.VALUE, n)
         next_annuity = load(legs, leg.NEXT_ANNUITY, leg.VALUE, n)
@@ -141,6 +160,7 @@ def _log_scales(table: Floats, shift: float, sign: float, scales: Floats) -> Non
         lowest = 0.0
         for n in range(table.shape[1]):
             lowest = min(lowest, sign * table[row, n] + shift)
+        # Twice the shortfall keeps the lowest point well clear of the logarithm's singularity.
         scales[row, 0], scales[row, 1] = sign, sign * (shift - 2 * lowest)
 
 
@@ -188,7 +208,7 @@ def response_of(legs: Floats, later: int, row: int, n: int, rate: Lanes, per_ann
 
 @inlined
 def per_slope(seen: tuple[Lanes, Lanes], true: tuple[Lanes, Lanes], metric: tuple[float, float]) -> Lanes:
-    """One over a slope's size. At an edge, or where it changes sign, a fifth of the true volatility stands in."""
+    """1/|∇R|. Where the slope vanishes, as at an edge or a turning point, |σ_R|/5 is its floor."""
     size = metric[0] * seen[0] * seen[0] + metric[1] * seen[1] * seen[1]
     least = (metric[0] * true[0] * true[0] + metric[1] * true[1] * true[1]) / 25 + 1e-150
     return 1 / root(where(size > least, size, least))
@@ -196,7 +216,7 @@ def per_slope(seen: tuple[Lanes, Lanes], true: tuple[Lanes, Lanes], metric: tupl
 
 @inlined
 def annuity_along(slopes: Floats, later: int, n: int, metric: tuple[float, float]) -> Lanes:
-    """The product of the slopes of a swap's annuity and of its rate."""
+    """∇A·∇R."""
     first = metric[0] * load(slopes, 0, 2 * later, n) * load(slopes, 0, 2 * later + 1, n)
     return first + metric[1] * load(slopes, 1, 2 * later, n) * load(slopes, 1, 2 * later + 1, n)
 
@@ -216,9 +236,8 @@ def _add_responses(legs: Floats, slopes: Floats, table: Floats, metric: tuple[fl
             exposure = response_of(legs, later, leg.DRIFT_ERROR, n, rate, per) * scale
             explained = exposure * scale * annuity_along(slopes, later, n, metric)
             store(exposure, target, EXPOSURE + later, n)
-            store(
-                (load(legs, leg.ANNUITY + 2 * later, leg.DRIFT_ERROR, n) - explained) * per, target, RESIZING + later, n
-            )
+            annuity_move = load(legs, leg.ANNUITY + 2 * later, leg.DRIFT_ERROR, n)
+            store((annuity_move - explained) * per, target, RESIZING + later, n)
             for f in range(2 * later):
                 excess = load(legs, leg.NEXT_ANNUITY, leg.FIRST_FACTOR + f, n) - load(slopes, f, 2, n)
                 store((true[f] - seen[f]) * scale, target, EXCESS + PER_FACTOR * f, n)

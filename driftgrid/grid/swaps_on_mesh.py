@@ -3,6 +3,11 @@
 The logarithms of bonds, annuities and shifted rates are nearly straight in X. So the forward map is evaluated at
 Chebyshev points, and those logarithms are interpolated. Where that cannot meet its tolerance, or would save nothing,
 the map is evaluated at every node, as in the paper.
+
+    log(sign × (field + shift)) = Σ_ij c_ij T_i(x) T_j(y)
+
+The T are Chebyshev polynomials over the mesh. `series` holds c, flat, as (rows, counts[1], counts[0]). The rows are
+those of `swaps_at_points.py`; from EXPOSURE on, the series is of the field itself.
 """
 
 import math
@@ -47,7 +52,7 @@ def fields_on(problem: Problem, summary: ModelSummary, date: int, mesh: Mesh, mo
             _points_for(summary, first, 1, mesh, tolerance, more[1], STEP) if mesh[1].size > 1 else 1,
         )
         few = len(problem.operators) > 0 and date > 0 and mesh[0].spacing > 0 and max(counts) <= MOST_POINTS
-        few = few and counts[0] * counts[1] < 0.7 * nodes
+        few = few and counts[0] * counts[1] < 0.7 * nodes  # with more, interpolating costs what it saves
         sample = sample_at(problem, summary, date, mesh, counts if few else EVERY_NODE)
         if not few:
             return sample.table, EVERY_NODE

@@ -1,11 +1,17 @@
-"""From a gradient in a date's fields to one in the legs at its few points, and on to the model and the contract."""
+"""The adjoint of `swaps_on_mesh.py` and of `swaps_at_points.py`, which defines the rows. It runs:
+
+    fields_bar (ROWS, nodes) → table_bar (ROWS, points) → legs_bar (5, 4, points) → `swap_legs_adjoint.py`
+
+The first arrow transposes the Chebyshev interpolation. Most rows are interpolated as log(field + shift), so their
+adjoints are multiplied by field + shift at the nodes, and divided by it at the points. The table is recomputed.
+"""
 
 import numpy as np
 
 from driftgrid.grid import swap_legs as leg
 from driftgrid.grid.mesh import Mesh
 from driftgrid.grid.model_summary import ModelSummary
-from driftgrid.grid.problem import Problem
+from driftgrid.grid.problem import Problem, is_projected
 from driftgrid.grid.problem_adjoint import ProblemAdjoints, add, finite
 from driftgrid.grid.stencil import inner_lanes, stencil_on, transposed_slopes, weights_for
 from driftgrid.grid.swap_legs_adjoint import legs_adjoint
@@ -43,6 +49,7 @@ from driftgrid.numerics.matrices import Part, multiply
 def fields_adjoint(
     problem: Problem, summary: ModelSummary, date: int, nodes: Nodes, fields_bar: Floats, bars: ProblemAdjoints
 ) -> None:
+    """Reverse `fields_on`, and add the result to `bars`. `fields_bar` is overwritten."""
     fields, row = nodes.fields, problem.rows[date]
     sample = sample_at(problem, summary, date, nodes.mesh, nodes.counts)
     for n in range(0, fields.shape[1], WIDTH):
@@ -55,7 +62,7 @@ def fields_adjoint(
     if sample.counts[0]:
         table_bar = _at_points(problem.operators, nodes.mesh, sample, fields, rows_in_use(problem), fields_bar)
     legs_bar = np.zeros(sample.legs.shape)
-    if problem.stencil_step:
+    if is_projected(problem):
         slopes_bar = _responses_adjoint(sample, summary.metric, table_bar, legs_bar)
         if sample.counts[0]:
             _series_slopes_adjoint(problem.operators, nodes.mesh, sample, slopes_bar, table_bar)
@@ -86,10 +93,8 @@ def _at_points(
             own, target = Part(row * lines * width, width, 1), Part(row * points, width, 1)
             multiply(across, Part(0, len(across) // height, 1), by_line, own, series, target, (height, lines, width))
         series = along_axis(operators, SERIES_BACK, 1, sample.counts, series, count)
-    smooth_bar, table_bar = (
-        along_axis(operators, SERIES_BACK, 0, sample.counts, series, count),
-        np.zeros((ROWS, points)),
-    )
+    smooth_bar = along_axis(operators, SERIES_BACK, 0, sample.counts, series, count)
+    table_bar = np.zeros((ROWS, points))
     for row in range(low, high):
         for n in range(0, points, WIDTH):
             size = load(sample.table, row, n) + scales[row, 1] if row < split else spread(1.0)
@@ -99,7 +104,7 @@ def _at_points(
 
 @inner
 def _responses_adjoint(sample: Sample, metric: tuple[float, float], table_bar: Floats, legs_bar: Floats) -> Floats:
-    """Returns the gradient in the sample's slopes."""
+    """Reverse `_add_responses`. Adds to `table_bar`, sets `legs_bar`, and returns the adjoint of the slopes."""
     legs, table, slopes, slopes_bar = sample.legs, sample.table, sample.slopes, np.zeros(sample.slopes.shape)
     for later in range(2):
         floating, annuity = (leg.NEXT_FLOATING, leg.NEXT_ANNUITY) if later else (leg.FLOATING, leg.ANNUITY)
@@ -137,7 +142,7 @@ def _responses_adjoint(sample: Sample, metric: tuple[float, float], table_bar: F
                 add(-move_bar * load(legs, annuity, leg.DRIFT_ERROR + i, n), table_bar, RATE + own, n)
                 add(-move_bar * moves[i], table_bar, ANNUITY + own, n)
             size = (metric[0] * seen[0] * seen[0] + metric[1] * seen[1] * seen[1]) * scale * scale
-            size_bar = where(size > 0.999999, -scale_bar * scale * scale * scale, 0.0)  # unless something stood in
+            size_bar = where(size > 0.999999, -scale_bar * scale * scale * scale, 0.0)  # 0 at `per_slope`'s floor
             for f in range(2):
                 seen_bar = metric[f] * (size_bar * seen[f] + along_bar * load(slopes, f, own, n))
                 store(finite(load(slopes_bar, f, own + 1, n) + seen_bar), slopes_bar, f, own + 1, n)
@@ -160,15 +165,10 @@ def _series_slopes_adjoint(
         logs_bar = along_axis(operators, SLOPES_BACK, axis, sample.counts, weighted, 4)
         for row in range(4):
             for n in range(0, points, WIDTH):
-                log_bar = load(logs_bar, row * points + n) + load(slopes_bar, axis, row, n) * load(
-                    sample.slopes, axis, row, n
-                )
-                add(
-                    log_bar / (load(sample.table, ANNUITY + row, n) + sample.scales[ANNUITY + row, 1]),
-                    table_bar,
-                    ANNUITY + row,
-                    n,
-                )
+                through_size = load(slopes_bar, axis, row, n) * load(sample.slopes, axis, row, n)
+                log_bar = load(logs_bar, row * points + n) + through_size
+                size = load(sample.table, ANNUITY + row, n) + sample.scales[ANNUITY + row, 1]
+                add(log_bar / size, table_bar, ANNUITY + row, n)
 
 
 @inner

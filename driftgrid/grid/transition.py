@@ -1,4 +1,11 @@
-"""Gaussian expectations from one mesh to another, as banded matrices along each axis."""
+"""Gaussian expectations from one mesh to another, as banded matrices along each axis.
+
+    E[V(x + √Δs Z)] = Σ_j M(x, y_j) V(y_j),    M(x, y) = h n((y - x)/√Δs) / √Δs
+
+Here x is an earlier node, the y_j are later nodes of spacing h, and n is the normal density. This is the trapezoid
+rule. If √Δs < h it would be too coarse, and M comes from Gauss-Hermite points on V's interpolant instead. Two factors
+are independent, so M is applied along each axis in turn. `carried_forward` applies Mᵀ, for probabilities and adjoints.
+"""
 
 import math
 from typing import NamedTuple
@@ -13,11 +20,11 @@ from driftgrid.numerics.lagrange import BEHIND, NODE_WEIGHTS, POINTS, ROOM, eval
 from driftgrid.numerics.lanes import COUNTING, WIDTH, load, spread, store, where
 from driftgrid.numerics.matrices import GROUP, Part, multiply
 
-_TAIL = 6.0  # standard deviations of a step that are kept
+_TAIL = 6.0  # standard deviations of a step that are kept; 1e-9 of the mass is beyond each end
 _RESTART = 24  # standard deviations between fresh exponentials, so that a weight lost to underflow spoils no others
 _LONGEST_RUN = 64  # nodes, likewise, so that rounding errors stay small
 _NEGLIGIBLE = -600.0  # the logarithm of a weight; far smaller ones are slow to multiply
-_NORMALS, _MASSES = np.polynomial.hermite_e.hermegauss(5)
+_NORMALS, _MASSES = np.polynomial.hermite_e.hermegauss(5)  # exact for polynomials up to degree 9
 _MASSES /= _MASSES.sum()
 
 
@@ -58,6 +65,7 @@ def _find_runs(earlier: Axis, later: Axis, before: float, variance: float, block
     half = _TAIL * deviation if resolved else _NORMALS[-1] * deviation + BEHIND + 1
     if resolved and before == 0:
         half = later.size + abs(earlier.low) + earlier.size * ratio
+    # The cap keeps a run's ends within the range of an integer when X has almost no variance yet.
     rise = min(variance / before, 1e6) if resolved and before > 0 else 0.0
     for b in range(len(blocks)):
         lowest, highest = (earlier.low + b * block) * ratio, (earlier.low + b * block + block - 1) * ratio
@@ -83,7 +91,8 @@ def _fill_weights(earlier: Axis, later: Axis, variance: float, block: int, band:
 def _trapezoid(band: Band, offset: float, block: int, ratio: float, deviation: float) -> None:
     """The rule's error on a smooth integrand falls like exp(-2π² deviation²).
 
-    Distances are in later nodes. `offset` is that from the first earlier node to the first later one.
+    Distances are in later nodes. `offset` is that from the first earlier node to the first later one. Along a run,
+    each weight is the last times a factor that itself falls geometrically, which saves the exponentials.
     """
     (blocks, weights), height, decay = band, 1 / (deviation * math.sqrt(2 * math.pi)), -0.5 / deviation**2
     narrowing, most = exp(2 * decay), int(min(_RESTART * deviation, _LONGEST_RUN))
@@ -149,10 +158,8 @@ def carried_forward(
 ) -> Floats:
     """The transpose of `expectation`: (fields, later nodes), from (fields, earlier nodes)."""
     count, columns, rows, size = len(masses), later[0].size, earlier[1].size, earlier[0].size
-    along, lines = (
-        gaussian_band(earlier[0], later[0], before[0], step[0], WIDTH),
-        np.zeros((count * rows + 1) * columns),
-    )
+    along = gaussian_band(earlier[0], later[0], before[0], step[0], WIDTH)
+    lines = np.zeros((count * rows + 1) * columns)
     _spread_along(along, masses.ravel(), size, count * rows, lines, columns)
     if later[1].size == 1:
         return lines[: count * columns].reshape(count, columns)

@@ -1,4 +1,12 @@
-"""A date's mesh, wide enough for the deal, with the swaps valued on it."""
+"""A date's mesh, wide enough for the deal, with the swaps valued on it.
+
+Deflated payoffs grow fast in X, so their value can lie far beyond X's own mass. Each edge starts from the later date's
+reach r, as REACH + ρ (r - REACH) for the correlation ρ of X between the dates. It moves out while `edge_leaks`, or
+stops in a valley that `valley_in` finds.
+
+`reach` is (3, 2). A row for each factor has its lower and upper reach, in standard deviations. The last row has each
+axis's extra Chebyshev points: see `fields_on`.
+"""
 
 import math
 from typing import NamedTuple
@@ -18,7 +26,7 @@ from driftgrid.grid.mesh import (
     variance_at,
 )
 from driftgrid.grid.model_summary import ModelSummary, steepest
-from driftgrid.grid.problem import SOLVED, TOO_MANY_NODES, TOO_WIDE, Problem
+from driftgrid.grid.problem import SOLVED, TOO_MANY_NODES, TOO_WIDE, Problem, is_projected
 from driftgrid.grid.swaps_at_points import BOND, EVERY_NODE, SWAP
 from driftgrid.grid.swaps_on_mesh import fields_on
 from driftgrid.numerics.arrays import Floats
@@ -33,8 +41,8 @@ _MORE_POINTS = 2  # the row of `reach` after the factors'
 class Nodes(NamedTuple):
     status: int
     mesh: Mesh
-    fields: Floats  # (ROWS, nodes); see `points`
-    counts: Counts  # of the points that they come from
+    fields: Floats  # (ROWS, nodes); see `swaps_at_points.py`
+    counts: Counts  # of the Chebyshev points that the fields are interpolated from, or EVERY_NODE
 
 
 @inner
@@ -70,6 +78,7 @@ def nodes_at(
                 elif edge_leaks(mesh, f, side == 1, variances, swap, bond, problem.discount):
                     if reach[f, side] >= MAX_REACH:
                         return Nodes(TOO_WIDE, mesh, fields, counts)
+                    # Each try values the swaps again. A quarter more needs few tries, and wastes few nodes.
                     reach[f, side] = min(1.25 * reach[f, side], MAX_REACH)
                     moved = True
         if not moved:
@@ -82,8 +91,7 @@ def _axis(problem: Problem, summary: ModelSummary, date: int, factor: int, reach
     spacing = length_scale(curve, date, factor, slope) / problem.resolution
     deviation, margin = math.sqrt(variance_at(curve, date, factor)), problem.margins[factor] if date else 0.0
     if deviation == 0 and date + 1 < len(problem.times) and variance_at(curve, date + 1, factor) > 0:
-        margin += (
-            (4 * problem.stencil_step - 0.5) * spacing * (problem.stencil_step > 0)
-        )  # a known state's stencil takes slopes of slopes
+        # X is known here, but the projection takes slopes of slopes, so it needs two stencils' reach of nodes.
+        margin += (4 * problem.stencil_step - 0.5) * spacing if is_projected(problem) else 0.0
     least = WIDTH + 4 * problem.stencil_step if factor == 0 else 1
     return axis_over(spacing, reach[factor, 0] * deviation + margin, reach[factor, 1] * deviation + margin, least)

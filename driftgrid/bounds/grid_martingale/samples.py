@@ -1,4 +1,13 @@
-"""The grid's martingale along paths of the full model, in the spot measure. See docs/dynamics.md."""
+"""The grid's martingale along paths of the full model, in the spot measure. See docs/dynamics.md.
+
+Before each step, the curve is evolved for a few trial shocks. What is observed on those curves is interpolated to the
+knots of a `ShockTable`, where the grid's deflated value gives a piecewise-linear function f of the shock. Then
+
+    ΔM = f(the path's shock) - E[f],    upper sample = max over the holder's choices of (cash - M),
+
+and the lower sample is the minimum over the issuer's. f does not depend on the path's shock, so M is an exact
+martingale, however poor the grid. `seen` is (trials + 1, 6, paths), and its last entry is for the path's own shock.
+"""
 
 import math
 
@@ -8,7 +17,7 @@ from driftgrid.bounds.dual import move_on
 from driftgrid.bounds.grid_martingale.shock_table import ShockTable, surprise
 from driftgrid.bounds.grid_martingale.value_tables import ANNUITY, CONTINUATION, MOVE, RATE, SHARE, ValueTables, read
 from driftgrid.contract.payoff import Point, better_outcome, row_of, swap_in_end_bonds
-from driftgrid.grid.problem import Problem
+from driftgrid.grid.problem import Problem, observes_growth
 from driftgrid.montecarlo.evolving.evolution import Steps, copy_rows, fill_deflators, starting_curves
 from driftgrid.montecarlo.evolving.stepping import CHUNK, Curves, Scheme, advance
 from driftgrid.numerics.arrays import Floats
@@ -23,7 +32,7 @@ _X, _Y, _UNIT, _SWAP, _GROWTH, _BOND = range(6)
 def bound_samples(
     problem: Problem, tables: ValueTables, steps: Steps, scheme: Scheme, table: ShockTable, shocks: Floats
 ) -> Floats:
-    """(2, paths): the cash less the martingale, if the issuer chooses with hindsight, and if the holder does.
+    """(2, paths): the cash less the martingale, minimised over the issuer's choices and maximised over the holder's.
 
     The other party chooses as the grid does. `shocks` is (steps, factors, paths), and the steps end at the problem's
     dates. Each state has its own martingale, and a path takes each increment from that of the state it is in.
@@ -53,9 +62,8 @@ def bound_samples(
                         copy_rows(curves.accrued, 0, tried.accrued, 0, count)
                         copy_rows(curves.discounts, 0, tried.discounts, 0, count)
                     for f in range(factors):
-                        deviation = math.sqrt(
-                            max(problem.curve.variances[date, f] - problem.curve.variances[date - 1, f], 0.0)
-                        )
+                        variance = problem.curve.variances[date, f] - problem.curve.variances[date - 1, f]
+                        deviation = math.sqrt(max(variance, 0.0))
                         for n in range(count):
                             draws[f, n] = table.trials[trial, f] if trial < trials else shocks[date - 1, f, begin + n]
                             ends[f, n] = states[f, n] + deviation * draws[f, n]
@@ -66,7 +74,9 @@ def bound_samples(
 
             eventful, row = problem.eventful[date], row_of(problem.events, problem.rows[date])
             for n in range(count):
-                _tabulate(tables, table, date, seen, n, 6 if len(problem.events.ends) else 4, points, continuation)
+                _tabulate(
+                    tables, table, date, seen, n, 6 if observes_growth(problem.events) else 4, points, continuation
+                )
                 for state in range(kinds if date else 0):
                     for knot in range(knots):
                         values[knot] = continuation[state, knot]
@@ -117,11 +127,12 @@ def _observe(
         x, y, own = states[0, n], states[1, n], abs(annuity[n])
         for column in range(RATE, MOVE + 1 + two_factors):
             at[column] = read(tables, column, date, x, y)
-        gap = min(max(swap[n] / (own + 1e-300) - at[RATE], -1.0), 1.0)
-        seen[_X, n], seen[_Y, n] = x + at[MOVE] * gap, y + at[MOVE + 1] * gap
+        # The clamp guards against a vanishing annuity. Where the grid is read affects only the bounds' width.
+        rate_error = min(max(swap[n] / (own + 1e-300) - at[RATE], -1.0), 1.0)
+        seen[_X, n], seen[_Y, n] = x + at[MOVE] * rate_error, y + at[MOVE + 1] * rate_error
         seen[_UNIT, n] = deflators[n] * (at[SHARE] * own + (1 - at[SHARE]) * at[ANNUITY] * bond[n])
         seen[_SWAP, n] = deflators[n] * swap[n]
-        if len(problem.events.ends):
+        if observes_growth(problem.events):
             discount = 1.0
             for k in range(first, problem.events.ends[right]):
                 discount *= curves.discounts[k, n]

@@ -1,4 +1,10 @@
-"""Piecewise-linear functions of a step's Gaussian shock, whose means are known exactly."""
+"""Piecewise-linear functions of a step's Gaussian shock Z, whose means are known exactly.
+
+    f(z) = Σ_i f_i hat_i(z),    E[f(Z)] = Σ_i f_i mass_i
+
+A hat function is a butterfly of calls, so its mass is a second difference of E[max(Z - z, 0)] = n(z) - z N(-z) over the
+knots. In two factors, hats and masses are products of those along each.
+"""
 
 import functools
 import math
@@ -9,7 +15,8 @@ import numpy as np
 from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.compiler import inner
 
-# By number of factors, along each: trial shocks, knots, and the last knot.
+# By number of factors, along each: trial shocks, knots, and the last knot. Each trial costs an evolved curve and each
+# knot a reading of the grid, and two factors square both counts. A coarser table only widens the bounds.
 _LAYOUTS = {1: (4, 41, 4.0), 2: (3, 13, 3.6)}
 
 
@@ -42,7 +49,7 @@ def shock_table(factors: int) -> ShockTable:
 
 @inner
 def surprise(table: ShockTable, values: Floats, shocks: Floats, path: int) -> float:
-    """The function with `values` at the knots, at a path's shock, less its mean. `shocks` is (factors, paths)."""
+    """A path's martingale increment f(shock) - E[f], for f's `values` at knots. `shocks` is (factors, paths)."""
     result = 0.0
     for knot in range(len(values)):
         result -= table.masses[knot] * values[knot]

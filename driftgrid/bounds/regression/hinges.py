@@ -1,4 +1,10 @@
-"""Functions of a few Gaussian rates whose means are known exactly: hinges times quadratics."""
+"""The regression's basis: functions of a few Gaussian rates z, whose means are known exactly.
+
+    p(z) h(a · z + b),    h(x) = E[max(x + w ε, 0)]
+
+The hinge h is a call's payoff, smoothed over a width w by a standard normal ε, and p has degree 2 at most. E[h] is
+Bachelier's formula, and Stein's lemma gives E[p h] from its first two derivatives. The last axis runs over paths.
+"""
 
 import functools
 import math
@@ -12,8 +18,9 @@ from driftgrid.numerics.compiler import inlined, kernel
 from driftgrid.numerics.elementary import exp
 from driftgrid.numerics.lanes import WIDTH, Lanes, load, root, spread, store, where
 
-_SQUARED = 3  # coordinates after the main one whose products are used
-_FARTHEST = 6.0  # deviations. A path beyond is read as if it started there.
+_SQUARED = 3  # coordinates after the main one whose products are used; more would be slower, with more to fit
+_FARTHEST = 6.0  # deviations. A path beyond is read as if it started there, since quadratics extrapolate badly.
+# Of `_mills_series`. Beyond 12 deviations the normal density is under 1e-31.
 _NORMAL_REACH, _MILLS_SCALE, _MILLS_DEGREE = 12.0, 4.0, 14
 
 
@@ -34,8 +41,8 @@ class Frame(NamedTuple):
 def hinge_means(hinges: Floats, means: Floats, covariances: Floats | None = None) -> Floats:
     """(functions, paths): the mean of each p(z) h(a · z + b), for Gaussian z. With no covariances, its value.
 
-    `hinges` has a row of w, b and a for each h(x) = E[max(x + w ε, 0)], where ε is standard normal. p is 1, any
-    coordinate but the first, or a product of two. `means` is (coordinates, paths).
+    `hinges` has a row of w, b and a for each h. p is 1, any coordinate but the first, or a product of two. `means` is
+    (coordinates, paths), and `covariances` is (coordinates, coordinates, paths).
     """
     size, paths = means.shape
     # Whole lanes, and one more, since rows that are a power of two apart would share lines of the cache.

@@ -1,4 +1,8 @@
-"""Importance sampling: more paths where the fitted values hedge worst, such as in the money of a far option."""
+"""Importance sampling: more paths where the fitted values hedge worst, such as in the money of a far option.
+
+A share p of the paths is plain. The rest add the shifts μ, (steps,), to the first factor's shocks z. The mixture's
+density over the true one is q = p + (1 - p) exp(μ · z - ½ μ · μ), and a sample s counts as centre + (s - centre)/q.
+"""
 
 from functools import partial
 from typing import NamedTuple
@@ -13,7 +17,7 @@ from driftgrid.montecarlo.statistics import refuse_overflow
 from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.parallel import in_order
 
-_PILOT_PATHS = 1024
+_PILOT_PATHS = 1024  # enough to fit the shifts' few coefficients
 _DEGREE = 3  # of the shifts as a polynomial in time, since each step's own estimate is mostly noise
 _PLAIN_BELOW, _PLAIN_SHARE = -1.0, 0.15865525393145707  # a normal number, and the chance of one below it
 

@@ -1,4 +1,8 @@
-"""The fitted values' martingale along fresh paths."""
+"""The fitted values' martingale along fresh paths, and the dual bounds that it gives.
+
+Over a step, ΔM = f(z) - E[f(z)], for the fitted value f and the Gaussian rates z at the step's end. The mean is also
+the continuation value at its start. `shocks` is (steps, factors, paths).
+"""
 
 import numpy as np
 
@@ -9,7 +13,7 @@ from driftgrid.numerics.arrays import Floats
 
 
 def fitted_samples(outlooks: Outlooks, fits: list[Fit], shocks: Floats) -> Floats:
-    """(2, paths): the cash less the martingale, if the issuer chooses with hindsight, and if the holder does.
+    """(2, paths): the cash less the martingale, minimised over the issuer's choices and maximised over the holder's.
 
     An increment is a function of the step's shocks less its exact mean, so no error of the fit can bias either row.
     """

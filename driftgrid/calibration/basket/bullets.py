@@ -1,8 +1,12 @@
-"""A deal's swaps as sums of the market's, so that the quotes say how far the deal's own rates move.
+"""The bullet decomposition: a deal's swap as a sum of market swaps, whose quotes give its rate's volatility.
 
-At each expiry, the swap that is delivered is a stack of bullets that start at once and end where its notional steps.
-A step up, or a late start, is a bullet sold. In one factor the bullets' deviations add. Each is its quote, which is
-some multiple of the model's; the deal's own rate takes the mean multiple, weighted by the bullets' risk.
+At each expiry, the swap that is delivered is a sum of bullet swaps that start at once and end where its notional steps.
+A step up, or a late start, is a bullet sold. Bullet i's quote implies a constant Hull-White level σ_i, its *multiple*.
+In one factor the bullets' deviations add, so the deal's own swap has the multiple
+
+    σ = Σ_i share_i σ_i,    share_i ∝ notional_i × annuity_i × the volatility of rate i along the deal's rate.
+
+`market_swaps.py` converts between multiples and normal volatilities. Tables are (expiries, bullets).
 """
 
 import math
@@ -27,13 +31,14 @@ from driftgrid.numerics.compiler import kernel
 # A bullet sold for under a year is shorter than swaptions are quoted, so the model speaks for it. From two years on,
 # its quote does.
 _SHORTEST_SOLD, _FULLY_QUOTED = 1.0, 2.0
-LEAST_MULTIPLE = 0.25  # of that of the bullets bought
+# Bullets sold could cancel all the volatility of those bought, so the deal keeps this fraction of their multiple.
+LEAST_MULTIPLE = 0.25
 
 
 class Blend(NamedTuple):
-    """What the layers' quotes make of the deal's own swap, at each expiry.
+    """What the bullets' quotes make of the deal's own swap, at each expiry.
 
-    The growth of X's variance sets the worth of waiting. If it is to grow as in the bought layers' own fits, so that
+    The growth of X's variance sets the continuation value. If it is to grow as in the bought bullets' own fits, so that
     the mean reversion has one meaning for every deal, the loadings must supply an `excess` of log volatility.
     """
 
@@ -43,20 +48,20 @@ class Blend(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Bullets:
-    """Arrays are (expiries, layers), and mean nothing outside `used`."""
+    """Arrays are (expiries, bullets), and mean nothing outside `used`."""
 
     used: Flags
     expiries: Floats  # one for each row
     tenors: Floats
     swaps: Swaps
     own: Swaps  # one at each expiry
-    bought: Floats  # each bought layer's share of their risk
-    shares: Floats  # each layer's share of the deal's multiple
-    risks: Floats  # over their net sum
+    bought: Floats  # each bought bullet's share of their risk
+    shares: Floats  # each bullet's share of the deal's multiple
+    risks: Floats  # each bullet's risk, over the net sum of them
 
     @cached_property
     def ratios(self) -> Floats:
-        """In the model: the volatility of the deal's rate over the layer's."""
+        """In the model: the volatility of the deal's rate over the bullet's."""
         return self.own.sizes / self.swaps.sizes
 
     @property
@@ -65,18 +70,18 @@ class Bullets:
         return bool(np.count_nonzero(self.bought) > len(self.bought))
 
     def options(self, quotes: SwaptionVolatilities, offsets: Floats | None = None) -> Options:
-        """The layers in use, flat. They reach their strikes just as the deal's rate is `offsets` from the money."""
+        """The bullets in use, flat. They reach their strikes just as the deal's rate is `offsets` from the money."""
         expiries, tenors, rates = self.expiries[self._rows], self.tenors[self.used], self.swaps.rates[self.used]
         strikes = rates if offsets is None else rates + (offsets[:, None] / self.ratios)[self.used]
         volatilities = volatilities_at(quotes, expiries, tenors, strikes, rates)
         return Options(expiries, tenors, rates, strikes, volatilities, quotes.convention)
 
     def mean(self, flat: Floats) -> Floats:
-        """Over the layers bought."""
+        """Over the bullets bought."""
         return sums(self._rows, self.bought[self.used] * flat, len(self.used))
 
     def blend(self, normal: Floats) -> Blend:
-        """From the normal volatilities of the layers in use."""
+        """From the normal volatilities of the bullets in use."""
         volatilities, excess, _, raised = self._blended(normal)
         if raised >= 0:
             warn(
@@ -86,11 +91,11 @@ class Bullets:
         return Blend(volatilities, excess)
 
     def shares_taken(self, normal: Floats) -> Floats:
-        """Those with which `blend` weighs the layers. They differ from `shares` where it warns."""
+        """Those with which `blend` weighs the bullets. They differ from `shares` where it warns."""
         return self._blended(normal)[2]
 
     def room_below(self, quotes: SwaptionVolatilities) -> Floats:
-        """How far the deal's rate can fall before each layer's reaches the least that lognormal quotes allow."""
+        """How far the deal's rate can fall before each bullet's reaches the least that lognormal quotes allow."""
         return np.where(self.used, (self.swaps.rates + quotes.convention.shift) * self.ratios, np.inf)
 
     @cached_property
@@ -101,7 +106,7 @@ class Bullets:
         return _blended(self.table_of(normal), self.swaps.table, self.own.table, self.bought, self.shares)
 
     def table_of(self, flat: Floats) -> Floats:
-        """Layers that are not in use get a harmless volatility."""
+        """Spread the bullets in use over a table. The rest get a harmless volatility, whose logarithm is finite."""
         table = np.full(self.used.shape, 1e-4)
         table[self.used] = flat
         return table
@@ -176,6 +181,7 @@ def _shares(sizes: Floats, lengths: Floats, swaps: Floats, own: Floats) -> tuple
             net, gross = net + risks[j, i], gross + max(risks[j, i], 0.0)
         for i in range(bullets):
             quoted = min(max((lengths[j, i] - _SHORTEST_SOLD) / (_FULLY_QUOTED - _SHORTEST_SOLD), 0.0), 1.0)
+            # The floor on the net risk keeps the shares finite where the bullets all but cancel.
             bought[j, i], risks[j, i] = max(risks[j, i], 0.0) / gross, risks[j, i] / max(net, 1e-3 * gross)
             shares[j, i] = min(risks[j, i], 0.0) * quoted
             sold += shares[j, i]

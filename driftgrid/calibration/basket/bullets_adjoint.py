@@ -1,4 +1,10 @@
-"""From gradients in the deal's blended volatilities to the quotes, and to the figures of the swaps."""
+"""The adjoint of `bullets.py`: from sensitivities to a `Blend`, to those to the quotes and the swaps' figures.
+
+    volatility ← σ = Σ_i share_i σ_i ← each bullet's normal volatility ← its quote, strike and rate
+
+The shares and the multiples σ_i also depend on the figures of `moments.py`. The last arrow is taken by finite
+differences. `swaps_bar` is (expiries, bullets, figures), and `own_bar` is (expiries, 1, figures).
+"""
 
 from dataclasses import replace
 
@@ -11,11 +17,11 @@ from driftgrid.market.convention import NORMAL
 from driftgrid.market.swaptions import SwaptionVolatilities, pulled_back, volatilities_at
 from driftgrid.numerics.arrays import Floats
 
-_STEP, _RATE_STEP = 1e-6, 1e-7  # for the slopes of formulas; the first is relative
+_STEP, _RATE_STEP = 1e-6, 1e-7  # bumps, well clear of rounding: relative for a volatility, absolute for a rate
 
 
 class BulletAdjoints:
-    """The gradients so far, in the layers' two tables and in the quotes."""
+    """The gradients so far, in the bullets' two tables and in the quotes."""
 
     def __init__(self, bullets: Bullets, quotes: SwaptionVolatilities) -> None:
         self.bullets, self.quotes = bullets, quotes
@@ -23,11 +29,11 @@ class BulletAdjoints:
         self.quotes_bar = np.zeros(len(quotes.volatilities))
 
     def blend_adjoint(self, blend_bar: Blend, swaptions: Options, offsets: Floats) -> Floats:
-        """Of `bullets.blend` at `bullets.options(quotes, offsets)`. Returns the gradient in those offsets."""
+        """Reverse `bullets.blend` of `bullets.options(quotes, offsets)`. Returns the adjoint of the offsets."""
         bullets, used = self.bullets, self.bullets.used
-        normal_bar = self._by_normal(blend_bar, swaptions.normal_volatilities)
+        normal_bar = self._normal_adjoint(blend_bar, swaptions.normal_volatilities)
         quoted_bar, strikes_bar, rates_bar = np.zeros((3, *used.shape))
-        quoted_bar[used], strikes_bar[used], rates_bar[used] = normal_bar * self._slopes(swaptions)
+        quoted_bar[used], strikes_bar[used], rates_bar[used] = normal_bar * self._normal_derivatives(swaptions)
         points = swaptions.expiries, swaptions.tenors, swaptions.strikes, swaptions.rates
         self.quotes_bar += pulled_back(self.quotes, quoted_bar[used], *points)
         self.swaps_bar[..., RATE] += rates_bar
@@ -36,34 +42,38 @@ class BulletAdjoints:
         return np.asarray(offsets_bar.sum(axis=1))
 
     def ratios_adjoint(self, logarithm_bar: Floats) -> None:
+        """Reverse `Bullets.ratios`, given the adjoint of their logarithms."""
         self.swaps_bar[..., SIZE] -= logarithm_bar / self.bullets.swaps.sizes
         self.own_bar[..., SIZE] += logarithm_bar.sum(axis=1, keepdims=True) / self.bullets.own.sizes
 
-    def _slopes(self, swaptions: Options) -> Floats:
+    def _normal_derivatives(self, swaptions: Options) -> Floats:
         """Of the normal volatilities: in the quoted ones, in the strikes, and in the rates and strikes together."""
-        slopes, normal = np.zeros((3, len(swaptions.rates))), swaptions.normal_volatilities
+        derivatives, normal = np.zeros((3, len(swaptions.rates))), swaptions.normal_volatilities
         higher = replace(swaptions, volatilities=swaptions.volatilities * (1 + _STEP))
-        slopes[0] = (higher.normal_volatilities - normal) / (_STEP * swaptions.volatilities)
+        derivatives[0] = (higher.normal_volatilities - normal) / (_STEP * swaptions.volatilities)
         is_lognormal, strikes = swaptions.convention != NORMAL, swaptions.strikes + _RATE_STEP
         for row, matters in ((1, self.quotes.has_smile), (2, is_lognormal or self.quotes.absolute)):
             if matters:
                 rates = swaptions.rates + (row == 2) * _RATE_STEP
                 quoted = volatilities_at(self.quotes, swaptions.expiries, swaptions.tenors, strikes, rates)
                 moved = replace(swaptions, strikes=strikes, rates=rates, volatilities=quoted)
-                slopes[row] = (moved.normal_volatilities - normal) / _RATE_STEP
-        return slopes
+                derivatives[row] = (moved.normal_volatilities - normal) / _RATE_STEP
+        return derivatives
 
-    def _by_normal(self, blend_bar: Blend, flat: Floats) -> Floats:
-        """Of `Bullets.blend`. The slope of x / √(1 + bend x²) in the bend is minus half its cube."""
+    def _normal_adjoint(self, blend_bar: Blend, flat: Floats) -> Floats:
+        """Reverse `Bullets.blend`. The derivative of x / √(1 + bend x²) in the bend is minus half its cube."""
         bullets, own, bought = self.bullets, self.bullets.own, self.bullets.bought
         normal, taken = bullets.table_of(flat), bullets.shares_taken(flat)
-        multiples, slopes = bullets.swaps.multiples(normal)
-        volatilities, own_slopes = own.volatilities((taken * multiples).sum(axis=1, keepdims=True))
+        multiples, derivatives = bullets.swaps.multiples(normal)
+        volatilities, own_derivatives = own.volatilities((taken * multiples).sum(axis=1, keepdims=True))
         volatility_bar = blend_bar.volatilities[:, None]
         self.own_bar[..., SIZE] += volatility_bar * volatilities / own.sizes
         self.own_bar[..., BEND] -= volatility_bar * volatilities**3 / (2 * own.sizes**2)
 
-        multiples_bar, taken_bar = volatility_bar * own_slopes * taken, volatility_bar * own_slopes * multiples
+        multiples_bar, taken_bar = (
+            volatility_bar * own_derivatives * taken,
+            volatility_bar * own_derivatives * multiples,
+        )
         raised = (taken != bullets.shares).any(axis=1, keepdims=True)
         bought_bar = raised * LEAST_MULTIPLE * taken_bar
         if bullets.several:
@@ -74,14 +84,14 @@ class BulletAdjoints:
             bought_bar += sum_bar * multiples + growth_bar * np.diff(np.log(multiples), axis=0, prepend=0.0)
         self._shares_adjoint(bought_bar, ~raised * taken_bar)
 
-        normal_bar = multiples_bar * slopes
+        normal_bar = multiples_bar * derivatives
         self.swaps_bar[..., SIZE] -= normal_bar * normal / bullets.swaps.sizes
         self.swaps_bar[..., BEND] += multiples_bar * multiples**3 / 2
         return np.asarray(normal_bar[bullets.used])
 
     def _shares_adjoint(self, bought_bar: Floats, shares_bar: Floats) -> None:
         bullets, bought, sold = self.bullets, self.bullets.bought, np.minimum(self.bullets.shares, 0.0)
-        if not bullets.several and not sold.any():  # one layer has it all
+        if not bullets.several and not sold.any():  # one bullet has it all
             return
 
         def total(table: Floats) -> Floats:

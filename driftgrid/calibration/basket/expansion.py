@@ -23,8 +23,8 @@ _TRUSTED = 0.5  # no term may be larger. Past that an expansion says little, and
 
 class Guess(NamedTuple):
     deviations: Floats  # of the rates with frozen weights, at which the model has the options' prices
-    steepness: Floats  # the slope of a log price in its log normal volatility
-    elasticities: Floats  # the slope of that in the log deviation
+    steepness: Floats  # ∂ log price / ∂ log normal volatility
+    elasticities: Floats  # ∂ log normal volatility / ∂ log deviation
 
 
 @kernel
@@ -33,11 +33,11 @@ def expanded(
     model: tuple[Floats, Floats, Floats, Floats],
     options: tuple[Floats, Floats, Floats, Floats],
 ) -> tuple[Floats, Floats, Floats]:
-    """A `Guess`.
+    """The fields of a `Guess`. A deviation is a volatility times the root of the time to expiry.
 
-    `swaps` are today's values of the amounts and of the annuities, and the first dates. `model` has w, the loadings,
-    and for each option X's variances and the rate's moves. `options` has the shifted rates, the strikes less the rates,
-    the normal deviations and the prices.
+    swaps: today's values of the amounts and of the annuities, both (options, tenor dates), and the first dates.
+    model: w; the loadings, (forwards, factors); X's variances and the rate's slopes in X, both (options, factors).
+    options: the shifted rates, the strikes less the rates, the normal deviations and the prices, each (options,).
     """
     (flows, coupons, first), (weights, loadings, clock, moves), (rates, offsets, normal, prices) = swaps, model, options
     deviations, steepness, elasticities = np.empty(len(rates)), np.empty(len(rates)), np.empty(len(rates))
@@ -49,7 +49,7 @@ def expanded(
                 along[k] += loadings[k, f] * clock[j, f] * moves[j, f]
         convexity, skew, curvature = _coefficients(flows[j], coupons[j], offsets[j], first[j], weights, along)
         # Hagan's rule away from the money: the normal volatility is the harmonic mean of the local one.
-        slant = max(skew * offsets[j], -0.9)
+        slant = max(skew * offsets[j], -0.9)  # at -1 the local volatility would vanish at the strike
         smile = (slant / math.log1p(slant) if slant else 1.0) * (1 + _trusted(curvature * offsets[j] ** 2))
         # Black's own terms are known further, so the expansion only adds what it has beyond them.
         at_money = normal[j] / smile

@@ -1,4 +1,9 @@
-"""From a gradient in the tilted loadings. The tilt minimises a sum of squares, whose residuals are small."""
+"""The adjoint of `loading_adjustment.py`. Its residuals are small, so Gauss-Newton's Hessian serves:
+
+    wanted_bar = weight × J (weight × JᵀJ + roughness)⁻¹ a_bar,
+
+where J, (expiries, forwards), is the Jacobian of the log deviations in the log adjustments a.
+"""
 
 import numpy as np
 

@@ -1,4 +1,11 @@
-"""The market's own swaps from each of a deal's expiries, and how far the model moves their rates."""
+"""The market's own swaps from each of a deal's expiries, and the volatility that the model gives their rates.
+
+    floating leg = P(start) - P(end) + Σ basis_n P(middle_n),    annuity = Σ accrual_n P(closing_n)
+
+The sums run over the fixed periods, and the basis is the forward curve's spread over the discount curve. Each bond P
+stands for its vector of moments, so the two legs give the swap's figures: see `moments.py`. Tables are (expiries,
+lengths, figures).
+"""
 
 import math
 from typing import NamedTuple, TypeVar
@@ -26,9 +33,9 @@ from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.compiler import borrowed, inner, kernel
 from driftgrid.numerics.linear import bracket, linear_at
 
-_MOST_BEND = math.e  # as a factor either way, which no market comes near
+_MOST_BEND = math.e  # clamps 1 + bend x² as a factor either way, to keep its root real. No market comes near.
 _NO_CURVE = Knots(np.zeros(0), np.zeros(0))
-# Of a fixed period. Its basis is the sum over its fixings, and is paid at the middle of their starts.
+# The columns of `last_periods`. A period's basis is the sum over its fixings, paid at the middle of their starts.
 OPENING, CLOSING, ACCRUAL, IS_WHOLE, BASIS, FIXINGS, MIDDLE = range(7)
 
 _Values = TypeVar("_Values", float, Floats)
@@ -56,23 +63,23 @@ class Swaps(NamedTuple):
         return self.table[..., BEND]
 
     def volatilities(self, multiples: Floats) -> tuple[Floats, Floats]:
-        """And their slopes in the multiples."""
-        values, slopes = bent(multiples, self.bends)
-        return values * self.sizes, slopes * self.sizes
+        """The normal volatilities at these multiples, and their derivatives in them."""
+        values, derivatives = bent(multiples, self.bends)
+        return values * self.sizes, derivatives * self.sizes
 
     def multiples(self, volatilities: Floats) -> tuple[Floats, Floats]:
         """The inverse of `volatilities`, likewise."""
-        values, slopes = bent(volatilities / self.sizes, -self.bends)
-        return values, slopes / self.sizes
+        values, derivatives = bent(volatilities / self.sizes, -self.bends)
+        return values, derivatives / self.sizes
 
 
 @inner
 def bent(values: _Values, bends: _Values) -> tuple[_Values, _Values]:
-    """x / √(1 + bend x²), and its slope. It takes arrays, and in kernels numbers."""
+    """x / √(1 + bend x²), and its derivative. It takes arrays, and in kernels numbers."""
     divisors = 1 + bends * values**2
-    held = np.minimum(np.maximum(divisors, 1 / _MOST_BEND), _MOST_BEND)
-    factors = 1 / np.sqrt(held)
-    return values * factors, factors / (1 + (held == divisors) * (held - 1))
+    clamped = np.minimum(np.maximum(divisors, 1 / _MOST_BEND), _MOST_BEND)
+    factors = 1 / np.sqrt(clamped)
+    return values * factors, factors / (1 + (clamped == divisors) * (clamped - 1))
 
 
 def own_swaps(amounts: Floats, annuities: Floats, expiries: Floats, setting: Setting) -> Swaps:
@@ -182,7 +189,9 @@ def last_periods(market: SwapMarket, expiry: float, lengths: Floats) -> Floats:
         periods[n, ACCRUAL], periods[n, IS_WHOLE] = accrual, is_whole
         if len(market.forward_curve.times):  # each fixing's basis is as good as cash at its start
             fixings = max(last / market.swap.floating_period, 1.0)
-            periods[n, BASIS] = fixings * math.expm1((_gap(market, opening) - _gap(market, closing)) / fixings)
+            periods[n, BASIS] = fixings * math.expm1(
+                (_log_basis(market, opening) - _log_basis(market, closing)) / fixings
+            )
             periods[n, FIXINGS], periods[n, MIDDLE] = fixings, opening + (last - last / fixings) / 2
     return periods
 
@@ -213,7 +222,7 @@ def fill_moments(market: SwapMarket, frame: Floats, time: float, moments: Floats
 
 
 @inner
-def _gap(market: SwapMarket, time: float) -> float:
+def _log_basis(market: SwapMarket, time: float) -> float:
     """The forward curve's log discount factor, less the discount curve's."""
     own, other = market.curve, market.forward_curve
     return linear_at(other.times, other.log_discounts, time) - linear_at(own.times, own.log_discounts, time)

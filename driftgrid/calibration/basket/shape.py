@@ -1,7 +1,14 @@
 """The separable volatility that gives each co-terminal's rate a deviation, by the frozen-weight formula.
 
 The loadings keep Hull-White's shape, and the level σ(t) steps at each expiry. A swaption then depends on X's variance
-at its own expiry alone, so each quote has one unknown. Where that variance would have to fall, the loadings bend.
+at its own expiry alone, so each quote has one unknown. Where that variance would have to fall, the loadings are
+rescaled instead.
+
+    deviation_j² = Σ_f move_jf² Σ_f²(t_j),    move_jf = Σ_k exposure_jk scale_k v_kf
+    Σ_f²(t_j)    = Σ_{i≤j} level_i² (clock_if - clock_{i-1,f})
+
+A deviation is the standard deviation of a rate at its expiry. The exposures, (expiries, forwards), are the rates'
+derivatives in the log shifted forwards. The clock, (expiries, factors), is X's variance for a level of 1.
 """
 
 import math
@@ -18,22 +25,23 @@ from driftgrid.model.volatility import MAX_VOLATILITY
 from driftgrid.numerics.arrays import Floats, Integers, largest, read_only
 from driftgrid.numerics.compiler import kernel
 
-LOWEST_LEVEL, LOWEST_SCALE = 0.1, 0.05  # of the level so far, and of Hull-White's loadings
+# Floors, as fractions of the level so far and of Hull-White's loadings. They keep every step and every forward random.
+LOWEST_LEVEL, LOWEST_SCALE = 0.1, 0.05
 
 
 class Shape(NamedTuple):
     levels: Floats  # up to each expiry
-    scales: Floats  # (forwards, 1): on the tilted loadings
+    scales: Floats  # (forwards, 1): on the adjusted loadings
     deviations: Floats  # of the rates, by the formula
-    bends: bool  # whether the loadings do, which ties each swaption to the later ones
+    bends: bool  # whether any scale differs from 1, which ties each swaption to the later ones
 
 
 def shape_for(deviations: Floats, targets: Targets, setting: Setting) -> Shape:
     """The volatility that gives the rates these deviations, or the nearest that there is."""
     loadings = targets.adjustment * setting.loadings
     clock, scales = setting.clock(targets.options.expiries), np.ones((len(loadings), 1))
-    levels, variances, held = _levels(deviations, targets.exposures @ loadings, clock)
-    if not held:
+    levels, variances, floored = _levels(deviations, targets.exposures @ loadings, clock)
+    if not floored:
         return Shape(levels, scales, deviations, False)
     _rescale(scales, loadings, variances, deviations, targets.exposures, targets.contract.first)
     reached = np.sqrt((np.square(targets.exposures @ (scales * loadings)) * variances).sum(axis=1))
@@ -42,23 +50,24 @@ def shape_for(deviations: Floats, targets: Targets, setting: Setting) -> Shape:
 
 @kernel
 def _levels(deviations: Floats, moves: Floats, clock: Floats) -> tuple[Floats, Floats, bool]:
-    """Forward substitution, with a floor under each level. Also X's variances, and whether any floor held.
+    """Forward substitution, with a floor under each level. Also X's variances, and whether any floor binds.
 
     `moves` are the rates' for a unit of X, and `clock` is X's variance for a level of 1. Both are (expiries, factors).
     """
     expiries, factors = clock.shape
-    levels, variances, pieces, held = np.empty(expiries), np.zeros((expiries + 1, factors)), np.empty(factors), False
+    levels, variances, pieces, floored = np.empty(expiries), np.zeros((expiries + 1, factors)), np.empty(factors), False
     for j in range(expiries):
         left, effect = deviations[j] ** 2, 0.0
         for f in range(factors):
             pieces[f] = clock[j, f] - (clock[j - 1, f] if j else 0.0)
             left, effect = left - moves[j, f] ** 2 * variances[j, f], effect + moves[j, f] ** 2 * pieces[f]
         least = LOWEST_LEVEL**2 * variances[j, 0] / clock[j - 1, 0] if j else 0.0
-        square, held = max(left / effect, least), held or least * effect > left + 1e-12 * deviations[j] ** 2
+        square = max(left / effect, least)
+        floored = floored or least * effect > left + 1e-12 * deviations[j] ** 2  # by more than rounding
         levels[j] = math.sqrt(square)
         for f in range(factors):
             variances[j + 1, f] = variances[j, f] + square * pieces[f]
-    return levels, variances[1:], held
+    return levels, variances[1:], floored
 
 
 @kernel
@@ -76,6 +85,7 @@ def _rescale(
                 front, rest = (front + move, rest) if k < end else (front, rest + move)
             variance = variances[j, f]
             a, b, c = a + front**2 * variance, b + front * rest * variance, c + rest**2 * variance
+        # The scale s on those forwards solves a s² + 2 b s + c = 0.
         if a > 0:
             for k in range(first[j], end):
                 scales[k, 0] = max((math.sqrt(max(b * b - a * c, 0.0)) - b) / a, LOWEST_SCALE)
