@@ -147,11 +147,11 @@ def fields(line):
     return {"json": dict.fromkeys(in_json, True), "csv": dict.fromkeys(in_csv, True)}
 
 
-def surface():
+def surface(values=values, commands=COMMANDS, files=FILES):
     exported = {name: getattr(dg, name) for name in dg.__all__}
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), warnings.catch_warnings():
         warnings.simplefilter("ignore", dg.DriftgridWarning)
-        for name, text in FILES.items():
+        for name, text in files.items():
             Path(name).write_text(text)
         return {
             "exports": {
@@ -162,13 +162,17 @@ def surface():
             },
             "members": {name: members(each) for name, each in values().items()},
             "flags": flags(),
-            "fields": {line: fields(line) for line in COMMANDS},
+            "fields": {line: fields(line) for line in commands},
         }
 
 
-if __name__ == "__main__":
+def as_json(found):
     parts = []
-    for part, entries in surface().items():
+    for part, entries in found.items():
         lines = ",\n".join(f"{json.dumps(name)}: {json.dumps(entry)}" for name, entry in entries.items())
         parts.append(f'"{part}": {{\n{lines}\n}}')
-    print("{\n" + ",\n".join(parts) + "\n}")
+    return "{\n" + ",\n".join(parts) + "\n}"
+
+
+if __name__ == "__main__":
+    print(as_json(surface()))

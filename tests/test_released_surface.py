@@ -1,12 +1,14 @@
-"""A program that was written against release 0.1.0 finds all that it names. Only additions are allowed."""
+"""A program that was written against a release finds all that it names. Only additions are allowed."""
 
 import json
 from pathlib import Path
 
 import pytest
+import surface_f41ca64
 from public_surface import printed, surface
 
 RELEASED = json.loads((Path(__file__).parent / "data" / "released_surface.json").read_text())
+F41CA64 = json.loads((Path(__file__).parent / "data" / "surface_f41ca64.json").read_text())
 NO_BREAKS = {
     # Its first argument was of an internal class, so no program could call it.
     "/GridResult",
@@ -19,12 +21,14 @@ NO_BREAKS = {
 }
 
 
-def breaks(old, new, place=""):
-    if place in NO_BREAKS:
+def breaks(old, new, place="", excused=()):
+    if place in excused:
         return
     if isinstance(old, dict) and isinstance(new, dict):
         for name, each in old.items():
-            yield from breaks(each, new[name], f"{place}/{name}") if name in new else [f"{place}/{name} is gone"]
+            yield from (
+                breaks(each, new[name], f"{place}/{name}", excused) if name in new else [f"{place}/{name} is gone"]
+            )
     elif isinstance(old, list) and isinstance(new, list):
         yield from (f"{place}: {each}" for each in parameter_breaks(old, new))
     elif old != new:
@@ -49,7 +53,11 @@ def today():
 
 @pytest.mark.parametrize("part", RELEASED)
 def test_the_released_surface_is_kept(part, today):
-    assert list(breaks(RELEASED[part], today[part])) == []
+    assert list(breaks(RELEASED[part], today[part], excused=NO_BREAKS)) == []
+
+
+def test_the_surface_of_f41ca64_is_kept():
+    assert list(breaks(F41CA64, surface_f41ca64.surface())) == []
 
 
 @pytest.mark.parametrize("flag", ["--engine", "--mean-reversion"])
