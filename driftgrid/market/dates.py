@@ -1,9 +1,10 @@
-"""Business days, schedules and day counts. QuantLib knows the holidays."""
+"""Business days, schedules and day counts, for swaps and bonds alike. QuantLib knows the holidays."""
 
 import calendar
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date, timedelta
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -13,18 +14,49 @@ from driftgrid.numerics.arrays import Floats
 
 DayCount = Callable[[date, date], float]
 
+SHORTEST_STUB = 7  # days; rolling alone moves a date by less
+MONTH_END = 31  # as a roll day, the last of any month
 FIRST_YEAR, LAST_YEAR = 1902, 2198  # a year inside QuantLib's limits, which leaves room for lags and notice
 
 _remembered = lru_cache(maxsize=1 << 17)  # a book's trades share their days
-_CALENDARS: dict[str, Callable[[Any], Any]] = {
-    "SOFR": lambda ql: ql.UnitedStates(ql.UnitedStates.SOFR),
-    "TARGET": lambda ql: ql.TARGET(),
-    "London": lambda ql: ql.UnitedKingdom(),
-    "Tokyo": lambda ql: ql.Japan(),
-    "Zurich": lambda ql: ql.Switzerland(),
-    "Toronto": lambda ql: ql.Canada(),
-    "Sydney": lambda ql: ql.Australia(),
+# Each name, the other ways in which it is written, and QuantLib's object.
+Named = Mapping[str, tuple[str, Callable[[Any], Any]]]
+DAY_COUNTS: Named = {
+    "30/360": ("30360BOND(BASIS)?|BONDBASIS|30360ISDA|ISDA30360", lambda ql: ql.Thirty360(ql.Thirty360.BondBasis)),
+    "30/360 US": ("30U360|US30360|30360(SIA|NASD)|(SIA|NASD)30360", lambda ql: ql.Thirty360(ql.Thirty360.USA)),
+    "30E/360": (
+        "EUROBOND(BASIS)?|30360(E|ICMA|ISMA)|(ICMA|ISMA)30E?360",
+        lambda ql: ql.Thirty360(ql.Thirty360.European),
+    ),
+    "ACT/360": ("A360", lambda ql: ql.Actual360()),
+    "ACT/365": ("A(CT)?365(F|FIXED)?", lambda ql: ql.Actual365Fixed()),
+    "ACT/ACT": ("ACTACT(ICMA|ISMA|BOND)|(ICMA|ISMA)ACTACT", lambda ql: ql.ActualActual(ql.ActualActual.ISMA)),
+    "ACT/ACT ISDA": ("", lambda ql: ql.ActualActual(ql.ActualActual.ISDA)),
 }
+CALENDARS: Named = {
+    "US": ("USA|USD|UNITEDSTATES|NEWYORK|NYC?|USGS|SIFMA", lambda ql: ql.UnitedStates(ql.UnitedStates.GovernmentBond)),
+    "SOFR": ("", lambda ql: ql.UnitedStates(ql.UnitedStates.SOFR)),
+    "TARGET": ("TARGET2|EUR|EUTA", lambda ql: ql.TARGET()),
+    "London": ("UK|GBP|UNITEDKINGDOM|GBLO", lambda ql: ql.UnitedKingdom()),
+    "Tokyo": ("JAPAN|JPY?|JPTO", lambda ql: ql.Japan()),
+    "Zurich": ("SWITZERLAND|CHF?|CHZU", lambda ql: ql.Switzerland()),
+    "Toronto": ("CANADA|CAD?|CATO", lambda ql: ql.Canada()),
+    "Sydney": ("AUSTRALIA|AUD?|AUSY", lambda ql: ql.Australia()),
+    "weekends": ("WEEKENDSONLY", lambda ql: ql.WeekendsOnly()),
+    "none": ("NULL", lambda ql: ql.NullCalendar()),
+}
+
+
+def name_in(known: Named, argument: str, given: object, otherwise: str) -> str:
+    """The key in DAY_COUNTS or CALENDARS of a name, however it is spelt."""
+
+    def letters(text: str) -> str:
+        return re.sub(r"[\s_./()-]", "", text.upper()).replace("ACTUAL", "ACT")
+
+    for name, (spellings, _) in known.items():
+        if isinstance(given, str) and letters(given) and re.fullmatch(f"{letters(name)}|{spellings}", letters(given)):
+            return name
+    raise InputError(f"{argument} is {given!r:.60}. Choose one of {', '.join(known)}, or {otherwise}.")
 
 
 def quantlib(needed_for: str) -> Any:
@@ -35,16 +67,19 @@ def quantlib(needed_for: str) -> Any:
     return ql
 
 
+def quantlib_date(day: date) -> Any:
+    return quantlib("A calendar").Date(day.day, day.month, day.year)
+
+
 def calendar_of(holidays: str) -> Any:
-    return _CALENDARS[holidays](quantlib(f"The {holidays} calendar"))
+    return CALENDARS[holidays][1](quantlib(f"The {holidays} calendar"))
 
 
 @_remembered
 def _is_open(holidays: str | None, day: date) -> bool:
     if holidays is None or day.weekday() > 4:
         return day.weekday() <= 4
-    ql = quantlib(f"The {holidays} calendar")
-    return bool(_CALENDARS[holidays](ql).isBusinessDay(ql.Date(day.day, day.month, day.year)))
+    return bool(calendar_of(holidays).isBusinessDay(quantlib_date(day)))
 
 
 @_remembered
@@ -74,22 +109,40 @@ def is_month_end(holidays: str | None, day: date) -> bool:
     return following(holidays, day + timedelta(1)).month != day.month
 
 
+def month_number(day: date) -> int:
+    """Months since January of the year 0."""
+    return 12 * day.year + day.month - 1
+
+
 @_remembered
 def add_months(day: date, months: int, roll_day: int) -> date:
     """`roll_day` of the month so many months on, or that month's last day if it is too short."""
-    year, month = divmod(12 * day.year + day.month - 1 + months, 12)
+    year, month = divmod(month_number(day) + months, 12)
     return date(year, month + 1, roll_day if roll_day <= 28 else min(roll_day, calendar.monthrange(year, month + 1)[1]))
 
 
-def schedule(holidays: str | None, start: date, end: date, months: int, roll_day: int) -> list[date]:
-    """The periods' rolled boundaries. They count back from the end, so that any stub is short and comes first."""
-    span = 12 * (end.year - start.year) + end.month - start.month
-    last = 12 * end.year + end.month - 1
-    inner = [_roll_date(holidays, month, roll_day) for month in range(last - span // months * months, last, months)]
-    if inner and add_months(end, -(span // months) * months, roll_day) < start:
-        del inner[0]
-    ends = [modified_following(holidays, end)] if end >= start else []
-    return sorted({modified_following(holidays, start), *inner, *ends})
+def schedule(
+    holidays: str | None,
+    start: date,
+    end: date,
+    months: int,
+    roll_day: int,
+    regular: Sequence[date | None] = (None, None),
+) -> list[date]:
+    """The periods' boundaries, rolled by modified following if there is a calendar.
+
+    Those between `start` and `end` fall on `roll_day`, `months` apart. `regular` holds the first and the last of them,
+    where known, and so makes odd periods at the ends. With neither they count back from `end`, and a stub comes first.
+    """
+    first, last = regular
+    earliest, anchor = month_number(first or start), month_number(last or first or end)
+    cycle = range(earliest + (anchor - earliest) % months, month_number(last or end) + 1, months)
+    if cycle and _roll_date(None, cycle[0], roll_day) <= start:
+        cycle = cycle[1:]
+    if cycle and _roll_date(None, cycle[-1], roll_day) >= end:
+        cycle = cycle[:-1]
+    inner = [_roll_date(holidays, month, roll_day) for month in cycle]
+    return sorted({modified_following(holidays, start), *inner, modified_following(holidays, end)})
 
 
 @_remembered
@@ -116,3 +169,21 @@ def thirty_360(start: date, end: date) -> float:
     first = min(start.day, 30)
     last = min(end.day, 30) if first == 30 else end.day
     return (360 * (end.year - start.year) + 30 * (end.month - start.month) + last - first) / 360
+
+
+def day_count_of(name: str, boundaries: list[date], months: int) -> DayCount:
+    """One of DAY_COUNTS, for a leg whose regular periods last `months`. Those of the indices need no QuantLib."""
+    own: dict[str, DayCount] = {"30/360": thirty_360, "ACT/360": actual_360, "ACT/365": actual_365}
+    return own.get(name) or partial(_counted_by_quantlib, name, boundaries, months)
+
+
+def _counted_by_quantlib(name: str, boundaries: list[date], months: int, start: date, end: date) -> float:
+    """`end` is one of the `boundaries`. ACT/ACT measures an odd period against the regular one that it stands for."""
+    first, last = boundaries[boundaries.index(end) - 1], end
+    is_odd = abs((last - add_months(first, months, first.day)).days) >= SHORTEST_STUB
+    if is_odd and first == boundaries[0]:
+        first = add_months(last, -months, last.day)
+    elif is_odd:
+        last = add_months(first, months, first.day)
+    counter = DAY_COUNTS[name][1](quantlib(f"The {name} day count"))
+    return float(counter.yearFraction(*map(quantlib_date, (start, end, first, last))))

@@ -2,6 +2,7 @@
 
 import datetime
 from bisect import bisect_right
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
@@ -15,7 +16,7 @@ from driftgrid.market.formulas import SIGNS
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
 from driftgrid.products.deal import checked_notionals
-from driftgrid.products.schedule import Calendar, Dates
+from driftgrid.products.schedule import Calendar, Dates, checked_boundaries
 from driftgrid.products.swaptions import POSITIONS, Swaption, checked_strikes, fixed_leg, floating_leg
 
 _MOST_NOTICE = 250  # business days
@@ -30,6 +31,9 @@ class DatedSwaption(Dates):
     unadjusted, 30/360 and half-yearly. `period`, in years, replaces the fixed leg's. A stub is short and comes first.
     `strike` and `notional` are one number, or one per fixed period. With `end_of_month`, a swap that matures on a
     month's last business day has all its periods end on such days.
+
+    `fixed_dates` and `floating_dates` list a leg's period boundaries from `start` to `maturity`, and are not rolled.
+    `day_count`, such as "ACT/365" or "30E/360", replaces the fixed leg's.
 
     `exercise_dates` default to the fixed periods' starts, and `european` keeps only the first. Each delivers the
     periods that start on or after it, is decided `notice_days` business days before, and costs `fee`. With
@@ -53,6 +57,9 @@ class DatedSwaption(Dates):
     current_rate: float | None = None
     mid_period: bool = False
     american: bool = False
+    fixed_dates: Iterable[datetime.date | str] | None = None
+    floating_dates: Iterable[datetime.date | str] | None = None
+    day_count: str | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -73,19 +80,29 @@ class DatedSwaption(Dates):
         object.__setattr__(self, "fee", _frozen(checks.array("fee", self.fee, (0, 1))))
         if self.current_rate is not None:
             object.__setattr__(self, "current_rate", checks.rate("current_rate", self.current_rate))
+        for name in ("fixed_dates", "floating_dates"):
+            if (given := getattr(self, name)) is not None:
+                object.__setattr__(self, name, checked_boundaries(name, given))
+        if self.day_count is not None:
+            name = dates.name_in(dates.DAY_COUNTS, "day_count", self.day_count, otherwise="leave it out")
+            object.__setattr__(self, "day_count", name)
 
     def as_of(self, date: datetime.date | str) -> Swaption:
         """The deal in years (days / 365) from a valuation date. Exercise dates that have passed drop out."""
         calendar = Calendar.of(self, date)
         today, rules = calendar.today, calendar.rules
         months = round(12 * self.period) if self.period else rules.fixed_months
-        fixed_days = floating_days = calendar.boundaries(months)
-        if rules.floating_months not in (None, months):
-            with collected_warnings():  # the fixed leg has given them
-                floating_days = calendar.boundaries(rules.floating_months or months)
-        periods = calendar.periods(fixed_days, rules.fixed_count)
+        fixed_days = (
+            calendar.listed("fixed_dates", self.fixed_dates) if self.fixed_dates else calendar.boundaries(months)
+        )
+        floating_days = calendar.listed("floating_dates", self.floating_dates) if self.floating_dates else fixed_days
+        if rules.floating_months and not self.floating_dates and (self.fixed_dates or rules.floating_months != months):
+            with collected_warnings():  # the fixed leg has given them, or has dates of its own
+                floating_days = calendar.boundaries(rules.floating_months)
+        fixed_count = dates.day_count_of(self.day_count, fixed_days, months) if self.day_count else rules.fixed_count
+        periods = calendar.periods(fixed_days, fixed_count)
         fixed = fixed_leg(*periods, np.array(self.notional), np.array(self.strike))
-        if (floating_days, rules.floating_count) != (fixed_days, rules.fixed_count):
+        if (floating_days, rules.floating_count) != (fixed_days, fixed_count):
             periods = calendar.periods(floating_days, rules.floating_count)
         calls, decisions = self._calls(calendar, fixed_days)
         call_times = dates.years_from(today, calls)
@@ -104,9 +121,7 @@ class DatedSwaption(Dates):
             index=rules if self.index else None,
             mid_period=self.mid_period,
             american=self.american,
-            accrued=partial(
-                accrued_on, today, [(fixed_days, rules.fixed_count), (floating_days, rules.floating_count)]
-            ),
+            accrued=partial(accrued_on, today, [(fixed_days, fixed_count), (floating_days, rules.floating_count)]),
         )
 
     def _calls(

@@ -4,6 +4,7 @@ import datetime
 import numbers
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,9 +18,6 @@ from driftgrid.numerics.arrays import Floats
 from driftgrid.products.deal import Deal
 
 When = datetime.date | str | float
-
-_LAST_DAY = 31  # as a roll day, the last of any month
-_SHORTEST_STUB = 7  # days; a shorter one usually comes from a maturity that was typed as rolled
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,17 +71,27 @@ class Calendar(NamedTuple):
         if start.day > roll_day and dates.add_months(end, 0, start.day) == end:
             roll_day = start.day
         if terms.end_of_month and dates.is_month_end(holidays, end):
-            roll_day = _LAST_DAY
+            roll_day = dates.MONTH_END
         elif terms.end_of_month and dates.is_month_end(holidays, start):
             warn(f"end_of_month has no effect, since the maturity on {end} does not end its month. Check that date.")
         days = dates.schedule(holidays, start, end, months, roll_day)
-        if len(days) < 2:
+        if end < start or len(days) < 2:
             raise InputError(f"maturity is {end}, which leaves no period after the start on {start}. Give a later one.")
-        if len(days) > 2 and days[0] >= self.today and (days[1] - days[0]).days < _SHORTEST_STUB:
+        # So short a stub usually comes from a maturity that was typed as rolled.
+        if len(days) > 2 and days[0] >= self.today and (days[1] - days[0]).days < dates.SHORTEST_STUB:
             warn(
                 f"The first period runs only from {days[0]} to {days[1]}, since periods count back from the maturity "
                 f"on {end}. If no stub is meant, give start and maturity on the same day of the month."
             )
+        return days
+
+    def listed(self, name: str, given: Iterable[Any]) -> list[datetime.date]:
+        """A leg's explicit boundaries. Its ends are the deal's, either as given or as rolled."""
+        days = list(given)
+        for term, day in zip(("start", "maturity"), (days[0], days[-1]), strict=True):
+            own = self._day(term, getattr(self.terms, term))
+            if day not in (own, dates.modified_following(self.rules.holidays, own)):
+                raise InputError(f"{term} is {own}, and {name} runs from {days[0]} to {days[-1]}. Make them agree.")
         return days
 
     def periods(self, days: list[datetime.date], count: dates.DayCount) -> tuple[Floats, Floats, Floats]:
@@ -109,7 +117,7 @@ class Calendar(NamedTuple):
             return when
         months = round(12 * float(when))
         month_ends = self.terms.end_of_month and months > 0 and dates.is_month_end(self.rules.holidays, self.spot)
-        return checked_date(name, dates.add_months(self.spot, months, _LAST_DAY if month_ends else self.spot.day))
+        return checked_date(name, dates.add_months(self.spot, months, dates.MONTH_END if month_ends else self.spot.day))
 
 
 def whole_months(name: str, years: object, least: int = 0) -> int:
@@ -127,6 +135,17 @@ def checked_date(name: str, value: object) -> datetime.date:
     if not dates.FIRST_YEAR <= day.year <= dates.LAST_YEAR:
         raise InputError(f"{name} is {day}. Pass a date in the years {dates.FIRST_YEAR} to {dates.LAST_YEAR}.")
     return day
+
+
+def checked_boundaries(name: str, given: Any) -> tuple[datetime.date, ...]:
+    listed = list(given) if np.iterable(given) and not isinstance(given, str) else [given]
+    days = tuple(checked_date(f"{name}[{i}]", each) for i, each in enumerate(listed))
+    if len(days) < 2:
+        raise InputError(f"{name} is {given!r:.60}. List every period's start, and then the last one's end.")
+    for earlier, later in pairwise(days):
+        if later <= earlier:
+            raise InputError(f"{name} has {later} after {earlier}. Sort the dates and remove repeats.")
+    return days
 
 
 def _checked_when(name: str, value: object) -> datetime.date | float:

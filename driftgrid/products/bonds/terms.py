@@ -4,7 +4,7 @@ import datetime
 import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any, cast
 
@@ -13,20 +13,13 @@ from numpy.typing import ArrayLike
 
 from driftgrid.contract.contract import HOLDER, ISSUER
 from driftgrid.errors import InputError
-from driftgrid.market.dates import actual_365
+from driftgrid.market.dates import CALENDARS, DAY_COUNTS, actual_365
 from driftgrid.market.indices import INDICES, index_name
 from driftgrid.market.tenor import SAME_TIME, Tenor
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
 from driftgrid.products.bonds.bond import Bond, bond_of
-from driftgrid.products.bonds.conventions import (
-    ROLLS,
-    Conventions,
-    DatedPeriods,
-    checked_calendar,
-    checked_day_count,
-    followed_by,
-)
+from driftgrid.products.bonds.conventions import ROLLS, Conventions, DatedPeriods, followed_by, name_or_object
 from driftgrid.products.bonds.floater import Floater
 from driftgrid.products.bonds.periods import Periods, When, periods_in_years
 from driftgrid.products.bonds.rights import NAMES, Prices, rights_of
@@ -119,8 +112,8 @@ class CallableBond:
             **dict.fromkeys(("calls", "puts"), self._prices),
             "current_rate": checks.rate,
             "index": lambda _, given: index_name(given),
-            "calendar": lambda _, given: checked_calendar(given),
-            "day_count": lambda _, given: checked_day_count(given),
+            "calendar": partial(name_or_object, CALENDARS, "Calendar"),
+            "day_count": partial(name_or_object, DAY_COUNTS, "DayCounter"),
             "roll": lambda name, given: checks.choice(name, given, ROLLS),
         }
         settled |= {
