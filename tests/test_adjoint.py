@@ -73,6 +73,22 @@ def test_each_ladder_is_that_of_bumping(name):
     assert max(gaps.values()) < 0.005, gaps
 
 
+@pytest.mark.parametrize("maturity", [20, 30])
+@pytest.mark.parametrize("name", ["plain", "a receiver on a smile", "dated"])
+def test_long_deals_ladders_are_those_of_bumping(name, maturity):
+    curve = dg.Curve.from_zero_rates([1, 5, 10, 20, 30], [0.031, 0.037, 0.04, 0.041, 0.039]).as_of("2027-01-15")
+    forward_curve = dg.Curve.from_zero_rates([1, 10, 30], [0.034, 0.043, 0.042]).as_of("2027-01-15")
+    matrix = dg.SwaptionVolatilities([1, 10, 25], [1, 25], [[95e-4, 85e-4], [88e-4, 75e-4], [72e-4, 65e-4]])
+    dated = dg.DatedSwaption(start=1, maturity=maturity, strike=0.04, notional=BP, index="EURIBOR6M")
+    deal, quotes, projection = {
+        "plain": (bermudan(maturity, period=1, strike=0.04), matrix, None),
+        "a receiver on a smile": (bermudan(maturity, period=1, strike=0.035, side="receiver"), CUBE, forward_curve),
+        "dated": (dated, matrix, forward_curve),
+    }[name]
+    gaps = bumping.gaps(deal, dg.Market(curve, quotes, forward_curve=projection, mean_reversion=0.03), maturity)
+    assert max(gaps.values()) < 0.005, gaps
+
+
 @pytest.mark.filterwarnings("ignore::driftgrid.DriftgridWarning")
 def test_the_falling_quotes_do_bend_the_loadings():
     def loadings(quotes):

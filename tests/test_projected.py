@@ -30,7 +30,7 @@ def assert_within(value, lower, upper, tolerance):
 def test_reference_bounds(name, solver):
     deal, model, row = reference_case(name)
     value = dg.price(deal, model, dg.Grid(solver=solver)).value
-    assert_within(value, row["full_lower_bp"], row["full_upper_bp"], 5e-4 if row["maturity"] <= 12 else 15e-4)
+    assert_within(value, row["full_lower_bp"], row["full_upper_bp"], 1e-4 if row["maturity"] <= 12 else 6e-4)
 
 
 @pytest.mark.parametrize("factors", [1, 2])
@@ -45,8 +45,8 @@ def test_every_solver_serves(solver, factors):
 def test_two_factors_against_certified_bounds(maturity):
     deal = bermudan(maturity)
     model = model_for(deal, factors=2)
-    bounds = dg.certify(deal, model, dg.GridMartingale(paths=512))
-    assert_within(dg.price(deal, model).value, bounds.lower, bounds.upper, 1e-3)
+    bounds = dg.certify(deal, model, dg.GridMartingale(paths=4096))
+    assert_within(dg.price(deal, model).value, bounds.lower, bounds.upper, 2e-4)
     assert bounds.upper - bounds.lower + bounds.standard_error < 1e-3 * bounds.lower
 
 
@@ -64,9 +64,9 @@ def test_other_deals_against_certified_bounds(maturity, calls, start, strike, ka
     deal = bermudan(maturity, start, strike=strike, side=side, exercise_times=np.arange(start, maturity, calls))
     model = model_for(deal, 0.18, dg.Curve.from_zero_rates([1, 20], [0.03, 0.045]), kappa, shift)
     bounds = dg.certify(deal, model, dg.GridMartingale(paths=1024))
-    slack = 3 * bounds.standard_error
+    slack = 2 * bounds.standard_error
     assert_within(
-        dg.price(deal, model).value, bounds.lower - slack, bounds.upper + slack, 5e-4 if maturity <= 12 else 15e-4
+        dg.price(deal, model).value, bounds.lower - slack, bounds.upper + slack, 5e-4 if maturity < 19 else 9e-4
     )
 
 
