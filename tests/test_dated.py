@@ -261,7 +261,15 @@ def test_changing_any_one_term_changes_the_price():
         "european": [True],
         "american": [True],
     }
-    assert {*changes, "mid_period", "current_rate", "end_of_month"} == set(vars(TRADE))
+    assert {
+        *changes,
+        "mid_period",
+        "current_rate",
+        "end_of_month",
+        "fixed_dates",
+        "floating_dates",
+        "day_count",
+    } == set(vars(TRADE))
     deals = [TRADE, *(replace(TRADE, **{name: each}) for name, options in changes.items() for each in options)]
     deals += [replace(TRADE, start="2023-09-21", cancellable=True, current_rate=rate) for rate in (0.05, 0.051)]
     deals += [replace(TRADE, start="2025-02-28", maturity="2030-02-28", end_of_month=rule) for rule in (False, True)]

@@ -1,8 +1,8 @@
 """Exercise on any day, from a few dates a year.
 
 Between dates Δ apart, a path overshoots the best moment to exercise by a distance whose variance is ¼ σ²Δ. The
-continuation value curves there by 2h/σ², where h is the rate at which the payoff runs off. So dates lose hΔ/4 (Chernoff, 1965;
-Dupuis and Wang, 2005). A date inside a window gives that back: it delivers as if it led by Δ/4.
+continuation value curves there by 2h/σ², where h is the rate at which the payoff runs off. So dates lose hΔ/4
+(Chernoff, 1965; Dupuis and Wang, 2005). A date inside a window gives that back: it delivers as if it led by Δ/4.
 """
 
 import math
