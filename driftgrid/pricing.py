@@ -5,6 +5,7 @@ from typing import overload
 from driftgrid.contract.contract import Contract
 from driftgrid.grid.result import GridResult, grid_price
 from driftgrid.grid.settings import Grid
+from driftgrid.model.coupons import with_coupon_options
 from driftgrid.model.market_model import LiborMarketModel
 from driftgrid.montecarlo.engine import simulated_price
 from driftgrid.montecarlo.result import MonteCarloResult
@@ -40,4 +41,5 @@ def resolved(deal: object, model: LiborMarketModel) -> tuple[Deal, Contract]:
     checks.instance("model", model, LiborMarketModel, "a LiborMarketModel, such as a calibration's .model")
     in_years = as_deal(deal, model.curve)
     warn_of_unused_curve(deal, model.curve, model.forward_curve)
-    return in_years, contract_of(in_years, model.curve, model.forward_curve).on(model.tenor)
+    contract = contract_of(in_years, model.curve, model.forward_curve).on(model.tenor)
+    return in_years, with_coupon_options(contract, model)

@@ -27,12 +27,12 @@ def calibrate(
 
     A swaption quote is the price of the market's swaption, with the fixed leg of the deal's index. The model meets
     those that make up the deal's own swaps: at the money, or at its strike if they have a smile.
-    `mean_reversion` may be "fit", to meet the shorter swaptions at the money.
-    `shift` is one number, one per forward, or "fit", to meet the smile's slope. It defaults to 3%, or to 0 for caplets
-    of no stated kind, which are Black's at the model's (largest) shift, or to the Gaussian limit for `HullWhite`.
-    Several `factors` are the leading components of `correlation`, a matrix on the deal's tenor or a function from a
-    tenor to one, or else of exp(-correlation_decay × years apart). With neither, two fan out over the deal as in
-    Pietersz et al. `correlation` alone gives two.
+    `mean_reversion` may be "fit", to follow the at-the-money quotes along the tenor. It is then the same for every
+    deal. `shift` is one number, one per forward, or "fit", to meet the smile's slope. It defaults to 3%, or to 0 for
+    caplets of no stated kind, which are Black's at the model's (largest) shift, or to the Gaussian limit for
+    `HullWhite`. Several `factors` are the leading components of `correlation`, a matrix on the deal's tenor or a
+    function from a tenor to one, or else of exp(-correlation_decay × years apart). With neither, two turn through a
+    right angle as the forward's date recedes. `correlation` alone gives two.
     The deal and the curves may be QuantLib's; `forward_curve` then defaults to the curve of the deal's index.
     """
     if not isinstance(quotes, Quotes):

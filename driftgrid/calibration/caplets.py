@@ -13,6 +13,7 @@ from driftgrid.market.curve import basis_over
 from driftgrid.market.formulas import black_time_value
 from driftgrid.market.sensitivities import CurveRisk, raised, to_basis, to_ratios
 from driftgrid.market.swaptions import SwaptionVolatilities, volatilities_at
+from driftgrid.model.compounding import effective_times
 from driftgrid.model.market_model import separable_volatility
 from driftgrid.model.volatility import MAX_VOLATILITY
 from driftgrid.numerics.arrays import Floats
@@ -23,16 +24,26 @@ _RISE = 1e-7  # in rates, for a difference of formulas
 class Caplets:
     """The caplets on a setting's tenor. Their rates are the forward curve's, at a fixed basis to the model's."""
 
-    def __init__(self, setting: Setting) -> None:
-        self.model, self.accruals = setting.zero_volatility, setting.tenor.accruals
-        self.expiries = np.maximum(setting.tenor.fixings, 1e-6)
+    def __init__(self, setting: Setting, expiries: Floats | None = None, *, compounded: bool = False) -> None:
+        """`expiries` are the fixing dates, if they come before the periods' starts.
+
+        A `compounded` rate moves until its period ends. Its quote counts a third of that period, as the market's do.
+        """
+        self.model, self.accruals, times = setting.zero_volatility, setting.tenor.accruals, setting.tenor.times
+        self.model_times = np.maximum(
+            setting.tenor.fixings, 1e-6
+        )  # over which a caplet's volatility gives its variance
+        self.expiries = self.model_times if expiries is None else expiries
+        if compounded:
+            self.expiries = times[:-1] + np.diff(times) / 3
+            self.model_times = effective_times(times[:-1], times[1:], setting.mean_reversion[0])
         self.basis = basis_over(setting.tenor.times, setting.curve, setting.forward_curve)
         self.rates = (self.basis * (1 + self.accruals * self.model.forwards) - 1) / self.accruals
 
     def time_values(self, strikes: Floats | float, volatilities: Floats) -> Floats:
         """In the model, per unit of annuity."""
         own_strikes = ((1 + self.accruals * strikes) / self.basis - 1) / self.accruals + self.model.shift
-        deviations = volatilities * np.sqrt(self.expiries)
+        deviations = volatilities * np.sqrt(self.model_times)
         return self.basis * black_time_value(self.model.forwards + self.model.shift, own_strikes, deviations)
 
     def strikes_for(self, strikes: tuple[float, ...], quotes: SwaptionVolatilities) -> Floats:

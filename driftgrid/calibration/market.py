@@ -1,30 +1,40 @@
 """A day's market, with the choices that turn it into a model for any deal."""
 
+import datetime
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from driftgrid.calibration.directions import at_the_dates_of, even_periods_to_the_end, turning_directions
 from driftgrid.calibration.fits.base import Fit
 from driftgrid.calibration.fitting import Quotes, fitted
+from driftgrid.calibration.reversion import best_mean_reversion
 from driftgrid.calibration.setting import Setting
-from driftgrid.errors import InputError, warn
+from driftgrid.calibration.skew import best_shift
+from driftgrid.errors import InputError, collected_warnings, warn
 from driftgrid.grid.settings import Grid
 from driftgrid.market.caplets import CapletVolatilities
-from driftgrid.market.curve import Curve, checked_curves, index_of
+from driftgrid.market.curve import Curve, checked_curves, end_of, index_of
 from driftgrid.market.hull_white import HullWhite
 from driftgrid.market.indices import INDICES, index_name
-from driftgrid.market.tenor import MAX_PERIODS, Tenor
+from driftgrid.market.quoted_swap import QuotedSwap, swap_like, swap_of_index
+from driftgrid.market.swaptions import SwaptionVolatilities
+from driftgrid.market.tenor import MAX_PERIODS, SAME_TIME, Tenor
 from driftgrid.model.correlation import exponential_correlation, fanned_directions, leading_directions
 from driftgrid.model.profile import TimeProfile
 from driftgrid.model.volatility import caplet_targets
 from driftgrid.numerics import checks
-from driftgrid.numerics.arrays import Floats
-from driftgrid.products.deal import Deal, live_tenor
+from driftgrid.numerics.arrays import Floats, Integers
+from driftgrid.products.deal import Deal, basket_of_deal, coupon_rules_of, live_tenor
 from driftgrid.products.resolution import as_deal, forward_curve_for, index_named_by
 
 _DEFAULT_SHIFT = 0.03
+_HORIZON = 50.0  # years, of the swaps that a market's own choices are fitted to
+_ANY_DAY = datetime.date(2025, 1, 15)  # a day count needs one, and a curve in years has none
 _ONE_YEAR = Tenor([0.0, 1.0])
 
 Correlation = ArrayLike | Callable[[Tenor], ArrayLike]
@@ -78,6 +88,55 @@ class Market:
         _mean_reversion(self, _ONE_YEAR)
         checks.instance("grid", self.grid, Grid, "Grid(...)")
 
+    @cached_property
+    def _choices(self) -> "_Choices":
+        with collected_warnings() as messages:
+            return _Choices(*_fitted_choices(self), messages)
+
+
+class _Choices(NamedTuple):
+    """The mean reversion and the shift as numbers. Where they are fitted, that is done once and reads no deal."""
+
+    mean_reversion: ArrayLike
+    shift: ArrayLike | None
+    warnings: list[str]
+
+
+def _fitted_choices(market: Market) -> tuple[Any, Any]:
+    reversion, shift, quotes = market.mean_reversion, market.shift, market.quotes
+    if isinstance(shift, str) and not (isinstance(quotes, SwaptionVolatilities) and quotes.has_smile):
+        raise InputError("The shift is fitted to the slope of a swaption smile, and these quotes have none. Give it.")
+    if isinstance(reversion, str) and not isinstance(quotes, SwaptionVolatilities):
+        raise InputError("The mean reversion is fitted only from swaption quotes. Give it as a number.")
+    if not (isinstance(reversion, str) or isinstance(shift, str)):
+        return reversion, shift
+    assert isinstance(quotes, SwaptionVolatilities)
+    years = Tenor(np.arange(max(int(min(end_of(market.forward_curve or market.curve), _HORIZON)), 2) + 1.0))
+    directions = _dated_directions(market, years)
+    directions = np.ones((years.periods, 1)) if directions is None else directions
+    kappas = np.resize(_mean_reversion(market, years), directions.shape[1])
+    setting = Setting(years, market.curve, market.forward_curve, np.array(_DEFAULT_SHIFT), directions, kappas)
+    if isinstance(reversion, str):
+        yearly = swap_like(years.times, years.accruals, years.times)
+        reversion = best_mean_reversion(setting, quotes, _quoted_swap(market) or yearly)
+        setting = replace(setting, mean_reversion=np.full(len(kappas), reversion))
+    return reversion, best_shift(setting, quotes) if isinstance(shift, str) else shift
+
+
+def fitted_choices(market: Market) -> dict[str, float]:
+    """Those of the mean reversion and the shift that are to be fitted, by name."""
+    names = [name for name in ("mean_reversion", "shift") if isinstance(getattr(market, name), str)]
+    return {name: getattr(market._choices, name) for name in names}
+
+
+def _quoted_swap(market: Market) -> QuotedSwap | None:
+    """That of the index which the quotes name, or else the curve."""
+    quoted = market.quotes.market if isinstance(market.quotes, SwaptionVolatilities) else None
+    index = (quoted and quoted.index) or index_of(market.forward_curve or market.curve)
+    if index is None or (quoted and quoted.currency != INDICES[index].currency):
+        return None
+    return swap_of_index(INDICES[index], market.curve.date or _ANY_DAY)
+
 
 def default_shift(quotes: object) -> float:
     """Volatilities of no stated kind are read at the model's shift, so a default must not change their meaning."""
@@ -114,22 +173,25 @@ def warn_of_other_quotes(index: str | None, market: Market) -> None:
 
 def setting_for(deal: Deal, market: Market) -> Setting:
     """The market's choices, on the deal's tenor."""
-    tenor, fits_shift = live_tenor(deal), isinstance(market.shift, str)
-    shift = np.array(_DEFAULT_SHIFT if fits_shift else market.shift, dtype=np.float64)
-    if market.shift is None:
-        shift = 1 / tenor.accruals
-    elif shift.ndim:
-        shift = checks.one_each("shift", shift, deal.tenor.periods, "forward")[: tenor.periods]
+    tenor, (reversion, given, messages) = live_tenor(deal), market._choices
+    for message in messages:
+        warn(message)
+    shift = 1 / tenor.accruals if given is None else np.array(given, dtype=np.float64)
+    if isinstance(market.shift, str):  # none is above the Gaussian limit
+        shift = np.array(min(shift, 1 / tenor.accruals.max()))
+    elif given is not None and shift.ndim:
+        shift = checks.one_each("shift", shift, deal.tenor.periods, "forward")[_periods_in(deal.tenor, tenor)]
     return Setting(
         tenor,
         market.curve,
         market.forward_curve,
         shift,
-        _directions(market, deal.tenor, tenor),
-        _mean_reversion(market, tenor),
-        fits_reversion=isinstance(market.mean_reversion, str),
-        grid=market.grid,
-        fits_shift=fits_shift,
+        _directions(market, deal, tenor),
+        TimeProfile.checked(market.factors, tenor.times[-1], reversion, None, None).mean_reversion,
+        market.grid,
+        _quoted_swap(market),
+        coupon_rules_of(deal),
+        fits_shift=isinstance(market.shift, str),
     )
 
 
@@ -138,8 +200,8 @@ def fit_for(deal: Deal, market: Market) -> Fit:
 
 
 def with_choices_of(fit: Fit, market: Market) -> Market:
-    """With numbers for a mean reversion or a shift that was fitted. They describe the market, and then stay."""
-    shift = float(fit.model.shift[0]) if fit.setting.fits_shift else market.shift
+    """With numbers for a mean reversion or a shift that was fitted, so that they stay when the market moves."""
+    shift = float(fit.setting.shift) if fit.setting.fits_shift else market.shift
     return replace(market, mean_reversion=fit.setting.mean_reversion, shift=shift)
 
 
@@ -169,12 +231,37 @@ def _mean_reversion(market: Market, tenor: Tenor) -> Floats:
     return TimeProfile.checked(market.factors, tenor.times[-1], given, None, None).mean_reversion
 
 
-def _directions(market: Market, listed: Tenor, live: Tenor) -> Floats:
-    """A user's matrix covers the `listed` periods, of which the last may have no notional."""
+def _directions(market: Market, deal: Deal, tenor: Tenor) -> Floats:
+    """A user's matrix covers the deal's own periods, of which the last may have no notional."""
+    is_calibrated = basket_of_deal(deal) is not None and quotes_in(market).convention is not None
+    if is_calibrated and (dated := _dated_directions(market, tenor)) is not None:
+        return dated
     if (given := market.correlation) is not None:
-        matrix = checks.array("correlation", given(listed) if callable(given) else given, (2,))
-        matrix = checks.one_each("correlation", matrix, listed.periods, "forward")
-        return leading_directions(matrix[: live.periods, : live.periods], market.factors)
+        matrix = checks.array("correlation", given(deal.tenor) if callable(given) else given, (2,))
+        matrix, own = (
+            checks.one_each("correlation", matrix, deal.tenor.periods, "forward"),
+            _periods_in(deal.tenor, tenor),
+        )
+        return leading_directions(matrix[: own[-1] + 1, : own[-1] + 1], market.factors)[own]
     if market.correlation_decay is not None:
-        return leading_directions(exponential_correlation(live, market.correlation_decay), market.factors)
-    return fanned_directions(live) if market.factors == 2 else np.ones((live.periods, 1))
+        return leading_directions(exponential_correlation(tenor, market.correlation_decay), market.factors)
+    return fanned_directions(tenor) if market.factors == 2 else np.ones((tenor.periods, 1))
+
+
+def _dated_directions(market: Market, tenor: Tenor) -> Floats | None:
+    """None unless there are two factors, and their correlation can be had for any dates."""
+    if market.factors != 2 or isinstance(market.correlation, tuple):
+        return None
+    even = even_periods_to_the_end(tenor)
+    if callable(market.correlation):
+        matrix = checks.array("correlation", market.correlation(even), (2,))
+    elif market.correlation_decay is not None:
+        matrix = exponential_correlation(even, market.correlation_decay)
+    else:
+        return turning_directions(tenor)
+    return at_the_dates_of(tenor, even, leading_directions(matrix, 2)) if len(matrix) == even.periods else None
+
+
+def _periods_in(own: Tenor, tenor: Tenor) -> Integers:
+    """The deal's own period in which each of the model's starts."""
+    return own.times[1:-1].searchsorted(tenor.fixings + SAME_TIME)

@@ -13,7 +13,6 @@ from driftgrid.calibration.matrix_quotes import QuotedSwaptions
 from driftgrid.calibration.result import Calibration
 from driftgrid.calibration.setting import Setting
 from driftgrid.errors import InputError, warn
-from driftgrid.grid.settings import Grid
 from driftgrid.market.caplets import CapletVolatilities, CapVolatilities
 from driftgrid.market.curve import Curve, checked_curves
 from driftgrid.market.swaptions import SwaptionVolatilities
@@ -69,9 +68,7 @@ def calibrate_matrix(
     checks.instance("regularise", regularise, bool, "True or False")
     factors = None if factors is None else checks.whole("factors", factors, 1, tenor.periods)
     curve, forward_curve = checked_curves(curve, forward_curve)
-    setting = Setting(
-        tenor, curve, forward_curve, np.array(shift), np.ones((tenor.periods, 1)), np.zeros(1), False, Grid()
-    )
+    setting = Setting(tenor, curve, forward_curve, np.array(shift), np.ones((tenor.periods, 1)), np.zeros(1))
     if isinstance(caps, CapVolatilities | CapletVolatilities):
         caps = fitted(Cap(tenor, strike=0.0), setting, caps).model.volatility.caplet_volatilities
     caplets = caplet_targets("caps", caps, tenor.periods)

@@ -6,9 +6,10 @@ from driftgrid.calibration.basket.shape import model_with, shape_for
 from driftgrid.calibration.basket.targets import Targets
 from driftgrid.calibration.result import Options
 from driftgrid.calibration.setting import Setting
+from driftgrid.contract.contract import period_swaps
 from driftgrid.errors import InputError, warn
-from driftgrid.grid.settings import Grid
 from driftgrid.market.convention import NORMAL
+from driftgrid.market.curve import basis_over
 from driftgrid.market.formulas import bachelier_time_value
 from driftgrid.market.tenor import SAME_TIME
 from driftgrid.model.market_model import SIMULATE, LiborMarketModel, separable_volatility
@@ -18,7 +19,7 @@ from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.deferred import optimize
 from driftgrid.pricing import resolved
-from driftgrid.products.deal import basket_of_deal, plain_payers
+from driftgrid.products.deal import basket_of_deal
 
 MAX_DATES = 240
 _REVERSIONS = (-0.2, 0.5)
@@ -45,12 +46,16 @@ def separable_approximation(deal: object, model: LiborMarketModel, *, factors: i
         )
     if len(contract) and not contract.exercised_once:
         swap, curves = basket_of_deal(deal), (model.curve, model.forward_curve)
-        contract = (swap.contract(*curves) if swap else plain_payers(deal, *curves)).on(model.tenor)
+        contract = (
+            swap.contract(*curves)
+            if swap
+            else period_swaps(deal.tenor, 0.0, 1.0, basis_over(deal.tenor.times, *curves))
+        ).on(model.tenor)
     if len(contract) > MAX_DATES:
         raise InputError(f"The deal has {len(contract)} dates, and the limit is {MAX_DATES}. {SIMULATE}")
     tenor, later = contract.tenor if len(contract) else model.tenor, contract.times > SAME_TIME
     along, shift = np.ones((tenor.periods, 1)), model.shift[: tenor.periods]
-    plain = Setting(tenor, model.curve, model.forward_curve, shift, along, np.zeros(1), False, Grid())
+    plain = Setting(tenor, model.curve, model.forward_curve, shift, along, np.zeros(1))
     if not later.any():  # nothing depends on volatility
         return plain.zero_volatility
     contract = contract.at(np.flatnonzero(later))

@@ -1,16 +1,18 @@
 """What a fit takes as given."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from driftgrid.calibration.moments import Exposures, exposures_on
+from driftgrid.contract.fixings import CouponRules
 from driftgrid.grid.settings import Grid
 from driftgrid.market.curve import Curve
+from driftgrid.market.quoted_swap import QuotedSwap
 from driftgrid.market.sensitivities import Curves
 from driftgrid.market.tenor import Tenor
-from driftgrid.model.market_model import LiborMarketModel
+from driftgrid.model.market_model import CouponQuotes, LiborMarketModel, with_coupon_quotes
 from driftgrid.model.profile import TimeProfile
 from driftgrid.model.separable import SeparableVolatility, separable_from
 from driftgrid.numerics.arrays import Floats, read_only
@@ -24,8 +26,10 @@ class Setting:
     shift: Floats
     directions: Floats  # (forwards, factors)
     mean_reversion: Floats  # (factors,)
-    fits_reversion: bool
-    grid: Grid
+    grid: Grid = field(default_factory=Grid)
+    quoted: QuotedSwap | None = None  # the market's own swap, if its quotes or its curve name an index
+    coupons: CouponRules | None = None  # for a deal that pays by the fixings
+    coupon_quotes: CouponQuotes | None = None  # to which the options in those coupons are adjusted
     fits_shift: bool = False
 
     @property
@@ -33,7 +37,8 @@ class Setting:
         return self.curve, self.forward_curve
 
     def model(self, volatility: SeparableVolatility) -> LiborMarketModel:
-        return LiborMarketModel(self.curve, volatility, self.shift, forward_curve=self.forward_curve)
+        model = LiborMarketModel(self.curve, volatility, self.shift, forward_curve=self.forward_curve)
+        return with_coupon_quotes(model, self.coupon_quotes)
 
     def fitted_to_caplets(self, volatilities: Floats | float) -> LiborMarketModel:
         return self.model(
@@ -75,7 +80,7 @@ class Setting:
 
     def with_factors(self, mean_reversion: Floats, directions: Floats) -> "Setting":
         """It shares what follows from the curves alone."""
-        other = replace(self, mean_reversion=mean_reversion, directions=directions, fits_reversion=False)
+        other = replace(self, mean_reversion=mean_reversion, directions=directions)
         object.__setattr__(other, "zero_volatility", self.zero_volatility)
         object.__setattr__(other, "weights", self.weights)
         return other

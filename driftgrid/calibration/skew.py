@@ -1,14 +1,13 @@
-"""The shift with which the model's smile has the market's slope at the money."""
+"""The one shift with which the model's smiles have, on average, a market's slope at the money."""
 
 import numpy as np
 
 from driftgrid.calibration.result import Options
 from driftgrid.calibration.setting import Setting
-from driftgrid.contract.contract import Contract
+from driftgrid.contract.contract import vanilla_swaps
 from driftgrid.errors import warn
 from driftgrid.market.convention import NORMAL
-from driftgrid.market.swaptions import SwaptionVolatilities, volatilities_at
-from driftgrid.market.tenor import SAME_TIME
+from driftgrid.market.swaptions import SwaptionVolatilities, axes_of, volatilities_at
 from driftgrid.model.swaption_formula import frozen_swap
 from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.deferred import optimize
@@ -16,12 +15,17 @@ from driftgrid.numerics.deferred import optimize
 _WIDTH = 0.5  # standard deviations to each side of the money
 _HEADROOM = 0.01  # between the lowest forward and the lowest rate that the model can have
 _BUMP = 1e-4
+_EXPIRIES, _TENORS = (1, 2, 3, 5, 7, 10, 15, 20), (1, 2, 5, 10, 20)  # years
 
 
-def best_shift(plain: Contract, setting: Setting, quotes: SwaptionVolatilities) -> float:
-    """`plain` holds payers of strike zero. Their slopes are weighted by annuity and expiry, as skew acts on prices."""
-    later, accruals, forwards = plain.times > SAME_TIME, setting.tenor.accruals, setting.curve.forwards(setting.tenor)
-    expiries, amounts, annuities = plain.times[later], plain.amounts[later], plain.annuities[later]
+def best_shift(setting: Setting, quotes: SwaptionVolatilities) -> float:
+    """On a yearly tenor from today. The slopes are weighted by annuity and expiry, as skew acts on prices."""
+    accruals, forwards = setting.tenor.accruals, (setting.forward_curve or setting.curve).forwards(setting.tenor)
+    longest_expiry, longest_tenor = (max(axis[-1], 1.0) if len(axis) > 1 else np.inf for axis in axes_of(quotes))
+    pairs = [(start, start + years) for start in _EXPIRIES for years in _TENORS if years <= longest_tenor]
+    first, last = np.array([pair for pair in pairs if pair[0] <= longest_expiry and pair[1] <= len(accruals)]).T
+    payers = vanilla_swaps(setting.tenor, first, last, 0.0, 1.0)
+    expiries, tenors, amounts, annuities = payers.times, (last - first).astype(float), payers.amounts, payers.annuities
 
     def swaps_at(forwards: Floats) -> tuple[Floats, Floats, Floats]:
         """The par rates, their annuities, and their slopes in the forwards."""
@@ -35,8 +39,6 @@ def best_shift(plain: Contract, setting: Setting, quotes: SwaptionVolatilities) 
     sizes /= sizes.max()
     rates, annuity, slopes = swaps_at(forwards)
     of_weights = (swaps_at(forwards + _BUMP * sizes)[2] - swaps_at(forwards - _BUMP * sizes)[2]) @ sizes / (2 * _BUMP)
-    times, paying = setting.tenor.times, annuities != 0
-    tenors = (paying * times).max(axis=1) - times[plain.first[later]]
     wanted, weights = _log_slopes(quotes, expiries, tenors, rates), annuity * expiries
 
     def residual(shift: float) -> float:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from driftgrid.contract.events import CHOSEN, ENDED, EVERY_SWAP, EXERCISED, ONE_SWAP, Events, switches_coupons
+from driftgrid.contract.fixings import Fixings
 from driftgrid.market.tenor import SAME_TIME, Tenor, first_periods, locate
 from driftgrid.numerics.arrays import Floats, Integers
 
@@ -32,6 +33,7 @@ class Contract:
     known_flows: float = 0.0  # today's value of what no event affects
     exercise_floor: float = 0.0  # choosing can pay only where the swap is worth more
     path_rule: Callable[[Floats], Floats] | None = None  # in place of events: from G to cash, both (dates, paths)
+    fixings: Fixings | None = None  # the terms that its events come from, if it observes any
 
     def __len__(self) -> int:
         return len(self.times)
@@ -102,6 +104,7 @@ class Contract:
             annuities=self.annuities[dates],
             strikes=self.strikes[dates],
             events=Events._make(table[dates] for table in self.events) if len(self.events.ends) else self.events,
+            fixings=None,
         )
 
     def only(self, date: int) -> "Contract":
@@ -152,6 +155,11 @@ def period_swaps(tenor: Tenor, strike: float, signed_notional: float, basis: Flo
     swaps = vanilla_swaps(tenor, first, first + 1, strike, signed_notional)
     swaps.amounts[first, first] *= basis
     return replace(swaps, events=EVERY_SWAP)
+
+
+def paying_by(fixings: Fixings, swaps: Contract) -> Contract:
+    """The swaps are then only watched. Each date observes the period that its swap starts with."""
+    return replace(swaps, events=fixings.events(swaps.first + 1), fixings=fixings)
 
 
 def no_dates(tenor: Tenor, notional: float) -> Contract:

@@ -13,6 +13,11 @@ HOLDER, ISSUER = 1, -1
 ENDED, EXERCISED = -1, -2
 
 
+# An option on a compounded rate: so many digitals and calls on G - FLOOR, which is lognormal over what is left of the
+# period.
+DIGITALS, CALLS, STRIKE, DEVIATION, FLOOR = range(5)
+
+
 class Events(NamedTuple):
     """What happens at each date, in each state. A deal starts in state 0. One row of a table serves all dates.
 
@@ -24,12 +29,14 @@ class Events(NamedTuple):
     pays: Floats  # (dates, states, outcomes, regions, 4): 1, G and G² at the period's end, and the date's swap
     following: Integers  # (dates, states, outcomes, regions): the state at the next date
     choosers: Integers  # (dates, states): who may take the chosen outcome, or 0
+    options: Floats  # (dates, states, outcomes, options, 5): also paid at the period's end, on a G that still moves
 
 
 def _swap_events(after_exercise: int) -> Events:
     pays, following = np.zeros((1, 1, 2, 1, 4)), np.zeros((1, 1, 2, 1), dtype=np.int64)
     pays[0, 0, CHOSEN, 0, -1], following[0, 0, CHOSEN] = 1.0, after_exercise
-    return Events(np.zeros(0, dtype=np.int64), np.zeros((1, 0)), pays, following, np.full((1, 1), HOLDER, np.int64))
+    choosers, options = np.full((1, 1), HOLDER, np.int64), np.zeros((1, 1, 2, 0, 5))
+    return Events(np.zeros(0, dtype=np.int64), np.zeros((1, 0)), pays, following, choosers, options)
 
 
 ONE_SWAP, EVERY_SWAP = _swap_events(EXERCISED), _swap_events(0)  # a swaption's and a cap's

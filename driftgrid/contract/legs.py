@@ -1,6 +1,6 @@
 """A swap's legs in years from today, and the rights to enter what remains of them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -74,6 +74,8 @@ class CallableSwap:
     fees: Floats  # paid by the holder as the swap starts
     sign: float  # 1 if the holder pays fixed
     quoted: QuotedSwap
+    # In a calibration basket: the swap rate to strike each option at, or NaN for the money, if its legs do not say.
+    strikes: Floats | None = None
 
     def plain(self) -> "CallableSwap":
         """The payers on the same dates and notionals, with no spread or fee, and a fixed rate of zero."""
@@ -82,11 +84,6 @@ class CallableSwap:
             for leg in (self.fixed, self.floating)
         )
         return CallableSwap(self.tenor, fixed, floating, self.calls, self.decisions, 0 * self.fees, 1.0, self.quoted)
-
-    def bullets(self) -> "CallableSwap":
-        """`plain`, on a notional of 1 throughout."""
-        fixed, floating = (replace(leg, notionals=np.ones(len(leg.rates))) for leg in (self.fixed, self.floating))
-        return replace(self, fixed=fixed, floating=floating).plain()
 
     def contract(self, curve: Curve, forward_curve: Curve | None) -> Contract:
         fixed, floating = self.fixed, self.floating

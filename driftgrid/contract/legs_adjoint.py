@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from driftgrid.contract.contract import Contract
+from driftgrid.contract.events import Events
 from driftgrid.contract.legs import CallableSwap, Leg, running_rates
 from driftgrid.market.sensitivities import CurveRisk, Curves, to_basis, to_discounts, to_forward_discounts, to_ratios
 from driftgrid.market.tenor import SAME_TIME
-from driftgrid.numerics.arrays import Floats
+from driftgrid.numerics.arrays import Floats, Integers
 
 
 class ContractGradient(NamedTuple):
@@ -19,13 +20,23 @@ class ContractGradient(NamedTuple):
     strikes: Floats
     pays: Floats
     levels: Floats
+    options: Floats
+
+    def on(self, dates: Integers) -> "ContractGradient":
+        """At these of its tenor's dates: the reverse of `Contract.on`."""
+        return self._replace(amounts=self.amounts[:, dates], annuities=self.annuities[:, dates])
 
     def by_date(self, contract: Contract) -> Floats:
         """Its product with a contract, date by date."""
         swaps = (self.amounts * contract.amounts + self.annuities * contract.annuities).sum(axis=1)
-        levels = np.where(np.isfinite(contract.events.levels), contract.events.levels, 0.0)
-        events = (self.pays * contract.events.pays).sum(axis=(1, 2, 3, 4)) + (self.levels * levels).sum(axis=1)
-        return np.asarray(swaps + self.strikes * contract.strikes + events)
+        return np.asarray(swaps + self.strikes * contract.strikes + self.of_events(contract.events))
+
+    def of_events(self, events: Events) -> Floats:
+        levels = (self.levels * np.where(np.isfinite(events.levels), events.levels, 0.0)).sum(axis=1)
+        pays, options = (
+            each.sum(axis=(1, 2, 3, 4)) for each in (self.pays * events.pays, self.options * events.options)
+        )
+        return np.asarray(levels + pays + options)
 
 
 def calls_adjoint(swap: CallableSwap, amounts_bar: Floats, annuities_bar: Floats, curves: Curves) -> CurveRisk:

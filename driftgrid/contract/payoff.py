@@ -3,9 +3,9 @@
 import math
 from typing import TypeVar
 
-from driftgrid.contract.events import CHOSEN, ENDED, USUAL, Events
+from driftgrid.contract.events import CALLS, CHOSEN, DEVIATION, DIGITALS, ENDED, FLOOR, STRIKE, USUAL, Events
 from driftgrid.numerics.arrays import Floats
-from driftgrid.numerics.compiler import inlined, inner
+from driftgrid.numerics.compiler import inlined, inner, lean
 
 _Numbers = TypeVar("_Numbers", float, Floats)
 Point = tuple[float, float, float]  # what `outcome_at` reads of a curve: G, the bond of its period's end, and the swap
@@ -49,6 +49,26 @@ def entry_of(events: Events, row: int, state: int, outcome: int, region: int) ->
     return (pays[(*at, 0)], pays[(*at, 1)], pays[(*at, 2)], pays[(*at, 3)]), max(events.following[at], ENDED)
 
 
+@lean
+def options_at(options: Floats, row: int, state: int, outcome: int, growth: float) -> float:
+    """What the options on a compounded rate will pay, in the mean, given G at their period's start."""
+    value = 0.0
+    for i in range(options.shape[3]):
+        digitals, calls = options[row, state, outcome, i, DIGITALS], options[row, state, outcome, i, CALLS]
+        if digitals or calls:
+            forward, strike = growth - options[row, state, outcome, i, FLOOR], options[row, state, outcome, i, STRIKE]
+            delta, chance, _ = black_terms(forward, strike, options[row, state, outcome, i, DEVIATION])
+            value += digitals * chance + calls * (forward * delta - strike * chance)
+    return value
+
+
+@inlined
+def black_terms(forward: float, strike: float, deviation: float) -> tuple[float, float, float]:
+    """N(d₁), N(d₂) and d₂. A strike of zero or less is sure to be passed."""
+    d2 = math.log(max(forward, 1e-300) / strike) / deviation - deviation / 2 if strike > 0 else 40.0
+    return 0.5 * math.erfc(-(d2 + deviation) / math.sqrt(2)), 0.5 * math.erfc(-d2 / math.sqrt(2)), d2
+
+
 @inlined
 def outcome_at(
     events: Events, row: int, state: int, outcome: int, growth: float, bond: float, swap: float
@@ -58,7 +78,10 @@ def outcome_at(
     while region < events.levels.shape[1] and growth > events.levels[row, region]:
         region += 1
     pays, following = entry_of(events, row, state, outcome, region)
-    return paid(pays, growth, bond, swap), following
+    value = paid(pays, growth, bond, swap)
+    if events.options.shape[3]:
+        value += bond * options_at(events.options, row, state, outcome, growth)
+    return value, following
 
 
 @inlined

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from driftgrid.contract.basket_dates import basket_dates
 from driftgrid.contract.contract import Contract
-from driftgrid.contract.legs import CallableSwap, Leg
+from driftgrid.contract.legs import CallableSwap, Leg, tenor_of
 from driftgrid.contract.legs_adjoint import calls_adjoint
-from driftgrid.contract.windows import fitted_dates
 from driftgrid.market.curve import Curve
 from driftgrid.market.sensitivities import CurveRisk, Curves, to_basis, to_ratios
 from driftgrid.market.tenor import SAME_TIME
@@ -123,13 +123,18 @@ class MidPeriodSwap:
         return table_bar + np.diff(self._weights() * table_bar, axis=0, prepend=0.0)
 
     def basket(self, fixed: Leg, floating: Leg) -> CallableSwap:
-        """Swaps from some of the calls, on the deal's whole legs cut at those calls."""
-        whole = self.whole
-        kept = fitted_dates(whole.decisions, self.leads)
-        calls = whole.calls[kept]
+        """Swaps from `basket_dates`, on the deal's whole legs cut at those dates."""
+        whole, notices = self.whole, self.whole.calls - self.whole.decisions
+        calls = basket_dates(whole.calls, notices, fixed.times)
         fixed, floating = (_cut(leg, calls) for leg in (fixed, floating))
         return replace(
-            whole, fixed=fixed, floating=floating, calls=calls, decisions=whole.decisions[kept], fees=whole.fees[kept]
+            whole,
+            tenor=tenor_of(fixed, floating, also=whole.tenor.times),
+            fixed=fixed,
+            floating=floating,
+            calls=calls,
+            decisions=calls - np.interp(calls, whole.calls, notices),
+            fees=np.interp(calls, whole.calls, whole.fees),
         )
 
     def _coupons(self, curve: Curve) -> Floats:

@@ -11,11 +11,10 @@ from itertools import pairwise
 import numpy as np
 
 from driftgrid.market.tenor import SAME_TIME
-from driftgrid.numerics.arrays import Floats, Integers
+from driftgrid.numerics.arrays import Floats
 
 _DATES_A_YEAR = 8
 _SLACK = 0.1  # of a step, so that a half-year of 184 days has no more dates than one of 181
-_NEAREST_FITTED, _NEAREST_IN_A_WINDOW = 0.2, 0.45  # years
 
 
 def window_dates(start: float, end: float, marks: Floats) -> tuple[Floats, Floats]:
@@ -28,13 +27,3 @@ def window_dates(start: float, end: float, marks: Floats) -> tuple[Floats, Float
         times += [earlier + (later - earlier) * step / steps for step in range(steps)]
     dates = np.array([*times, end])
     return dates, np.concatenate(([0.0], (dates[2:] - dates[:-2]) / 8, [0.0]))
-
-
-def fitted_dates(decisions: Floats, leads: Floats) -> Integers:
-    """Those whose swaptions a model is to meet. Quotes tell nothing more from dates that lie close together."""
-    kept, last = [], -math.inf
-    for date, (time, lead) in enumerate(zip(decisions.tolist(), leads.tolist(), strict=True)):
-        if time > SAME_TIME and time - last > (_NEAREST_IN_A_WINDOW if lead else _NEAREST_FITTED):
-            kept.append(date)
-            last = time
-    return np.array(kept or [0], dtype=np.int64)

@@ -3,7 +3,7 @@
 The contract's levels cut G into regions. In each region and state there is a usual outcome, and one that a party may
 choose. Each pays something, and leads to a state with a continuation value C:
 
-    outcome = (p₀ + p₁ G + p₂ G²) × bond + p₃ × swap + C[following state]
+    outcome = (p₀ + p₁ G + p₂ G²) × bond + p₃ × swap + any options on a compounded rate + C[following state]
     gain    = ±(chosen - usual), for the holder or the issuer
     V       = Σ_regions 1{G in region} (usual ± 1{gain > 0} gain)
 
@@ -15,8 +15,9 @@ import math
 
 import numpy as np
 
-from driftgrid.contract.events import CHOSEN, ENDED, ISSUER, USUAL, Events
+from driftgrid.contract.events import CHOSEN, ENDED, ISSUER, STRIKE, USUAL, Events
 from driftgrid.contract.payoff import entry_of, paid
+from driftgrid.grid.compounded import option_values
 from driftgrid.grid.exercise import exercise_weights
 from driftgrid.grid.problem import observes_growth
 from driftgrid.grid.swaps_at_points import BOND, GROWTH, SWAP
@@ -34,11 +35,12 @@ def with_ledger(events: Events, date: int) -> Events:
     the value of state 1 is that date's share of the price.
     """
     pays, following, choosers = events.pays.repeat(2, 1), events.following.repeat(2, 1), events.choosers.repeat(2, 1)
-    pays[np.arange(len(pays)) != date, 1::2] = 0.0
+    options, others = events.options.repeat(2, 1), np.arange(len(pays)) != date
+    pays[others, 1::2] = options[others, 1::2, :, :, :STRIKE] = 0.0
     following[:, 1::2] = 2 * events.following + 1  # which leaves ENDED as it is
     following[:, ::2] = np.maximum(2 * events.following, ENDED)
     choosers[:, 1::2] = _AS_BEFORE * (events.choosers != 0)
-    return Events(events.ends, events.levels, pays, following, choosers)
+    return Events(events.ends, events.levels, pays, following, choosers, options)
 
 
 @inner
@@ -52,6 +54,7 @@ def settle(
     levels, kinds = events.levels.shape[1], len(continuation)
     count, growth_observed = fields.shape[1], observes_growth(events)
     gain, worth = np.empty(count), scratch(count)
+    options = option_values(events.options, row, fields)
     weights = below = above = gain  # the indicators of the levels on either side of a region
     joined = np.empty(count) if levels else gain  # each region's gain, within that region
     for region in range(levels + 1):
@@ -67,8 +70,11 @@ def settle(
             for n in range(0, count, WIDTH):
                 growth, bond, swap = market_at(fields, n, growth_observed)
                 value = paid(usual, growth, bond, swap) + load(continuation, after, n)
+                other = paid(chosen, growth, bond, swap) + load(continuation, instead, n)
+                if len(options):
+                    value, other = value + load(options, state, USUAL, n), other + load(options, state, CHOSEN, n)
                 store(value, worth, n)
-                store(sign * (paid(chosen, growth, bond, swap) + load(continuation, instead, n) - value), gain, n)
+                store(sign * (other - value), gain, n)
             if chooser and chooser != _AS_BEFORE:
                 weights = exercise_weights(gain, columns, is_random)
             for n in range(0, count, WIDTH):

@@ -11,6 +11,7 @@ import numpy as np
 
 from driftgrid.contract.events import CHOSEN, USUAL, Events
 from driftgrid.contract.payoff import entry_of, paid
+from driftgrid.grid.compounded import option_values, option_values_adjoint
 from driftgrid.grid.events import market_at, share_inside
 from driftgrid.grid.exercise import boundary_density, exercise_weights
 from driftgrid.grid.problem import TimeSlice, observes_growth
@@ -98,6 +99,7 @@ def settle_adjoint(
     growth_observed = observes_growth(events)
     continuation_bar, above_bar = np.zeros(continuation.shape), np.zeros((levels + 2, count))
     gain, outcome_bar = np.empty(count), np.empty((2, count))
+    options = option_values(events.options, row, fields)
     weights = density = below = above = continuation_bar[kinds - 1].copy()
     for region in range(levels + 1):
         if region < levels:
@@ -109,8 +111,11 @@ def settle_adjoint(
             for n in range(0, count, WIDTH):
                 growth, bond, swap = market_at(fields, n, growth_observed)
                 value = paid(usual, growth, bond, swap) + load(continuation, after, n)
+                other = paid(chosen, growth, bond, swap) + load(continuation, instead, n)
+                if len(options):
+                    value, other = value + load(options, state, USUAL, n), other + load(options, state, CHOSEN, n)
                 store(value, outcome_bar, USUAL, n)
-                store(chooser * (paid(chosen, growth, bond, swap) + load(continuation, instead, n) - value), gain, n)
+                store(chooser * (other - value), gain, n)
             weights = exercise_weights(gain, max(columns, 1), columns > 0)
             if columns and not growth_observed:
                 density = boundary_density(gain, columns)
@@ -128,6 +133,8 @@ def settle_adjoint(
             for outcome in range(2):
                 pays, pays_bar = events.pays[row, state, outcome, region], bars.pays[row, state, outcome, region]
                 _paid_adjoint(pays, fields, growth_observed, outcome_bar[outcome], fields_bar, pays_bar)
+                at = (row, state, outcome)
+                option_values_adjoint(events.options[at], fields, outcome_bar[outcome], fields_bar, bars.options[at])
         below = above
     # V jumps at each level, so the price is sensitive to where G crosses it.
     for level in range(levels if columns else 0):

@@ -64,8 +64,8 @@ def gradient_of(contract: Contract, model: LiborMarketModel, grid: Grid) -> Grad
         loadings[:, : end - 1] += part.loadings
         amounts[date, :end], annuities[date, :end] = part.contract.amounts[0], part.contract.annuities[0]
     rows = ((part.values, part.variances, *part.contract[2:]) for part in parts)
-    values, variances, strikes, pays, levels = map(np.concatenate, zip(*rows, strict=True))
-    contract_bar = ContractGradient(amounts, annuities, strikes, pays, levels)
+    values, variances, *others = map(np.concatenate, zip(*rows, strict=True))
+    contract_bar = ContractGradient(amounts, annuities, *others)
     return Gradient(values.sum(keepdims=True), log_discounts, loadings, variances, contract.times, contract_bar)
 
 
@@ -97,7 +97,9 @@ def _swept(contract: Contract, model: LiborMarketModel, grid: Grid, *, each_alon
     strikes = bars.strikes - (bars.floating * contract.annuities).sum(axis=1)
     if problem.amounts is not contract.amounts:  # the swaps that were followed are not the contract's
         bars.floating[:] = annuities[:] = strikes[:] = 0.0
-    contract_bar = (problem.discount * each for each in (bars.floating, annuities, strikes, bars.pays, bars.levels))
+    contract_bar = (
+        problem.discount * each for each in (bars.floating, annuities, strikes, bars.pays, bars.levels, bars.options)
+    )
     own = (problem.discount * each for each in (values, log_discounts, bars.loadings, bars.variances[1:]))
     return Gradient._make((*own, contract.times, ContractGradient._make(contract_bar)))
 
@@ -158,5 +160,6 @@ def _zeros(contract: Contract, model: LiborMarketModel, prices: int) -> ProblemA
         (dates,),
         contract.events.pays.shape,
         contract.events.levels.shape,
+        contract.events.options.shape,
     )
     return ProblemAdjoints._make(map(np.zeros, shapes))

@@ -50,10 +50,10 @@ def sweep(
         values[price] = time_slice.values[0, origin_of(time_slice.mesh)]
         values_bar, variances_bar = np.zeros(time_slice.values.shape), np.zeros(part.curve.variances.shape)
         values_bar[0, origin_of(time_slice.mesh)] = 1.0
-        log_accrued, loadings, drift_error, _, floating, annuities, strikes, pays, levels = bars
+        log_accrued, loadings, drift_error, _, floating, annuities, strikes, pays, levels, options = bars
         log_accrued, loadings, drift_error = log_accrued[price:], loadings[price:], drift_error[price:]
         own = ProblemAdjoints(
-            log_accrued, loadings, drift_error, variances_bar, floating, annuities, strikes, pays, levels
+            log_accrued, loadings, drift_error, variances_bar, floating, annuities, strikes, pays, levels, options
         )
         while len(steps):
             time_slice, nodes = steps.pop()

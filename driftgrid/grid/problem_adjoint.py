@@ -22,6 +22,7 @@ class ProblemAdjoints(NamedTuple):
     strikes: Floats
     pays: Floats
     levels: Floats
+    options: Floats
 
 
 @inlined

@@ -15,7 +15,7 @@ from driftgrid.grid.settings import Grid
 from driftgrid.grid.surface import Surface
 from driftgrid.model.market_model import LiborMarketModel
 from driftgrid.numerics.arrays import Floats, Integers, read_only
-from driftgrid.products.deal import Deal, exercisers_of
+from driftgrid.products.deal import Deal, exercise_contract, exercisers_of
 from driftgrid.products.resolution import as_bond
 
 _BOUNDARY_MARGIN_YEARS = 1.0
@@ -100,7 +100,8 @@ class GridResult:
     def _exercises(self, margin_years: float = 0.0) -> list[tuple[Surface, Integers]]:
         if self._exercisers is None:
             raise _NoSuchDetail("This deal enters no swap, so it has no exercise boundary or chance. Use a swaption.")
-        return [(self._surface(part, margin_years), self._listed[: len(part)]) for part in self._contract.parts()]
+        contract = exercise_contract(self._deal, self._contract, (self._model.curve, self._model.forward_curve))
+        return [(self._surface(part, margin_years), self._listed[: len(part)]) for part in contract.parts()]
 
     def _per_date(self, points: list[Floats]) -> Floats | tuple[Floats, ...]:
         if self._model.volatility.factors == 1:

@@ -43,7 +43,7 @@ def check_dynamics(problem: Problem, today: TimeSlice, contract: Contract, model
             raise InputError(f"{complaint}, so the grid's price would mean nothing. {remedy}")
         warn(f"{complaint}, so the price may be far off. {remedy}")
     material = today.step_error > _MATERIAL_STEP_ERROR
-    if len(problem.events.ends):
+    if contract.lowest_value < 0:
         # As a barrier is, unlike a cap or a bond.
         on_its_path = contract.states > 1 or bool(np.diff(contract.events.following).any())
         if material and (dynamics == "single-step" or on_its_path or today.step_error > _LARGEST_WITH_EVENTS):

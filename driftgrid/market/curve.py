@@ -266,6 +266,10 @@ def quotes_of(curve: Curve) -> CurveQuotes | None:
     return curve._quotes
 
 
+def end_of(curve: Curve) -> float:
+    return curve._end
+
+
 def index_of(curve: Curve) -> str | None:
     return curve._index
 

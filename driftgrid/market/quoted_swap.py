@@ -21,6 +21,7 @@ class QuotedSwap(NamedTuple):
     accrual_per_year: float  # of the fixed leg
     knots: Floats
     surplus: Floats  # what has accrued by each knot, beyond that steady rate
+    is_assumed: bool = False  # from a deal's own legs, since it names no index
 
 
 @functools.lru_cache(maxsize=256)
@@ -34,11 +35,11 @@ def swap_of_index(rules: SwapConventions, today: date) -> QuotedSwap:
 
 
 def swap_like(fixed_times: Floats, fixed_accruals: Floats, floating_times: Floats) -> QuotedSwap:
-    """With no index, the quotes are taken to be for legs like the deal's own."""
+    """Where no index is named, the quotes are taken to be for legs like the deal's own."""
     accrued, elapsed = np.append(0.0, fixed_accruals.cumsum()), fixed_times - fixed_times[0]
     per_year = float(accrued[-1] / elapsed[-1])
     periods = _usual_period(fixed_times), _usual_period(floating_times)
-    return QuotedSwap(0.0, *periods, per_year, fixed_times.copy(), accrued - per_year * elapsed)
+    return QuotedSwap(0.0, *periods, per_year, fixed_times.copy(), accrued - per_year * elapsed, is_assumed=True)
 
 
 def _usual_period(times: Floats) -> float:

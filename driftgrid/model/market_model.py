@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from driftgrid.errors import InputError
 from driftgrid.market.curve import Curve, checked_curves, discounts_on
+from driftgrid.market.swaptions import SwaptionVolatilities
 from driftgrid.market.tenor import Tenor
 from driftgrid.model.separable import SeparableVolatility
 from driftgrid.model.volatility import Volatility
@@ -15,6 +17,14 @@ from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats, largest, read_only, smallest
 
 SIMULATE = "Simulation can price it: price(deal, model, MonteCarlo())."
+
+
+class CouponQuotes(NamedTuple):
+    """The one-period swaptions to whose prices a calibrated model adjusts the options inside a deal's coupons."""
+
+    quotes: SwaptionVolatilities
+    elapsed: float = 0.0  # years whose variance has gone, for theta
+    rolled: float = 0.0  # years by which the quotes' day is after today
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -36,6 +46,7 @@ class LiborMarketModel:
     shift: Floats  # (forwards,)
     forwards: Floats  # (forwards,), today's
     discounts: Floats  # (forwards + 1,), today's
+    _coupon_quotes: CouponQuotes | None = None
 
     def __init__(
         self,
@@ -101,11 +112,21 @@ class LiborMarketModel:
 def with_volatility(model: LiborMarketModel, volatility: Volatility) -> LiborMarketModel:
     """The same curves and shift, with another volatility on the same tenor."""
     other = LiborMarketModel.__new__(LiborMarketModel)
-    for name in ("curve", "forward_curve", "elasticity", "tenor", "shift", "forwards", "discounts"):
+    for name in ("curve", "forward_curve", "elasticity", "tenor", "shift", "forwards", "discounts", "_coupon_quotes"):
         object.__setattr__(other, name, getattr(model, name))
     object.__setattr__(other, "volatility", volatility)
     other._check_bonds_stay_positive()
     return other
+
+
+def with_coupon_quotes(model: LiborMarketModel, quotes: CouponQuotes | None) -> LiborMarketModel:
+    """For a model that has just been made."""
+    object.__setattr__(model, "_coupon_quotes", quotes)
+    return model
+
+
+def coupon_quotes_of(model: LiborMarketModel) -> CouponQuotes | None:
+    return model._coupon_quotes
 
 
 def separable_volatility(model: LiborMarketModel) -> SeparableVolatility:

@@ -4,16 +4,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from driftgrid.contract.fixings import CouponRules
 from driftgrid.contract.legs import CallableSwap, Leg
 from driftgrid.market.tenor import Tenor
 from driftgrid.numerics.arrays import Floats
-from driftgrid.products.deal import NO_PERIODS, Deal, basket_of_deal, strikes_of
+from driftgrid.products.deal import NO_PERIODS, Deal, basket_of_deal, coupon_rules_of, strikes_of
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class _StandIn(Deal):
     _swap: CallableSwap | None
     _own_strikes: tuple[float, ...]
+    _coupons: CouponRules | None
+
+    def _coupon_rules(self) -> CouponRules | None:
+        return self._coupons
 
     def _strikes(self) -> tuple[float, ...]:
         return self._own_strikes
@@ -46,5 +51,10 @@ def for_later_fit(deal: Deal, elapsed: float) -> Deal:
             quoted=swap.quoted._replace(knots=swap.quoted.knots - elapsed),
         )
     return _StandIn(
-        tenor_of(deal.tenor), strike=deal.strike, notional=deal.notional, _swap=swap, _own_strikes=strikes_of(deal)
+        tenor_of(deal.tenor),
+        strike=deal.strike,
+        notional=deal.notional,
+        _swap=swap,
+        _own_strikes=strikes_of(deal),
+        _coupons=coupon_rules_of(deal),
     )

@@ -8,12 +8,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from driftgrid.contract.contract import Contract, period_swaps
+from driftgrid.contract.contract import Contract
 from driftgrid.contract.events import HOLDER
+from driftgrid.contract.fixings import CouponRules
 from driftgrid.contract.legs import CallableSwap
 from driftgrid.contract.legs_adjoint import ContractGradient
 from driftgrid.errors import InputError
-from driftgrid.market.curve import Curve, basis_over
+from driftgrid.market.curve import Curve
 from driftgrid.market.sensitivities import CurveRisk, Curves
 from driftgrid.market.tenor import Tenor, as_tenor
 from driftgrid.numerics import checks
@@ -76,8 +77,11 @@ class Deal:
     def _exercisers(self, contract: Contract) -> Integers | None:
         return np.full(len(contract), HOLDER) if contract.lowest_value == 0 else None
 
-    def _jumps(self) -> tuple[float, ...]:
-        return ()
+    def _coupon_rules(self) -> CouponRules | None:
+        return None
+
+    def _exercise_contract(self, contract: Contract, curves: Curves) -> Contract:
+        return contract
 
     def _terms(self) -> dict[str, Any]:
         """What the deal shows, and compares by."""
@@ -140,18 +144,16 @@ def live_tenor(deal: Deal) -> Tenor:
     return swap.tenor if (swap := deal._basket()) else deal.tenor
 
 
-def plain_payers(deal: Deal, curve: Curve, forward_curve: Curve | None) -> Contract:
-    """The swaps of notional 1 and strike 0 on the dates of its calibration basket."""
-    if swap := deal._basket():
-        return swap.bullets().contract(curve, forward_curve)
-    return period_swaps(deal.tenor, 0.0, 1.0, basis_over(deal.tenor.times, curve, forward_curve))
-
-
 def strikes_of(deal: Deal) -> tuple[float, ...]:
     """The fixings at which a deal on the fixings reads a smile."""
     return deal._strikes()
 
 
-def jumps_of(deal: Deal) -> tuple[float, ...]:
-    """The fixings at which the deal's worth jumps."""
-    return deal._jumps()
+def coupon_rules_of(deal: Deal) -> CouponRules | None:
+    """None unless the deal pays by the fixings."""
+    return deal._coupon_rules()
+
+
+def exercise_contract(deal: Deal, contract: Contract, curves: Curves) -> Contract:
+    """The one whose choices give the deal's boundary. It is the deal's own, but for a cap on a compounded rate."""
+    return deal._exercise_contract(contract, curves)

@@ -1,7 +1,8 @@
 """Deals that pay by each period's fixing: their periods, their dates, and what has fixed already."""
 
 import datetime
-from collections.abc import Mapping
+import logging
+from collections.abc import Callable, Mapping
 from dataclasses import MISSING, dataclass, field, fields, replace
 from functools import cached_property, partial
 from typing import Any
@@ -9,12 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from driftgrid.contract.contract import Contract, no_dates, period_swaps
+from driftgrid.contract.contract import Contract, no_dates, paying_by, period_swaps
 from driftgrid.contract.events import EVERY_SWAP
+from driftgrid.contract.fixings import CouponRules, Fixings, Payments, SoFar
 from driftgrid.contract.legs_adjoint import ContractGradient
 from driftgrid.errors import InputError, warn
 from driftgrid.market.curve import Curve, basis_over
-from driftgrid.market.dates import years_from
+from driftgrid.market.dates import advance, years_from
 from driftgrid.market.indices import SwapConventions
 from driftgrid.market.sensitivities import CurveRisk, Curves, to_basis, to_discounts, to_ratios
 from driftgrid.market.tenor import SAME_TIME, Tenor
@@ -40,6 +42,8 @@ class Schedule:
     fixings: Floats  # of the periods that have begun; NaN where none was given
     date: datetime.date | None = None
     rules: SwapConventions | None = None
+    compounded: bool = False  # then a running period is not among `fixings`, and has its rate so far here
+    running_rate: float | None = None
 
     def __eq__(self, other: object) -> bool:
         return comparable(self) == comparable(other)
@@ -73,7 +77,8 @@ class FixingsDeal(Deal):
     ) -> "DatedDeal":
         """The deal on the floating periods of an index, with dates as for a `DatedSwaption`.
 
-        `fixings` are the rates of the periods that have begun, ending with the latest. `exercise_dates` take the place
+        `fixings` are the rates that have been published, ending with the latest. That of a running overnight period
+        is its rate compounded so far. `exercise_dates` take the place
         of `exercise_times`. The other terms are those of the class itself.
         """
         dates = {"start": start, "maturity": maturity, "index": index, "period": period, "end_of_month": end_of_month}
@@ -91,6 +96,24 @@ class FixingsDeal(Deal):
         """By period. It is NaN where a missing fixing matters, and otherwise means nothing for periods to come."""
         past = self._schedule.fixings
         return self._cash(np.append(past, np.zeros(len(self._schedule.accruals) - len(past)))[:, None])[:, 0]
+
+    def _payments(self) -> Payments | None:
+        """What a notional of 1 pays for each period of its tenor, if a table can hold that."""
+        return None
+
+    def _can_be_compounded(self) -> bool:
+        return False
+
+    def _coupon_rules(self) -> CouponRules | None:
+        return CouponRules(self._schedule.rules, self._schedule.compounded)
+
+    def _paying(self, payments: Payments, swaps: Contract, basis: Floats, lags: Floats) -> Contract:
+        schedule, payments = self._schedule, payments._replace(lines=self.notional * payments.lines)
+        if so_far := so_far_in(schedule):
+            payments = payments.after(so_far)
+        paid_at = schedule.payments[-self.tenor.periods :]
+        fixings = Fixings(self.tenor.accruals, basis, lags, paid_at, payments, schedule.compounded)
+        return replace(paying_by(fixings, swaps), notional=self.notional)
 
     def _contract(self, basis: Floats, lags: Floats) -> Contract:
         """By period: the forward curve's growth over the discount curve's, and what a late payment leaves of 1.
@@ -117,7 +140,7 @@ class FixingsDeal(Deal):
         """Each date reads its own period's two ratios alone, so one move of all of them gives every sensitivity."""
         payments, known, times = self._schedule.payments, self._known_flows(curves[0]), self.tenor.times
         risk = to_discounts(payments[: len(known)], known)
-        if self._dated or curves[1] is not None:
+        if (self._dated or curves[1] is not None) and self._payments() is None:  # `Coupons` has the others'
             basis, lags = self._ratios(*curves)
             moves = (basis, lags), (basis * (1 + _STEP), lags), (basis, lags * (1 + _STEP))
             centre, more_basis, more_lags = (gradient.by_date(self._contract(*each)) / _STEP for each in moves)
@@ -131,7 +154,7 @@ class FixingsDeal(Deal):
         if not (fixed := len(schedule.fixings)):
             return np.zeros(0)
         owed, cash = schedule.payments > 0, self._cash_so_far()
-        if np.isnan(cash[owed]).any():
+        if self._lacks_a_fixing():
             missing = when(schedule.times[np.flatnonzero(np.isnan(schedule.fixings))[-1]], schedule.date)
             raise InputError(
                 f"The deal depends on the period that began {missing}. Give the rates of the periods that have "
@@ -139,6 +162,9 @@ class FixingsDeal(Deal):
             )
         discounts = curve.discount(schedule.payments[:fixed].clip(0))
         return POSITIONS[self.position] * self.notional * np.where(owed, cash, 0.0)[:fixed] * discounts
+
+    def _lacks_a_fixing(self) -> bool:
+        return bool(np.isnan(self._cash_so_far()[self._schedule.payments > 0]).any())
 
     def _ratios(self, curve: Curve, forward_curve: Curve | None) -> tuple[Floats, Floats]:
         """The arguments of `_contract`."""
@@ -190,17 +216,59 @@ class DatedDeal(Dates):
         months = round(12 * self.period) if self.period else usual
         if rules.floating_months not in (None, months):
             raise InputError(f"period is {months} months, and {self.index} fixes for {usual}. Leave the period out.")
-        if rules.overnight:
-            warn(
-                f"Each {self.index} period's rate is taken as set at its start, like a term rate. An option on the "
-                "rate compounded in arrears has about a third of a period's more variance."
-            )
-        times, accruals, payments = calendar.periods(calendar.boundaries(months), rules.floating_count)
-        if len(self.fixings) > (fixed := int((times[:-1] < -SAME_TIME).sum())):
-            raise InputError(f"fixings has {len(self.fixings)} rates, and {fixed} periods began before {today}.")
+        days = calendar.boundaries(months)
+        times, accruals, payments = calendar.periods(days, rules.floating_count)
         if self.exercise_dates:
             terms["exercise_times"] = years_from(today, calendar.calls())
-        past = np.append(np.full(fixed - len(self.fixings), np.nan), self.fixings)
-        schedule = Schedule(times, accruals, payments, past, today, rules if self.index else None)
-        tenor = Tenor(times[fixed:], accruals[fixed:]) if fixed < len(accruals) else NO_PERIODS
-        return self.product(tenor, _dated=schedule, **terms)
+        begun = int((times[:-1] < -SAME_TIME).sum())
+
+        def with_fixed(count: int, compounded: bool = False) -> FixingsDeal:
+            past = np.append(np.full(count - len(self.fixings), np.nan), self.fixings)
+            schedule = Schedule(times, accruals, payments, past, today, rules if self.index else None, compounded)
+            if compounded and count and times[count] > SAME_TIME and self.fixings:
+                schedule, count = replace(schedule, fixings=past[:-1], running_rate=self.fixings[-1]), count - 1
+            own = accruals[count:].copy()
+            if so_far := so_far_in(schedule):
+                own[0] = so_far.accrual
+            return self.product(Tenor(times[count:].clip(0), own) if len(own) else NO_PERIODS, _dated=schedule, **terms)
+
+        # A term rate is published some days before its period starts.
+        fixes_on = (
+            advance(rules.holidays, days[begun], -rules.spot_days) if begun < len(accruals) else datetime.date.max
+        )
+        is_published = self.index is not None and not rules.overnight and fixes_on <= today
+        if len(self.fixings) > begun + is_published:
+            raise InputError(f"fixings has {len(self.fixings)} rates, and {begun} periods began before {today}.")
+        if is_published:
+            return self._after_publication(with_fixed, begun, days[begun], fixes_on < today)
+        if not rules.overnight:
+            return with_fixed(begun)
+        if (deal := with_fixed(begun, compounded=True))._can_be_compounded():
+            return deal
+        warn(
+            f"Each {self.index} period's rate is taken as set at its start, since this deal acts on it. The rate "
+            "compounded in arrears has about a third of a period's more variance."
+        )
+        return with_fixed(begun)
+
+    def _after_publication(
+        self, with_fixed: Callable[[int], FixingsDeal], begun: int, start: datetime.date, is_late: bool
+    ) -> FixingsDeal:
+        """The list ends with the coming period's rate, unless it is the whole history without it, or lacks a rate."""
+        if len(self.fixings) > begun or (is_late and 0 < len(self.fixings) < begun):
+            deal = with_fixed(begun + 1)
+            if not deal._lacks_a_fixing() or with_fixed(begun)._lacks_a_fixing():
+                logging.getLogger("driftgrid").info("The last of fixings is taken for the period from %s.", start)
+                return deal
+        if is_late:
+            warn(f"The rate for the period from {start} has been published, and is not among fixings. Add it.")
+        return with_fixed(begun)
+
+
+def so_far_in(schedule: Schedule) -> SoFar | None:
+    if schedule.running_rate is None:
+        return None
+    period = len(schedule.fixings)
+    return SoFar.of(
+        schedule.running_rate, schedule.times[period], schedule.times[period + 1], schedule.accruals[period]
+    )

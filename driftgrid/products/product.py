@@ -8,14 +8,15 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from driftgrid.contract.break_even import break_even_rates
 from driftgrid.contract.contract import Contract, period_swaps, to_the_end
 from driftgrid.contract.events import ENDED, HOLDER, ISSUER, switches_coupons
-from driftgrid.contract.fixings import Fixings, Payments
+from driftgrid.contract.fixings import Payments
 from driftgrid.contract.legs import CallableSwap
 from driftgrid.errors import InputError
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
-from driftgrid.products.fixings import FixingsDeal
+from driftgrid.products.fixings import FixingsDeal, so_far_in
 from driftgrid.products.swaptions import callable_payer
 from driftgrid.products.tracing import pieces, terms_of
 
@@ -136,28 +137,35 @@ class Product(FixingsDeal):
     def _switches_coupons(self) -> bool:
         return switches_coupons(self._table.following, self._table.lines)
 
+    def _payments(self) -> Payments | None:
+        return self._table
+
+    def _can_be_compounded(self) -> bool:
+        return self._table.can_be_compounded()
+
     def _contract(self, basis: Floats, lags: Floats) -> Contract:
-        strike, payments = self._break_even(), self._table._replace(lines=self.notional * self._table.lines)
+        strike = self._break_even()
         swaps = period_swaps(self.tenor, self.strike if strike is None else strike, 1.0, basis)
         if self._switches_coupons:
             swaps = replace(swaps, amounts=to_the_end(swaps.amounts), annuities=to_the_end(swaps.annuities))
-        events = Fixings(self.tenor.accruals, basis, lags, payments).events(swaps.first + 1)
         return replace(
-            swaps, events=events, notional=self.notional, exercise_floor=-math.inf if strike is None else 0.0
+            self._paying(self._table, swaps, basis, lags), exercise_floor=-math.inf if strike is None else 0.0
         )
 
+    def _strikes(self) -> tuple[float, ...]:
+        levels = self._table.levels
+        return tuple(np.unique(levels[np.isfinite(levels)]).tolist()) or (self.strike,)
+
     def _basket(self) -> CallableSwap | None:
-        return self._swaps_from_first_choice if self._switches_coupons else None
+        return self._swaps_from_choices if self._switches_coupons else None
 
     @cached_property
-    def _swaps_from_first_choice(self) -> CallableSwap:
-        """Coupons that were switched on live after the last call, so every later date counts."""
-        first, strike = int(self._table.choosers.any(axis=1).argmax()), self._break_even()
-        date, index = self._schedule.date, self._schedule.rules
-        return callable_payer(self.tenor, first, self.strike if strike is None else strike, date, index)
-
-    def _jumps(self) -> tuple[float, ...]:
-        levels, lines, following, _ = self._table
-        steps, at = np.diff(lines, axis=3), np.nan_to_num(levels, posinf=0.0)[:, None, None, :, None]
-        jumps = (np.abs(steps[..., ::2] + at * steps[..., 1::2]) > 1e-12).any(axis=-1) | (np.diff(following) != 0)
-        return tuple(np.unique(levels[jumps.any(axis=(1, 2)) & np.isfinite(levels)]).tolist())
+    def _swaps_from_choices(self) -> CallableSwap | None:
+        """One for each date of a choice, struck where that choice is worth nothing."""
+        table, tenor, so_far = self._table, self.tenor, so_far_in(self._schedule)
+        table = table.after(so_far) if so_far else table
+        if not len(dates := np.flatnonzero(table.choosers.any(axis=1))):
+            return None
+        swap = callable_payer(tenor, dates, self._schedule.date, self._schedule.rules)
+        strikes = break_even_rates(table, np.arange(tenor.periods), tenor.accruals, tenor.accruals)
+        return replace(swap, strikes=strikes[dates])

@@ -20,7 +20,7 @@ from driftgrid.market.quoted_swap import swap_like, swap_of_index
 from driftgrid.market.sensitivities import CurveRisk, Curves
 from driftgrid.market.tenor import SAME_TIME, Tenor, as_tenor, first_periods
 from driftgrid.numerics import checks
-from driftgrid.numerics.arrays import Floats, largest, read_only
+from driftgrid.numerics.arrays import Floats, Integers, largest, read_only
 from driftgrid.products.calls import check_current_rate, live_calls
 from driftgrid.products.deal import NO_PERIODS, Deal, checked_notionals, live_tenor
 from driftgrid.products.values import fields_named, frozen_term, replaceable
@@ -249,16 +249,15 @@ class EuropeanSwaption(BermudanSwaption):
 
 
 def callable_payer(
-    tenor: Tenor, first: int, strike: float, date: datetime.date | None, index: SwapConventions | None
+    tenor: Tenor, periods: Integers, date: datetime.date | None, index: SwapConventions | None
 ) -> CallableSwap:
-    """Both legs on the tenor, callable at the start of every period from `first` on."""
+    """Both legs on the tenor, with a fixed rate of zero, callable at the starts of these periods."""
     leg, calls = (
-        fixed_leg(tenor.times, tenor.accruals, tenor.times[1:], np.array(1.0), np.array(strike)),
-        tenor.fixings[first:],
+        fixed_leg(tenor.times, tenor.accruals, tenor.times[1:], np.ones(()), np.zeros(())),
+        tenor.fixings[periods],
     )
     quoted = swap_of_index(index, date) if index and date else swap_like(leg.times, leg.accruals, leg.times)
-    fixed = leg.without(first)
-    return CallableSwap(tenor, fixed, replace(fixed, rates=0 * fixed.rates), calls, calls, 0 * calls, 1.0, quoted)
+    return CallableSwap(tenor, leg.without(periods[0]), leg.without(periods[0]), calls, calls, 0 * calls, 1.0, quoted)
 
 
 def fixed_leg(times: Floats, accruals: Floats, payments: Floats, notionals: Floats, strikes: Floats) -> Leg:

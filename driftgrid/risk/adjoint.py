@@ -1,6 +1,7 @@
 """A deal's first-order response to its market. The gradient flows one way, from the price back to the quotes:
 
 price → grid (`gradient_of`) → contract (`deal_adjoint`) → curves
+                             → coupons' options (`Coupons.adjoint`) → curves, quotes and model
                              → model → fit (`Fit.adjoint`) → curves and quotes
 """
 
@@ -13,7 +14,9 @@ from driftgrid.contract.contract import Contract
 from driftgrid.grid.gradient import gradient_of
 from driftgrid.market.sensitivities import Curves, to_discounts
 from driftgrid.market.tenor import SAME_TIME
+from driftgrid.model.coupons import Coupons
 from driftgrid.numerics.arrays import Floats
+from driftgrid.pricing import resolved
 from driftgrid.products.deal import contract_of, deal_adjoint
 from driftgrid.risk.repricer import Repricer
 
@@ -25,8 +28,16 @@ class Adjoint:
 
     def __init__(self, repricer: Repricer) -> None:
         self.repricer, self.fit = repricer, repricer.fit
-        self.contract = contract_of(repricer.deal, *repricer.curves).on(self.fit.setting.tenor)
+        self.contract = resolved(repricer.deal, self.fit.model)[1]
         self.gradient = gradient_of(self.contract, self.fit.model, repricer.market.grid).scaled(self.contract.position)
+        self.coupons = None
+        if self.contract.fixings:
+            self.coupons = Coupons(self.contract, self.fit.model).adjoint(self.gradient.contract)
+            self.gradient = self.gradient._replace(
+                loadings=self.gradient.loadings + self.coupons.loadings[: self.contract.tenor.periods],
+                variances=np.vstack([self.gradient.variances, self.coupons.variances]),
+                times=np.append(self.gradient.times, self.coupons.times),
+            )
         jacobians = self.fit.jacobians(self.gradient)
         sizes = np.abs(jacobians.residuals).max(axis=1)
         self.live = sizes > _IDLE * sizes.max(initial=0.0)
@@ -39,7 +50,11 @@ class Adjoint:
         """To the pillars' zero rates and to the quotes, with the model fitted again. It runs no grid."""
         risk, vegas = self.fit.adjoint(self.gradient, self.multipliers)
         risk += to_discounts(self.contract.tenor.times, self.gradient.log_discounts[0])
-        risk += deal_adjoint(self.repricer.deal, self.gradient.contract, self.repricer.curves)
+        own_dates = contract_of(self.repricer.deal, *self.repricer.curves).tenor.times
+        contract_bar = self.gradient.contract.on(self.contract.tenor.times.searchsorted(own_dates - 2 * SAME_TIME))
+        risk += deal_adjoint(self.repricer.deal, contract_bar, self.repricer.curves)
+        if self.coupons:
+            risk, vegas = risk + self.coupons.risk, vegas + self.coupons.quotes
         return risk.by_pillar(*self.repricer.curves), vegas
 
     def value(self, curves: Curves) -> float:

@@ -17,11 +17,13 @@ from driftgrid.grid.surface import Surface
 from driftgrid.market.sensitivities import raised
 from driftgrid.market.swaptions import SwaptionVolatilities
 from driftgrid.market.tenor import SAME_TIME
+from driftgrid.model.coupons import with_coupon_options
 from driftgrid.model.market_model import LiborMarketModel
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
 from driftgrid.pricing import price
 from driftgrid.products.bonds.bond import Bond
+from driftgrid.products.deal import basket_of_deal
 from driftgrid.products.resolution import as_bond
 from driftgrid.risk.spread_search import HIGHEST_SPREAD, LOWEST_SPREAD, spread_for
 from driftgrid.risk.yields import continuous_yields, yields_of
@@ -110,7 +112,9 @@ class BondMeasures:
         if len(bond.rights.times):
             within = bond.coupons.payments.searchsorted(bond.tenor.times[1:] - SAME_TIME)
             years = np.diff(bond.tenor.times.clip(time)) * bond.coupons.notionals[within]
-            table = _paying_while_alive(bond.table(model.curve, model.forward_curve), years / model.discounts[1:])
+            table = bond.table(model.curve, model.forward_curve)
+            amounts = years / model.curve.discount(bond.tenor.times[1:])
+            table = _paying_while_alive(with_coupon_options(table.on(model.tenor), model), amounts)
             alive = Surface(table, model, self._market.grid).value(state=1, checked=False)
             life -= min(max(years.sum() - alive, 0.0), years.sum())
         return life / bond.notional
@@ -158,7 +162,7 @@ def at_its_price(bond: Bond, market: Market, clean_price: float) -> tuple[Bond, 
     """The bond with the credit spread that gives this price, and its fit."""
     dirty = checks.positive("clean_price", clean_price) + _accrued(bond, market)
     quotes, long = quotes_in(market), replace(bond, position="long")
-    refits = isinstance(quotes, SwaptionVolatilities) and quotes.has_smile and not bond.floating
+    refits = isinstance(quotes, SwaptionVolatilities) and quotes.has_smile and basket_of_deal(bond) is not None
     with collected_warnings() as doubts:
         fit = fit_for(long, market)
         bond = replace(
@@ -237,6 +241,6 @@ def _accrued(bond: Bond, market: Market) -> float:
 def _paying_while_alive(table: Contract, amounts: Floats) -> Contract:
     """Its state 1 follows the bond's choices, and is paid each period's amount at that period's end."""
     events = with_ledger(table.events, -1)
-    own_rows = np.diff(table.first, append=len(amounts)) > 0
+    own_rows = np.diff(table.first, append=table.tenor.periods) > 0
     events.pays[own_rows, 1, USUAL, :, 0] = amounts[:, None]
     return replace(table, events=events)

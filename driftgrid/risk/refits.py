@@ -16,7 +16,7 @@ from driftgrid.market.caplets import CapletVolatilities
 from driftgrid.market.convention import Convention
 from driftgrid.market.curve import Curve, followed_by, quotes_of
 from driftgrid.market.tenor import Tenor
-from driftgrid.model.market_model import LiborMarketModel, separable_volatility
+from driftgrid.model.market_model import LiborMarketModel, coupon_quotes_of, separable_volatility, with_coupon_quotes
 from driftgrid.model.separable import SeparableVolatility
 from driftgrid.montecarlo.settings import MonteCarlo
 from driftgrid.numerics.processes import can_be_sent
@@ -113,6 +113,8 @@ class Refits:
             fit.model.shift,
             forward_curve=forward_curve,
         )
+        quoted = coupon_quotes_of(fit.model)
+        model = with_coupon_quotes(model, quoted and quoted._replace(elapsed=_DAY, rolled=_DAY))
         return self._value_in(model) / float(curve.discount(_DAY)) - self.value, fit
 
     def _value_in(self, model: LiborMarketModel) -> float:

@@ -9,7 +9,13 @@ from driftgrid.calibration.market import Market, fit_for, quotes_in, with_choice
 from driftgrid.grid.result import GridResult
 from driftgrid.grid.settings import Grid
 from driftgrid.market.sensitivities import Curves
-from driftgrid.model.market_model import LiborMarketModel, separable_volatility
+from driftgrid.model.market_model import (
+    LiborMarketModel,
+    coupon_quotes_of,
+    separable_volatility,
+    with_coupon_quotes,
+    with_volatility,
+)
 from driftgrid.model.separable import SeparableVolatility
 from driftgrid.montecarlo.result import MonteCarloResult
 from driftgrid.montecarlo.settings import MonteCarlo
@@ -77,5 +83,8 @@ class Repricer:
         past = int(np.searchsorted(starts, _DAY, side="right"))
         steps = {"step_times": np.append(_DAY, starts[past:]), "step_levels": np.append(0.0, levels[past - 1 :])}
         later = SeparableVolatility(model.tenor, volatility.loadings, volatility.mean_reversion, **steps)
-        value = self.value_in(LiborMarketModel(model.curve, later, model.shift, forward_curve=model.forward_curve))
+        quoted = coupon_quotes_of(model)
+        value = self.value_in(
+            with_coupon_quotes(with_volatility(model, later), quoted and quoted._replace(elapsed=_DAY))
+        )
         return value / float(model.curve.discount(_DAY)) - self.value

@@ -120,7 +120,9 @@ def coterminals(
     swaptions = _above_zero(bullets.options(quotes))
     if quotes.has_smile:
         sizes = bullets.blend(swaptions.normal_volatilities).volatilities * np.sqrt(expiries)
-        if deviations is None:
+        if deviations is None and swap.strikes is not None:
+            wanted = np.nan_to_num(swap.strikes[later] - rates)
+        elif deviations is None:
             own = swap.contract(*curves)
             wanted = (own.amounts[later] @ discounts) / (own.annuities[later] @ discounts)
         else:

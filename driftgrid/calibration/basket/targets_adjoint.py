@@ -69,7 +69,10 @@ def coterminals_adjoint(
     if basket.strikes is not None:
         wanted_bar, room_bar = _strikes_adjoint(offsets_bar, bar.other_side, basket.strikes, bullets_bar)
         rates_bar = rates_bar + room_bar
-        risk = _wanted_adjoint(wanted_bar, basket.strikes.wanted, swap, setting)
+        if swap.strikes is None:
+            risk = _wanted_adjoint(wanted_bar, basket.strikes.wanted, swap, setting)
+        else:
+            rates_bar -= wanted_bar * ~np.isnan(swap.strikes[-len(offsets) :])
 
     # A forward's exposure is its weight times minus the flows at par up to it, over the annuity.
     log_exposures_bar = exposures_bar * targets.exposures

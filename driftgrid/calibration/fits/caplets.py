@@ -26,7 +26,7 @@ class CapletFit(Fit):
         self, setting: Setting, quotes: CapletVolatilities | SwaptionVolatilities, strikes: tuple[float, ...] = ()
     ) -> None:
         self.setting, self.quotes, self.strikes = setting, quotes, strikes
-        options = self._options(caplets := Caplets(setting))
+        options = self._options(caplets := self._caplets(setting))
         if quotes.convention is None and setting.forward_curve is None and setting.shift.ndim == 0:
             self.is_calibrated = False  # the quotes are the model's own volatilities
             self.calibration = Calibration(setting.fitted_to_caplets(options.volatilities), options, options.prices)
@@ -51,7 +51,7 @@ class CapletFit(Fit):
         return Jacobians(caplet_volatilities_bar(price, self.setting), np.diag(vegas))
 
     def adjoint(self, price: Gradient, multipliers: Floats) -> tuple[CurveRisk, Floats]:
-        tenor, options = self.setting.tenor, self._options(Caplets(self.setting))
+        tenor, options = self.setting.tenor, self._options(self._caplets(self.setting))
         risk = risk_by_period(
             lambda moved: -multipliers * self._residuals(moved, self.unknowns), tenor.times, self.setting
         )
@@ -65,6 +65,11 @@ class CapletFit(Fit):
         quotes_bar = sums(below, quoted_bar * (1 - share), count + 1) + sums(below + 1, quoted_bar * share, count + 1)
         return risk, quotes_bar[:count]
 
+    def _caplets(self, setting: Setting) -> Caplets:
+        """A swaption expires as its period starts, and a volatility of no stated kind is the model's own."""
+        are_caplets = isinstance(self.quotes, CapletVolatilities) and self.quotes.convention is not None
+        return Caplets(setting, compounded=are_caplets and bool(setting.coupons and setting.coupons.compounded))
+
     def _options(self, caplets: Caplets) -> Options:
         if isinstance(self.quotes, SwaptionVolatilities):
             return caplets.quoted(self.quotes, caplets.strikes_for(self.strikes, self.quotes))
@@ -73,5 +78,5 @@ class CapletFit(Fit):
         return Options(caplets.expiries, caplets.accruals, caplets.rates, caplets.rates, quoted, convention)
 
     def _residuals(self, setting: Setting, unknowns: Floats) -> Floats:
-        options = self._options(caplets := Caplets(setting))
+        options = self._options(caplets := self._caplets(setting))
         return caplets.time_values(options.strikes, unknowns) - options.prices

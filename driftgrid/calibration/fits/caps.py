@@ -8,11 +8,13 @@ from driftgrid.calibration.caplets import Caplets, bisect, caplet_volatilities_b
 from driftgrid.calibration.fits.base import STEP, Fit, Jacobians
 from driftgrid.calibration.result import Calibration, Options
 from driftgrid.calibration.setting import Setting
-from driftgrid.errors import InputError
+from driftgrid.errors import InputError, warn
 from driftgrid.grid.gradient import Gradient
 from driftgrid.market.cap_surface import CapSurface, caps_at
 from driftgrid.market.caplets import CapletVolatilities, CapVolatilities
+from driftgrid.market.dates import add_months, advance, following, modified_following, years_from
 from driftgrid.market.sensitivities import CurveRisk, to_discounts
+from driftgrid.market.tenor import Tenor
 from driftgrid.model.market_model import LiborMarketModel
 from driftgrid.numerics.arrays import Floats
 from driftgrid.products.deal import Deal, basket_of_deal, strikes_of
@@ -24,12 +26,13 @@ class Caps:
     """Quoted caps on a setting's curves, in a model whose caplet volatilities are constant between the caps' ends."""
 
     def __init__(self, setting: Setting, quotes: CapVolatilities) -> None:
-        tenor, one_factor = quotes.tenor, np.ones((quotes.tenor.periods, 1))
+        (tenor, expiries), one_factor = _as_dated(quotes, setting), np.ones((quotes.tenor.periods, 1))
         shift = np.interp(tenor.fixings, setting.tenor.fixings, setting.zero_volatility.shift)
         self.setting, self.quotes, self.lengths = setting, quotes, np.diff(quotes.ends, prepend=0)
-        self.caplets = Caplets(
-            replace(setting, tenor=tenor, shift=shift, directions=one_factor, mean_reversion=np.zeros(1))
+        own = replace(
+            setting, tenor=tenor, shift=shift, directions=one_factor, mean_reversion=setting.mean_reversion[:1]
         )
+        self.caplets = Caplets(own, expiries, compounded=bool(setting.coupons and setting.coupons.compounded))
         self.inside = np.arange(tenor.periods) < quotes.ends[:, None]
         shares = self.inside * tenor.accruals * self.caplets.model.discounts[1:]
         self.shares = shares / shares.sum(axis=1, keepdims=True)
@@ -67,7 +70,21 @@ class Caps:
 
     def on_deal(self, stripped: Floats) -> Floats:
         """The volatility of each of the setting's own forwards."""
-        return CapletVolatilities(self.quotes.tenor.fixings, stripped.repeat(self.lengths)).on(self.setting.tenor)
+        return CapletVolatilities(self.caplets.model.tenor.fixings, stripped.repeat(self.lengths)).on(
+            self.setting.tenor
+        )
+
+
+def _as_dated(quotes: CapVolatilities, setting: Setting) -> tuple[Tenor, Floats | None]:
+    """The caps' periods and fixing dates, with the conventions of the index that the deal's coupons are on."""
+    rules, today, months = setting.coupons and setting.coupons.rules, setting.curve.date, 12 * quotes.tenor.times[0]
+    if not (rules and today) or abs(months - round(months)) > 0.01:
+        return quotes.tenor, None
+    spot = following(rules.holidays, advance(rules.holidays, today, rules.spot_days))
+    rolls = (add_months(spot, round(12 * time), spot.day) for time in quotes.tenor.times.tolist())
+    days = [modified_following(rules.holidays, day) for day in rolls]
+    tenor = Tenor(years_from(today, days), list(map(rules.floating_count, days, days[1:])))
+    return tenor, years_from(today, [advance(rules.holidays, day, -rules.spot_days) for day in days[:-1]])
 
 
 def caps_for(deal: Deal, setting: Setting, quotes: CapVolatilities | CapSurface) -> tuple[CapVolatilities, Floats]:
@@ -77,7 +94,15 @@ def caps_for(deal: Deal, setting: Setting, quotes: CapVolatilities | CapSurface)
     """
     if isinstance(quotes, CapVolatilities):
         return quotes, np.eye(len(quotes.volatilities))
-    rate, strikes = float(Caplets(setting).rates.mean()), (deal.strike,) if basket_of_deal(deal) else strikes_of(deal)
+    rate, strikes = (
+        float(Caplets(setting).rates.mean()),
+        strikes_of(deal) or (deal.strike,) * bool(basket_of_deal(deal)),
+    )
+    if len(strikes) > 1:
+        warn(
+            "The deal has options at several strikes, and cap quotes set only the one nearest the money. A swaption "
+            "cube sets all."
+        )
     return caps_at(quotes, min(strikes, key=lambda strike: abs(strike - rate), default=None), rate)
 
 

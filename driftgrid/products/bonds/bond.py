@@ -8,23 +8,22 @@ from typing import NamedTuple
 import numpy as np
 
 from driftgrid.contract.contract import Contract, no_dates
+from driftgrid.contract.fixings import CouponRules, SoFar
 from driftgrid.contract.legs import CallableSwap, Leg
 from driftgrid.contract.legs_adjoint import ContractGradient
 from driftgrid.errors import InputError
 from driftgrid.market.curve import Curve, basis_over
 from driftgrid.market.quoted_swap import QuotedSwap, swap_like, swap_of_index
-from driftgrid.market.sensitivities import CurveRisk, Curves, to_basis, to_discounts
+from driftgrid.market.sensitivities import CurveRisk, Curves, to_discounts
 from driftgrid.market.tenor import SAME_TIME, Tenor, tenor_through
 from driftgrid.numerics.arrays import Flags, Floats, Integers
 from driftgrid.products.bonds.floater import Floater, coupon_at, lines_of
-from driftgrid.products.bonds.forms import Floating, Flows, as_swaption, as_table, basket_of
+from driftgrid.products.bonds.forms import Floating, Flows, as_swaption, as_table, basket_of, paying_dates
 from driftgrid.products.bonds.periods import Periods
 from driftgrid.products.bonds.rights import Rights
 from driftgrid.products.calls import check_current_rate, when
 from driftgrid.products.deal import NO_PERIODS, Deal
 from driftgrid.products.swaptions import POSITIONS
-
-_STEP = 1e-7  # relative, for a difference of contracts
 
 
 class Settlement(NamedTuple):
@@ -56,6 +55,8 @@ class Bond(Deal):
         if self.floating:
             discounts = (forward_curve or curve).discount(self.tenor.times)
             fixings = (discounts[:-1] / discounts[1:] - 1) / self.floating.fixing_accruals
+            if self.floating.so_far:
+                fixings[0] = self.floating.current_rate
             rates[-len(fixings) :] += (self.floating.sizes > 0) * coupon_at(self.floating.terms, fixings)
         return rates
 
@@ -115,13 +116,10 @@ class Bond(Deal):
 
     def _adjoint(self, gradient: ContractGradient, curves: Curves) -> CurveRisk:
         times, values = self._known_flows(curves[0], whole=self._swaption is not None)
-        risk = to_discounts(times, POSITIONS[self.position] * values)
-        if self.floating and curves[1] is not None:  # each row reads its own period's basis alone
-            basis, periods = self._basis(*curves), self.tenor.times
-            table, moved = as_table(self._flows, basis), as_table(self._flows, basis * (1 + _STEP))
-            basis_bar = (gradient.by_date(moved) - gradient.by_date(table)) / _STEP
-            risk += to_basis(periods[table.first], periods[table.first + 1], basis_bar)
-        return risk
+        return to_discounts(times, POSITIONS[self.position] * values)
+
+    def _coupon_rules(self) -> CouponRules | None:
+        return self.floating.rules if self.floating else None
 
     def _exercisers(self, contract: Contract) -> Integers | None:
         if self._swaption is not None:
@@ -142,7 +140,7 @@ class Bond(Deal):
 
     @cached_property
     def _swaps(self) -> CallableSwap | None:
-        return basket_of(self._flows, self.quoted) if len(self.rights.times) and not self.floating else None
+        return basket_of(self._flows, self.coupons, self.quoted) if len(self.rights.times) else None
 
     def _strikes(self) -> tuple[float, ...]:
         return tuple(lines_of(self.floating.terms)[0].tolist()) if self.floating else ()
@@ -167,15 +165,20 @@ def bond_of(
         raise InputError(f"The bond is repaid {when(periods.payments[-1], today)}, by settlement. Check the maturity.")
     floats, rates, floating = np.isnan(fixed_rates), np.nan_to_num(fixed_rates), None
     coupons = Leg(times, periods.accruals, notionals, rates, periods.payments)
-    tenor = _tenor_from(rights.times, periods.payments) if len(rights.times) else NO_PERIODS
+    tenor = _tenor_from(rights.times, paying_dates(coupons)) if len(rights.times) else NO_PERIODS
     if floater is not None:
-        begun = int(coupons.begun.sum())
+        begun, accruals = int(coupons.begun.sum()), periods.fixing_accruals().copy()
         rates[floats & coupons.begun] = _running_coupon(floater, coupons, floats, current_rate, today)
+        rules, so_far = CouponRules(periods.rules, bool(periods.rules and periods.rules.overnight)), None
+        if rules.compounded and begun and floats[begun - 1] and times[begun] > SAME_TIME:
+            begun -= 1  # its rate is still moving
+            so_far = SoFar.of(current_rate or 0.0, times[begun], times[begun + 1], accruals[begun])
+            rates[begun], accruals[begun] = 0.0, so_far.accrual
         if begun < len(rates):
             # A floating period ends on the day that it pays. A fixed one before it may pay some days after its end.
             dates = np.append(times[0], periods.payments)[begun:]
-            tenor = Tenor(dates.clip(0), periods.fixing_accruals()[begun:])
-            floating = Floating(floater, tenor.accruals, (floats * notionals * periods.accruals)[begun:])
+            tenor, sizes = Tenor(dates.clip(0), accruals[begun:]), (floats * notionals * periods.accruals)[begun:]
+            floating = Floating(floater, tenor.accruals, sizes, rules, so_far, current_rate)
     sold = np.array([np.searchsorted(periods.payments, periods.settlement + SAME_TIME)])
     accrued = float(periods.accrued(sold, np.array([periods.settlement]))[0])
     return Bond(
@@ -195,8 +198,14 @@ def bond_of(
         date=today,
         quoted=swap_of_index(periods.rules, today)
         if periods.rules and today
-        else swap_like(times, coupons.accruals, times),
+        else swap_like(*_quoted_like(coupons, floater is not None)),
     )
+
+
+def _quoted_like(coupons: Leg, floats: bool) -> tuple[Floats, Floats, Floats]:
+    """Its own periods. Those of a zero coupon are only nominal, so its swaptions are taken to be yearly."""
+    times = coupons.times if floats or coupons.rates.any() else np.arange(3.0)
+    return times, coupons.accruals if times is coupons.times else np.ones(2), times
 
 
 def _tenor_from(exercises: Floats, payments: Floats) -> Tenor:

@@ -16,7 +16,8 @@ _MOST_GEARING = 20.0
 class Floater:
     """A coupon of `gearing` times the period's rate, plus `spread`, held between `floor` and `cap`.
 
-    The rate is set at the period's start. A negative `gearing` makes an inverse floater.
+    A term rate is set at the period's start, and an overnight one is compounded over it. A negative `gearing` makes an
+    inverse floater.
     """
 
     spread: float = 0.0

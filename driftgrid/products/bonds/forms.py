@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from driftgrid.contract.contract import Contract, period_swaps, to_the_end
+from driftgrid.contract.basket_dates import basket_dates
+from driftgrid.contract.break_even import break_even_rates
+from driftgrid.contract.contract import Contract, paying_by, period_swaps, to_the_end
 from driftgrid.contract.events import CHOSEN, ENDED, ONE_SWAP
-from driftgrid.contract.fixings import Fixings, Payments
-from driftgrid.contract.legs import CallableSwap, Leg
-from driftgrid.contract.windows import fitted_dates
+from driftgrid.contract.fixings import CouponRules, Fixings, Payments, SoFar
+from driftgrid.contract.legs import CallableSwap, Leg, tenor_of
 from driftgrid.errors import InputError
 from driftgrid.market.quoted_swap import QuotedSwap
 from driftgrid.market.tenor import SAME_TIME, Tenor
@@ -27,6 +28,9 @@ class Floating(NamedTuple):
     terms: Floater
     fixing_accruals: Floats
     sizes: Floats  # what a coupon of 100% would pay
+    rules: CouponRules
+    so_far: SoFar | None = None  # if the first is a running period of an overnight rate
+    current_rate: float | None = None
 
 
 class Flows(NamedTuple):
@@ -68,15 +72,11 @@ class Flows(NamedTuple):
         lengths = np.diff(times)[first]
         leads = rights.leads / lengths
         receipts = np.column_stack([paid * (1 + leads) - cancelled, -leads * (paid + earnings[first] * lengths)])
-        # A price below par, as on a zero, is an amount that accretes.
-        least = np.minimum.accumulate(np.append(rights.prices / 100, 1.0)[::-1])[::-1]
-        steps = np.diff(least, prepend=0.0) > 0
-        accreted = np.exp(np.interp(times, np.append(rights.times, times[-1])[steps], np.log(least[steps])))
         return cls(
             tenor,
             np.bincount(paid_at, cash[later], len(times)).astype(np.float64),
             np.exp(-spread * times),
-            np.append(coupons.notionals[within], 0.0) * accreted,
+            np.append(coupons.notionals[within], 0.0) * _accreted(rights, times),
             coupons.notionals[within],
             earnings,
             rights,
@@ -86,6 +86,22 @@ class Flows(NamedTuple):
             spread,
             floating,
         )
+
+
+def paying_dates(coupons: Leg) -> Floats:
+    """A zero coupon's periods are only nominal, so a date a year is kept, whatever their length."""
+    if coupons.rates.any():
+        return coupons.payments
+    in_a_year = max(round(1 / float(np.median(np.diff(coupons.times)))), 1)
+    yearly = np.arange(len(coupons.rates))[::-1] % in_a_year == 0
+    return np.asarray(coupons.payments[yearly | (np.diff(coupons.notionals, append=0.0) != 0)])
+
+
+def _accreted(rights: Rights, times: Floats) -> Floats:
+    """Per 1 of notional. A price below par, as on a zero, is an amount that grows to par at the last of the times."""
+    least = np.minimum.accumulate(np.append(rights.prices / 100, 1.0)[::-1])[::-1]
+    steps = np.diff(least, prepend=0.0) > 0
+    return np.asarray(np.exp(np.interp(times, np.append(rights.times, times[-1])[steps], np.log(least[steps]))))
 
 
 def as_swaption(flows: Flows) -> Contract:
@@ -134,14 +150,11 @@ def as_table(flows: Flows, basis: Floats) -> Contract:
     if len(rows):
         swaps = replace(swaps, amounts=to_the_end(swaps.amounts), annuities=to_the_end(swaps.annuities))
     swaps, signs = swaps.at(first), np.where(sides, sides, 1)[:, None]
-    return replace(
-        swaps,
-        times=_times_of(flows, first, rows),
-        amounts=signs * swaps.amounts,
-        annuities=signs * swaps.annuities,
-        events=Fixings(accruals[first], basis[first], np.ones(len(first)), payments).events(first + 1),
-        exercise_floor=-math.inf,
-    )
+    swaps = replace(swaps, amounts=signs * swaps.amounts, annuities=signs * swaps.annuities)
+    swaps = replace(swaps, times=_times_of(flows, first, rows), exercise_floor=-math.inf)
+    compounded = bool(flows.floating and flows.floating.rules.compounded)
+    fixings = Fixings(accruals[first], basis[first], np.ones(len(first)), tenor.times[first + 1], payments, compounded)
+    return paying_by(fixings, swaps)
 
 
 def _coupons(flows: Flows) -> tuple[Floats, Floats]:
@@ -150,7 +163,12 @@ def _coupons(flows: Flows) -> tuple[Floats, Floats]:
     if not flows.floating:
         return np.zeros((periods, 0)), np.zeros((periods, 1, 4))
     (levels, lines), sizes = lines_of(flows.floating.terms), flows.floating.sizes * flows.survival[1:]
-    return np.tile(levels, (periods, 1)), sizes[:, None, None] * np.pad(lines, [(0, 0), (0, 2)])
+    levels, lines = np.tile(levels, (periods, 1)), sizes[:, None, None] * np.pad(lines, [(0, 0), (0, 2)])
+    if flows.floating.so_far:
+        levels, lines, *_ = Payments(levels, lines, np.zeros(1, np.int64), np.zeros(1, np.int64)).after(
+            flows.floating.so_far
+        )
+    return levels, lines
 
 
 def _times_of(flows: Flows, first: Integers, rows: Integers) -> Floats:
@@ -164,18 +182,30 @@ def _times_of(flows: Flows, first: Integers, rows: Integers) -> Floats:
     return np.asarray(np.minimum.accumulate((times - turns)[::-1])[::-1].clip(0) + turns)
 
 
-def basket_of(flows: Flows, quoted: QuotedSwap) -> CallableSwap:
-    """Swaps on the balance that start on the days of exercise, and are about as far from the money as the rights."""
-    rights, times = flows.rights, flows.tenor.times
-    kept = fitted_dates(flows.decisions, rights.leads)
-    first = flows.first[kept]
-    dates = np.union1d(first, np.flatnonzero(flows.cash))
-    dates = dates[dates >= first[0]]
-    starts, lengths = dates[:-1], np.diff(times[dates])
-    balances, accreted = flows.balances[starts], np.append(flows.balances[:-1] / flows.notionals, 1.0)[dates]
-    rates = flows.earnings[starts] / balances + np.diff(accreted) / accreted[:-1] / lengths - flows.spread
-    fixed = Leg(times[dates], lengths, balances, rates, times[dates[1:]])
-    sign = float(rights.sides[kept[0]])
-    fees = sign * (flows.balances[first] - flows.notionals[first] * rights.prices[kept] / 100)
+def basket_of(flows: Flows, coupons: Leg, quoted: QuotedSwap) -> CallableSwap:
+    """Swaps on the balance, from `basket_dates`, that are about as far from the money as the rights."""
+    rights, notice = flows.rights, float((flows.rights.times - flows.decisions).max())
+    paid = np.append(coupons.times[0], coupons.payments if flows.floating else paying_dates(coupons))
+    calls = basket_dates(rights.times, np.full(len(rights.times), notice), paid)
+    times = tenor_of(also=np.append(calls, paid[paid > calls[0]])).times
+    within, lengths = coupons.payments.searchsorted(times[1:] - SAME_TIME), np.diff(times)
+    accreted, notionals = _accreted(rights, times), coupons.notionals[within]
+    interest = (coupons.rates * coupons.accruals / np.diff(coupons.times))[within]
+    rates = (interest + np.diff(accreted) / lengths) / accreted[:-1] - flows.spread
+    fixed = Leg(times, lengths, notionals * accreted[:-1], rates, times[1:])
+    first, own = fixed.first_from(calls), rights.times.searchsorted(calls - SAME_TIME).clip(max=len(rights.times) - 1)
+    sign = float(rights.sides[own[0]])
+    fees = (
+        sign
+        * notionals[first]
+        * (_accreted(rights, np.append(rights.times, times[-1]))[own] - rights.prices[own] / 100)
+    )
+    strikes = None
+    if flows.floating:
+        table = as_table(flows, np.ones(flows.tenor.periods))
+        assert table.fixings is not None
+        found = break_even_rates(table.fixings.payments, table.first, flows.tenor.accruals, np.diff(flows.tenor.times))
+        strikes = found[table.events.choosers[:, 0] != 0][own]
+    tenor = flows.tenor if flows.floating else tenor_of(fixed, also=flows.tenor.times)
     floating = replace(fixed, rates=0 * rates)
-    return CallableSwap(flows.tenor, fixed, floating, times[first], flows.decisions[kept], fees, sign, quoted)
+    return CallableSwap(tenor, fixed, floating, calls, (calls - notice).clip(0), fees, sign, quoted, strikes)
