@@ -12,6 +12,7 @@ F41CA64 = json.loads((Path(__file__).parent / "data" / "surface_f41ca64.json").r
 NO_BREAKS = {
     # Its first argument was of an internal class, so no program could call it.
     "/GridResult",
+    "/exports/GridResult",
     # These are None until the command knows whether they were typed. A test below holds their values.
     *(
         f"/{command}/{flag}/default"

@@ -246,8 +246,8 @@ class DatedDeal(Dates):
         if (deal := with_fixed(begun, compounded=True))._can_be_compounded():
             return deal
         warn(
-            f"Each {self.index} period's rate is taken as set at its start, since this deal acts on it. The rate "
-            "compounded in arrears has about a third of a period's more variance."
+            f"Each {self.index} period's rate is taken as set at its start, like a term rate. The rate compounded in "
+            "arrears has about a third of a period's more variance."
         )
         return with_fixed(begun)
 

@@ -13,6 +13,7 @@ class FRA(Product):
 
     side: str = "payer"
     in_arrears: bool = False
+    compounds = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -26,6 +27,8 @@ class FRA(Product):
 
 class DigitalCap(Product):
     """Pays the accrual at the end of every period whose rate fixes above the strike."""
+
+    compounds = True
 
     def outcome(self, period: Period, state: int, rate: float) -> Outcome:
         return Outcome(at_end=period.accrual * (rate > self.strike))

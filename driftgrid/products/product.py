@@ -59,6 +59,9 @@ class Product(FixingsDeal):
     """
 
     chooser: ClassVar[str] = "holder"  # or "issuer"
+    compounds: ClassVar[bool] = (
+        False  # whether an overnight `rate` is the period's compounded one, or its forward at the start
+    )
 
     def outcome(self, period: Period, state: Any, rate: float) -> Outcome:
         """What happens once the period's rate has fixed."""
@@ -141,7 +144,7 @@ class Product(FixingsDeal):
         return self._table
 
     def _can_be_compounded(self) -> bool:
-        return self._table.can_be_compounded()
+        return self.compounds and self._table.can_be_compounded()
 
     def _contract(self, basis: Floats, lags: Floats) -> Contract:
         strike = self._break_even()

@@ -22,6 +22,7 @@ class CallableReverseFloater(Product):
 
     floor: float = 0.0
     exercise_times: ArrayLike | None = None
+    compounds = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
