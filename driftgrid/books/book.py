@@ -6,12 +6,13 @@ import signal
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
+from contextlib import suppress
 from functools import partial
 from typing import TypeVar, cast
 
 from driftgrid.books.outcomes import Entry, Outcome, Record, failure_of, not_reached, outcome_of, position_of, record_of
 from driftgrid.books.records import DETAILS, Pricing, risk_record
-from driftgrid.calibration.market import Market
+from driftgrid.calibration.market import Market, fitted_choices
 from driftgrid.calibration.scenarios import Scenario
 from driftgrid.errors import InputError
 from driftgrid.files.forms.renaming import Renaming
@@ -97,6 +98,8 @@ def outcomes(
     """In the entries' order, whoever computes them."""
     if len(entries) > MAX_TRADES:
         raise InputError(f"The book has {len(entries):,} trades, and the limit is {MAX_TRADES:,}. Split it.")
+    with suppress(InputError):  # each trade will say why
+        fitted_choices(market)  # here, so that no worker fits them again
     run = partial(outcome_of, job, market)
     if executor is None:
         cores = available_cores() if workers is None else checks.whole("workers", workers, 1, 1024)

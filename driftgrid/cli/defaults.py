@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from driftgrid.books.outcomes import Entry, outcome_of
 from driftgrid.calibration.basket.levels import roughly
-from driftgrid.calibration.market import Market, fit_for, quotes_in
+from driftgrid.calibration.market import Market, fit_for, fitted_choices, quotes_in
 from driftgrid.cli.options import Options
 from driftgrid.errors import InputError
 from driftgrid.market.swaptions import SwaptionVolatilities
@@ -57,6 +57,14 @@ def notes_on_defaults(options: Options, trades: Sequence[Entry], market: Market)
             f"No --shift was given and the quotes have no smile, so a shift of {market.shift:.0%} was used. Normal "
             f"rates (--shift {normal.choice:.0%}) would change {name} by {normal.change:+.1%}{lower}{among}."
         )
+
+
+def notes_on_fitted_choices(market: Market) -> Iterator[str]:
+    """They are the market's, so one line serves the whole book."""
+    with suppress(InputError):  # each trade has said why
+        found = [f"a {name.replace('_', ' ')} of {value:.2%}" for name, value in fitted_choices(market).items()]
+        if found:
+            yield f"The quotes give {' and '.join(found)}, for every trade."
 
 
 def _reversion_note(effects: list[tuple[str, Effect]], among: str) -> str:

@@ -15,7 +15,7 @@ from driftgrid.books import book
 from driftgrid.books.outcomes import Outcome, Record, not_reached, record_of
 from driftgrid.calibration.market import Market
 from driftgrid.cli.cluster import executor_at
-from driftgrid.cli.defaults import notes_on_defaults
+from driftgrid.cli.defaults import notes_on_defaults, notes_on_fitted_choices
 from driftgrid.cli.effects import Uses, warn_of_idle_engine_options, warn_of_idle_input_options
 from driftgrid.cli.inputs import market_of, trades_of
 from driftgrid.cli.options import Options
@@ -86,7 +86,7 @@ def run_trades(
             raise typer.Exit(128 + number) from None
         return outcomes + not_reached(trades[len(outcomes) :], number)
     priced = [trade for trade, outcome in zip(trades, outcomes, strict=True) if outcome.error is None]
-    for note in notes_on_defaults(options, priced, market):
+    for note in (*notes_on_fitted_choices(market), *notes_on_defaults(options, priced, market)):
         say("Note", note)
     return outcomes
 
