@@ -26,7 +26,7 @@ from driftgrid.grid.mesh import (
     variance_at,
 )
 from driftgrid.grid.model_summary import ModelSummary, steepest
-from driftgrid.grid.problem import SOLVED, TOO_MANY_NODES, TOO_WIDE, Problem, is_projected
+from driftgrid.grid.problem import INTEGRATION, SOLVED, TOO_MANY_NODES, TOO_WIDE, Problem, is_projected
 from driftgrid.grid.swaps_at_points import BOND, EVERY_NODE, SWAP
 from driftgrid.grid.swaps_on_mesh import fields_on
 from driftgrid.numerics.arrays import Floats
@@ -36,6 +36,7 @@ from driftgrid.numerics.lanes import WIDTH
 
 FIRST_REACH = np.array([[REACH, REACH], [REACH, REACH], [0.0, 0.0]])
 _MORE_POINTS = 2  # the row of `reach` after the factors'
+_CROWDED_RESOLUTION = 3.5  # about the most at which the projection's stencil is of adjacent nodes
 
 
 class Nodes(NamedTuple):
@@ -88,10 +89,24 @@ def nodes_at(
 @inlined
 def _axis(problem: Problem, summary: ModelSummary, date: int, factor: int, reach: Floats) -> Axis:
     curve, slope = problem.curve, steepest(summary, problem.first[problem.rows[date]], factor)
-    spacing = length_scale(curve, date, factor, slope) / problem.resolution
+    spacing = length_scale(curve, date, factor, slope) / _resolution_at(problem, date)
     deviation, margin = math.sqrt(variance_at(curve, date, factor)), problem.margins[factor] if date else 0.0
     if deviation == 0 and date + 1 < len(problem.times) and variance_at(curve, date + 1, factor) > 0:
         # X is known here, but the projection takes slopes of slopes, so it needs two stencils' reach of nodes.
         margin += (4 * problem.stencil_step - 0.5) * spacing if is_projected(problem) else 0.0
     least = WIDTH + 4 * problem.stencil_step if factor == 0 else 1
     return axis_over(spacing, reach[factor, 0] * deviation + margin, reach[factor, 1] * deviation + margin, least)
+
+
+@inlined
+def _resolution_at(problem: Problem, date: int) -> float:
+    """Finer where a choice may fall beside a level, since the product of their corrected indicators is of low order.
+
+    The other solvers' meshes are that fine already, and in two factors the cost would be fourfold.
+    """
+    events, resolution = problem.events, problem.resolution
+    if events.levels.shape[1] and problem.scheme == INTEGRATION and problem.curve.loadings.shape[1] == 1:
+        for state in range(events.choosers.shape[1]):
+            if events.choosers[problem.rows[date], state]:
+                return max(resolution, min(2 * resolution, _CROWDED_RESOLUTION))
+    return resolution
