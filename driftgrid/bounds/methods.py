@@ -1,8 +1,10 @@
 """Lower and upper bounds on a price in the full model."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from driftgrid.bounds.grid_martingale.samples import bound_samples
 from driftgrid.bounds.grid_martingale.shock_table import shock_table
@@ -11,6 +13,7 @@ from driftgrid.bounds.nested.duality import EuropeanMartingale, PolicyMartingale
 from driftgrid.bounds.regression.importance import importance_for, weighted_samples
 from driftgrid.bounds.regression.outlook import Outlooks
 from driftgrid.bounds.regression.values import fitted_values
+from driftgrid.bounds.step_bias import step_bias
 from driftgrid.contract.contract import Contract
 from driftgrid.errors import InputError
 from driftgrid.grid.settings import Grid
@@ -21,6 +24,7 @@ from driftgrid.montecarlo.evolving.sampling import PRICING, Sampler
 from driftgrid.montecarlo.evolving.schedule import step_times
 from driftgrid.montecarlo.evolving.simulator import Simulator
 from driftgrid.montecarlo.policies.europeans import LaterEuropeans
+from driftgrid.montecarlo.policies.rules import Rule
 from driftgrid.montecarlo.settings import LOGNORMAL_SCHEMES, MAX_TRAINING_PATHS, MIN_PATHS, MonteCarlo
 from driftgrid.montecarlo.statistics import Estimate, Moments, gathered, moments_of, warn_of_no_money
 from driftgrid.numerics import checks
@@ -32,12 +36,15 @@ from driftgrid.products.deal import Deal
 _BLOCK = 256  # paths
 _SCHEME, _STEP, _CEV_STEP = "iterative-predictor-corrector", 0.5, 0.25
 _PLAIN_PATHS = 100_000
+_MOST_STEPS = 256  # that a step is shortened to
 _FEWEST_PATHS, _MOST_PATHS, _WANTED_ERROR = 4096, 131_072, 3e-4  # the last as a share of the price
 
 
 @dataclass(frozen=True)
 class Bounds:
     """The full model's price lies between `lower` and `upper`, each up to `standard_error`.
+
+    With CEV skew, that includes the estimated bias of the time steps.
 
     estimates: by name, each with its own error; see `AndersenBroadie`. Not all of them are bounds. `GridMartingale`
     gives none.
@@ -76,7 +83,8 @@ class RegressionMartingale:
 
     paths: left out, they are added until the standard error is 0.03% of the price, from 4,096 up to 131,072.
     training_paths: left out, they grow with the factors, from 2,048 for one to 10,240 for nine or more.
-    step: the longest time step in years. Left out, it is a half, or a quarter with CEV skew.
+    step: the longest time step in years. Left out, it is a half. With CEV skew it is a quarter, and is halved while
+    its bias is over the standard error.
     """
 
     paths: int | None = None
@@ -143,9 +151,49 @@ def nested_bounds(deal: Deal, contract: Contract, model: LiborMarketModel, metho
             "Nested simulation bounds only a swaption's choice. For this deal leave the method out, which takes "
             "GridMartingale() or RegressionMartingale()."
         )
-    rules = prepared(deal, contract, model, method.engine)
+
+    def at(step: float | None) -> tuple[Bounds, Floats]:
+        engine = replace(method.engine, step=step)
+        rules = prepared(deal, contract, model, engine)
+        return _nested(rules, replace(method, engine=engine)), rules[0].simulator.times
+
+    return _within_bias(deal, contract, model, method.engine, at)
+
+
+def _within_bias(
+    deal: Deal,
+    contract: Contract,
+    model: LiborMarketModel,
+    engine: MonteCarlo,
+    at: Callable[[float | None], tuple[Bounds, Floats]],
+) -> Bounds:
+    """`at` gives bounds and their steps' times. With CEV skew, a step that `engine` leaves out is made short enough."""
+    bounds, times = at(engine.step)
+    if model.elasticity == 1:
+        return bounds
+    bias, step = step_bias(deal, contract, model, engine, times), None
+    while (
+        engine.step is None
+        and abs(bias.value) > max(bounds.standard_error, 2 * bias.standard_error)
+        and 2 * (len(times) - 1) <= _MOST_STEPS
+    ):
+        step = float(np.diff(times).max()) / 2
+        times = step_times(contract.tenor.fixings, contract.times, step, span_fixings=False)
+        bias = step_bias(deal, contract, model, engine, times)
+    if step:
+        bounds, _ = at(step)
+    # An estimate's square is too large by its variance.
+    left = math.sqrt(max(bias.value**2 - bias.standard_error**2, 0.0))
+    estimates = {
+        name: replace(each, standard_error=math.hypot(each.standard_error, left))
+        for name, each in bounds.estimates.items()
+    }
+    return replace(bounds, standard_error=math.hypot(bounds.standard_error, left), estimates=estimates)
+
+
+def _nested(rules: list[Rule], method: AndersenBroadie) -> Bounds:
     result, rule, simulator = price_with(rules, method.engine), rules[0], rules[0].simulator
-    price = Estimate(result.value, result.standard_error, result.samples)
+    price, contract = Estimate(result.value, result.standard_error, result.samples), rule.contract
     if not contract.has_policy or len(contract) == 1:
         return without_choice(price, method)
 
@@ -208,9 +256,16 @@ def regression_bounds(deal: Deal, contract: Contract, model: LiborMarketModel, m
         plain = MonteCarlo(paths=paths, sampling="sobol", step=method.step, seed=method.seed, threads=method.threads)
         return nested_bounds(deal, contract, model, AndersenBroadie(engine=plain))
 
-    step = min(method.step or (_STEP if model.elasticity == 1 else _CEV_STEP), 1.0)
-    times = step_times(contract.tenor.fixings, contract.times, step, span_fixings=False)
-    outlooks = Outlooks(contract, model, replace(engine, step=step), times)
+    def at(step: float | None) -> tuple[Bounds, Floats]:
+        step = min(step or (_STEP if model.elasticity == 1 else _CEV_STEP), 1.0)
+        times = step_times(contract.tenor.fixings, contract.times, step, span_fixings=False)
+        return _regressed(Outlooks(contract, model, replace(engine, step=step), times), method), times
+
+    return _within_bias(deal, contract, model, replace(engine, step=method.step), at)
+
+
+def _regressed(outlooks: Outlooks, method: RegressionMartingale) -> Bounds:
+    engine, contract = _engine_of(method), outlooks.contract
     fits = fitted_values(outlooks, method.training_paths, engine.threads)
     importance, sampler = importance_for(outlooks, fits, engine.threads), outlooks.sampler(PRICING, int(engine.paths))
 

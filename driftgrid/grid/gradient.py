@@ -20,6 +20,9 @@ from driftgrid.numerics.compiler import kernel
 
 # A gradient is wanted to three digits, and a price to six. So in two factors it takes fewer nodes.
 _SOLVERS = (Integration(), Integration(resolution=1.15))
+# Years. Longer deals' meshes reach the projection's clamps, whose kinks spoil an interpolant's slope more than its
+# value.
+_LONGEST_INTERPOLATED = 31.0
 
 
 class Gradient(NamedTuple):
@@ -80,6 +83,8 @@ def _swept(contract: Contract, model: LiborMarketModel, grid: Grid, *, each_alon
     if grid.drift == "milstein":
         grid = replace(grid, drift="predictor-corrector")
     problem, values = Surface(contract, model, grid).problem, np.zeros(len(contract) if each_alone else 1)
+    if model.volatility.factors == 1 and contract.tenor.times[-1] > _LONGEST_INTERPOLATED:
+        problem = problem._replace(operators=problem.operators[:0])
     bars, curve = _zeros(contract, model, len(values)), problem.curve
     sweep(problem, empty_slice(problem), FIRST_REACH.copy(), each_alone, values, bars)
     if not np.isfinite(values).all():

@@ -4,8 +4,11 @@ import numpy as np
 
 from driftgrid.contract.contract import Contract
 from driftgrid.errors import InputError, warn
-from driftgrid.grid.problem import Problem, TimeSlice
+from driftgrid.grid.induction import induct
+from driftgrid.grid.mesh import origin_of
+from driftgrid.grid.problem import SOLVED, Problem, TimeSlice
 from driftgrid.grid.settings import Grid
+from driftgrid.grid.widening import FIRST_REACH
 from driftgrid.model.market_model import SIMULATE, LiborMarketModel
 from driftgrid.numerics.arrays import Floats
 
@@ -16,6 +19,8 @@ _FATAL_BOND_ERROR = 0.25
 _MATERIAL_STEP_ERROR, _LARGEST_STEP_ERROR, _LARGEST_WITH_EVENTS = 0.03, 0.4, 0.06
 _LARGEST_IN_A_STEP = 0.05
 _LARGEST_VARIANCE, _LARGEST_BOND_ERROR = 2.5, 0.003  # of a log forward, and of the nodes' own curves
+# Against simulated barrier caps, the projection errs by about a quarter of what it adds to a single step's price.
+_LARGEST_CORRECTION, _SMALL_PRICE = 0.01, 1e-3  # the second is a share of the notional
 
 
 def remedy_for(model: LiborMarketModel, drift: str) -> str:
@@ -48,6 +53,16 @@ def check_dynamics(problem: Problem, today: TimeSlice, contract: Contract, model
         on_its_path = contract.states > 1 or bool(np.diff(contract.events.following).any())
         if material and (dynamics == "single-step" or on_its_path or today.step_error > _LARGEST_WITH_EVENTS):
             warn(f"At this volatility and maturity, the grid may be over 0.2% from the full model. {SIMULATE}")
+        elif (
+            on_its_path
+            and dynamics == "projected"
+            and not contract.has_policy
+            and (correction := _correction(problem, today, contract.notional)) > _LARGEST_CORRECTION
+        ):
+            warn(
+                f"The price hangs on the path of the fixings, and the grid may be about {correction / 4:.1%} from the "
+                f"full model. {SIMULATE}"
+            )
     elif dynamics == "single-step":
         if material:
             warn(
@@ -65,6 +80,16 @@ def check_dynamics(problem: Problem, today: TimeSlice, contract: Contract, model
             "With these volatilities and this maturity, projected dynamics may be more than 0.15% from the full model. "
             f"Certifying the price shows how far. {remedy_for(model, drift)}"
         )
+
+
+def _correction(problem: Problem, today: TimeSlice, notional: float) -> float:
+    """What the projection adds to a single step's price, as a share of the price."""
+    start = today._replace(date=len(problem.times))
+    single, _ = induct(problem._replace(stencil_step=0), start, FIRST_REACH.copy(), 0, np.zeros(0))
+    if single.status != SOLVED:
+        return 0.0
+    price, other = (problem.discount * each.values.item(0, origin_of(each.mesh)) for each in (today, single))
+    return abs(price - other) / max(abs(price), _SMALL_PRICE * notional)
 
 
 def _longest_step(dates: Floats) -> float:
