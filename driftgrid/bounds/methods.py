@@ -174,7 +174,7 @@ def _within_bias(
     bias, step = step_bias(deal, contract, model, engine, times), None
     while (
         engine.step is None
-        and abs(bias.value) > max(bounds.standard_error, 2 * bias.standard_error)
+        and abs(bias.value) > max(bounds.standard_error, bias.standard_error)
         and 2 * (len(times) - 1) <= _MOST_STEPS
     ):
         step = float(np.diff(times).max()) / 2
@@ -182,8 +182,7 @@ def _within_bias(
         bias = step_bias(deal, contract, model, engine, times)
     if step:
         bounds, _ = at(step)
-    # An estimate's square is too large by its variance.
-    left = math.sqrt(max(bias.value**2 - bias.standard_error**2, 0.0))
+    left = math.hypot(bias.value, bias.standard_error)  # a bias may hide in the noise of its estimate
     estimates = {
         name: replace(each, standard_error=math.hypot(each.standard_error, left))
         for name, each in bounds.estimates.items()
