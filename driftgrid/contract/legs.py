@@ -23,26 +23,33 @@ class Leg:
     notionals: Floats
     rates: Floats  # the fixed rate, or the spread over the floating one
     payments: Floats  # the periods' ends, or later
+    todays_fixing: float | None = None  # the published rate of a floating period that starts today
 
     @property
     def begun(self) -> Flags:
         return self.times[:-1] < -SAME_TIME
+
+    @property
+    def starts_today(self) -> Flags:
+        return np.abs(self.times[:-1]) <= SAME_TIME
 
     def first_from(self, times: Floats) -> Integers:
         """The first period that starts at each time or later."""
         return self.times[:-1].searchsorted(times - SAME_TIME)
 
     def without(self, periods: int) -> "Leg":
-        return Leg(*(each[periods:] for each in vars(self).values())) if periods else self
+        return self._between(periods, len(self.rates)) if periods else self
 
     def until_repaid(self) -> "Leg":
         """Without the periods of zero notional at the end."""
         if self.notionals[-1]:
             return self
-        end = int(np.flatnonzero(self.notionals).max(initial=0)) + 1
-        return Leg(
-            self.times[: end + 1], self.accruals[:end], self.notionals[:end], self.rates[:end], self.payments[:end]
-        )
+        return self._between(0, int(np.flatnonzero(self.notionals).max(initial=0)) + 1)
+
+    def _between(self, first: int, end: int) -> "Leg":
+        own = slice(first, end)
+        terms = self.accruals[own], self.notionals[own], self.rates[own], self.payments[own]
+        return Leg(self.times[first : end + 1], *terms, self.todays_fixing)
 
     @property
     def pays_late(self) -> bool:
@@ -59,7 +66,12 @@ class Leg:
     def floating_flows(self, curve: Curve, forward_curve: Curve | None) -> tuple[Floats, Floats]:
         """Amounts at each period's start and end that are worth as much as its floating coupon and spread."""
         notionals = self.notionals * self.lags(curve)
-        return notionals * basis_over(self.times, curve, forward_curve), notionals * (self.rates * self.accruals - 1)
+        opening = notionals * basis_over(self.times, curve, forward_curve)
+        closing = notionals * (self.rates * self.accruals - 1)
+        if self.todays_fixing is None:
+            return opening, closing
+        known = notionals * (self.rates + self.todays_fixing) * self.accruals
+        return np.where(self.starts_today, 0.0, opening), np.where(self.starts_today, known, closing)
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,8 @@ import numpy as np
 
 from driftgrid.contract.legs import Leg
 from driftgrid.errors import InputError, warn
+from driftgrid.market.dates import advance
+from driftgrid.market.indices import SwapConventions
 from driftgrid.market.tenor import SAME_TIME
 from driftgrid.numerics.arrays import Flags, Floats
 
@@ -26,6 +28,25 @@ def check_current_rate(
         raise InputError(f"The {period} that began {began} is not yet paid. {remedy}")
     if current_rate is not None and not running.any():
         warn(f"No floating period is running {when(0.0, today)}, so current_rate is not used.")
+
+
+def takes_todays_fixing(
+    leg: Leg, floats: Flags, current_rate: float | None, rules: SwapConventions | None, today: datetime.date | None
+) -> Flags:
+    """The period that starts today, if `current_rate` is its term rate, which was published some days ago.
+
+    It warns where the forward stands in for such a rate. `floats` are the periods that pay one.
+    """
+    coming, none = floats & ~leg.begun, np.zeros(len(floats), np.bool_)
+    if rules is None or rules.overnight or today is None or not coming.any():
+        return none
+    start = today + datetime.timedelta(round(365 * leg.times[coming.argmax()]))
+    if start == today and current_rate is not None:
+        return coming & leg.starts_today
+    if advance(rules.holidays, start, -rules.spot_days) < today:
+        remedy = "Give it as current_rate." if start == today else "From that day on, give it as current_rate."
+        warn(f"The rate for the period from {start} has been published, and the forward stands in for it. {remedy}")
+    return none
 
 
 def live_calls(

@@ -42,7 +42,7 @@ class DatedSwaption(Dates):
 
     With `cancellable`, the deal is the swap on `side`, and a call ends it: yours if `position` is "long", the other
     party's if "short". Once that swap runs, `current_rate` is its floating period's fixing, or its overnight rate
-    compounded so far.
+    compounded so far. On the day that a EURIBOR period starts, it is that period's.
     """
 
     strike: ArrayLike

@@ -21,7 +21,7 @@ from driftgrid.market.sensitivities import CurveRisk, Curves
 from driftgrid.market.tenor import SAME_TIME, Tenor, as_tenor, first_periods
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats, Integers, largest, read_only
-from driftgrid.products.calls import check_current_rate, live_calls
+from driftgrid.products.calls import check_current_rate, live_calls, takes_todays_fixing
 from driftgrid.products.deal import NO_PERIODS, Deal, checked_notionals, live_tenor
 from driftgrid.products.values import fields_named, frozen_term, replaceable
 
@@ -77,7 +77,10 @@ class Swaption(_SettledTerms):
         checks.choice("position", position, POSITIONS)
         if checks.instance("cancellable", cancellable, bool, "True or False"):
             sign *= -POSITIONS[position]  # whoever cancels enters the opposite of their own swap
-            running = floating.begun & (floating.payments > 0) & (floating.notionals > 0)
+            fixed_today = takes_todays_fixing(floating, floating.notionals > 0, current_rate, index, date)
+            if fixed_today.any():
+                floating = replace(floating, todays_fixing=current_rate)
+            running = fixed_today | floating.begun & (floating.payments > 0) & (floating.notionals > 0)
             remedy = "Give its fixing, or its overnight rate compounded so far, as current_rate."
             check_current_rate(floating, running, current_rate, date, "swap's floating period", remedy)
         checks.instance("american", american, bool, "True or False")

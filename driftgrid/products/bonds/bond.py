@@ -21,7 +21,7 @@ from driftgrid.products.bonds.floater import Floater, coupon_at, lines_of
 from driftgrid.products.bonds.forms import Floating, Flows, as_swaption, as_table, basket_of, paying_dates
 from driftgrid.products.bonds.periods import Periods
 from driftgrid.products.bonds.rights import Rights
-from driftgrid.products.calls import check_current_rate, when
+from driftgrid.products.calls import check_current_rate, takes_todays_fixing, when
 from driftgrid.products.deal import NO_PERIODS, Deal
 from driftgrid.products.swaptions import POSITIONS
 
@@ -48,6 +48,7 @@ class Bond(Deal):
     settlement: Settlement
     date: datetime.date | None
     quoted: QuotedSwap
+    growth: float = 0.0  # the continuous rate at which the rights' prices accrete
 
     def coupon_rates(self, curve: Curve, forward_curve: Curve | None) -> Floats:
         """A floater's are those of today's forward rates."""
@@ -81,7 +82,7 @@ class Bond(Deal):
     @cached_property
     def _flows(self) -> Flows:
         terms = (self.tenor, self.coupons, self.cash, self.rights, self.notice, self.credit_spread, self.floating)
-        return Flows.of(*terms)
+        return Flows.of(*terms, self.growth)
 
     @cached_property
     def _swaption(self) -> Contract | None:
@@ -158,6 +159,7 @@ def bond_of(
     current_rate: float | None = None,
     credit_spread: float = 0.0,
     position: str = "long",
+    growth: float = 0.0,
 ) -> Bond:
     """`fixed_rates` has NaN for the periods that pay the `floater`'s coupon."""
     today, times = periods.today, periods.times
@@ -168,7 +170,9 @@ def bond_of(
     tenor = _tenor_from(rights.times, paying_dates(coupons)) if len(rights.times) else NO_PERIODS
     if floater is not None:
         begun, accruals = int(coupons.begun.sum()), periods.fixing_accruals().copy()
-        rates[floats & coupons.begun] = _running_coupon(floater, coupons, floats, current_rate, today)
+        fixed_today = takes_todays_fixing(coupons, floats, current_rate, periods.rules, today)
+        coupon = _running_coupon(floater, coupons, floats & (coupons.begun | fixed_today), current_rate, today)
+        rates[floats & (coupons.begun | fixed_today)], floats = coupon, floats & ~fixed_today
         rules, so_far = CouponRules(periods.rules, bool(periods.rules and periods.rules.overnight)), None
         if rules.compounded and begun and floats[begun - 1] and times[begun] > SAME_TIME:
             begun -= 1  # its rate is still moving
@@ -196,6 +200,7 @@ def bond_of(
             periods.settlement, int(sold[0]), accrued, periods.frequency, periods.is_ex_coupon(int(sold[0]))
         ),
         date=today,
+        growth=growth,
         quoted=swap_of_index(periods.rules, today)
         if periods.rules and today
         else swap_like(*_quoted_like(coupons, floater is not None)),
@@ -213,9 +218,9 @@ def _tenor_from(exercises: Floats, payments: Floats) -> Tenor:
 
 
 def _running_coupon(
-    floater: Floater, coupons: Leg, floats: Flags, current_rate: float | None, today: datetime.date | None
+    floater: Floater, coupons: Leg, fixed: Flags, current_rate: float | None, today: datetime.date | None
 ) -> float:
-    running = floats & coupons.begun & (coupons.payments > SAME_TIME)
+    running = fixed & (coupons.payments > SAME_TIME)
     remedy = "Give its fixing, before the spread, as current_rate."
     check_current_rate(coupons, running, current_rate, today, "floater's period", remedy)
     return float(coupon_at(floater, np.array([current_rate or 0.0]))[0])

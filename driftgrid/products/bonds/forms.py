@@ -59,6 +59,7 @@ class Flows(NamedTuple):
         notice: float,
         spread: float,
         floating: Floating | None,
+        growth: float,
     ) -> "Flows":
         times, later = tenor.times, coupons.payments > tenor.times[0] + SAME_TIME
         paid_at = times.searchsorted(coupons.payments[later] - SAME_TIME)
@@ -71,7 +72,8 @@ class Flows(NamedTuple):
         cancelled = cash[own] * (coupons.payments[own] < rights.times + SAME_TIME)
         lengths = np.diff(times)[first]
         leads = rights.leads / lengths
-        receipts = np.column_stack([paid * (1 + leads) - cancelled, -leads * (paid + earnings[first] * lengths)])
+        paid_next = paid * np.exp(growth * lengths) + earnings[first] * lengths
+        receipts = np.column_stack([paid * (1 + leads) - cancelled, -leads * paid_next])
         return cls(
             tenor,
             np.bincount(paid_at, cash[later], len(times)).astype(np.float64),

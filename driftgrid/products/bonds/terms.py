@@ -1,6 +1,7 @@
 """A bond as a term sheet gives it."""
 
 import datetime
+import math
 import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -60,6 +61,10 @@ class CallableBond:
     A price of None ends it. `american` is True for both sides, or "calls" or "puts".
     `credit_spread` is continuously compounded, and is added to discounting alone.
 
+    A bond whose `coupon` is 0 may accrete at the yield `accretion`, compounded each `period` on its day count.
+    `notional` is then the amount at `start`, and the accreted amount is repaid. `calls` and `puts` are per 100 of the
+    accreted value on their day. The bond's own price is per 100 of what it repays.
+
     With dates, the `calendar` and the `day_count` are names such as "TARGET" and "ACT/ACT", or QuantLib's objects.
     Payments `roll` by "following", "modified-following" or "none". `first_coupon` and `last_coupon`, the one before
     the maturity, make odd periods. An `index` sets a floater's rate, and names the market whose swaptions are quoted.
@@ -89,6 +94,7 @@ class CallableBond:
     last_coupon: Day | None = None
     end_of_month: bool = False
     ex_coupon_days: int = 0
+    accretion: float | None = None
 
     def __post_init__(self) -> None:
         checks.choice("position", self.position, POSITIONS)
@@ -110,7 +116,7 @@ class CallableBond:
             **dict.fromkeys(("start", "first_coupon", "last_coupon"), self._day),
             **dict.fromkeys(("period", "call_period", "put_period"), self._period),
             **dict.fromkeys(("calls", "puts"), self._prices),
-            "current_rate": checks.rate,
+            **dict.fromkeys(("current_rate", "accretion"), checks.rate),
             "index": lambda _, given: index_name(given),
             "calendar": partial(name_or_object, CALENDARS, "Calendar"),
             "day_count": partial(name_or_object, DAY_COUNTS, "DayCounter"),
@@ -122,6 +128,7 @@ class CallableBond:
         for name, value in settled.items():
             object.__setattr__(self, name, value)
         self._check_together()
+        self._check_accretion()
         if not self._is_dated:
             _ = self._in_years  # which checks the rest
 
@@ -202,11 +209,19 @@ class CallableBond:
             complaint = checks.first_where("notional", notionals, wrong)
             raise InputError(f"{complaint}. Give what is outstanding in each period: above zero, and never rising.")
         notice = self.notice_days / 365
+        rights, growth = rights_of(self._schedules(), periods, notice, floats=floater_of(self) is not None), 0.0
+        if self.accretion:  # it is the zero that repays the accreted amount
+            rate = periods.frequency * math.log1p(self.accretion / periods.frequency)
+            years = np.append(0.0, periods.accruals.cumsum())
+            left = years[-1] - years[rights.periods] - rights.accrued
+            rights = rights._replace(prices=rights.prices * np.exp(-rate * left))
+            notionals, growth = notionals * np.exp(rate * years[-1]), rate * years[-1] / np.ptp(periods.times)
         return bond_of(
             periods,
             notionals,
             self._fixed_rates(periods),
-            rights_of(self._schedules(), periods, notice, floats=floater_of(self) is not None),
+            rights,
+            growth=growth,
             floater=floater_of(self),
             notice=notice,
             current_rate=self.current_rate,
@@ -320,6 +335,20 @@ class CallableBond:
             raise InputError(f"coupon floats from {turn}, and maturity is {self.maturity}. Check both.")
         if self.first_coupon is not None and self.start is None:
             raise InputError("first_coupon is given, and the period that it ends has no start. Give start.")
+
+    def _check_accretion(self) -> None:
+        if not self.accretion:
+            return
+        said = f"accretion is {self.accretion:g}"
+        if self.accretion < 0:
+            raise InputError(f"{said}. Pass a yield above zero, such as 0.05 for 5%.")
+        if self.start is None:
+            raise InputError(f"{said}, and the bond has no start to accrete from. Give start.")
+        rates = list(self.coupon.values()) if isinstance(self.coupon, Mapping) else self.coupon
+        if floater_of(self) or np.any(np.array(rates)):
+            raise InputError(f"{said}, and the bond pays a coupon. Give a coupon of 0, or leave accretion out.")
+        if isinstance(self.notional, Mapping) or np.ndim(self.notional):
+            raise InputError(f"{said}, and notional is a schedule. Give one number, the amount at the start.")
 
 
 def floater_of(bond: CallableBond) -> Floater | None:
