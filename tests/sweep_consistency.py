@@ -89,7 +89,9 @@ class Markets:
         overnight = dg.read_curve(euros, "ESTR")
         euribor = dg.read_curve(euros, "EURIBOR6M", discount_curve=overnight)
         sofr = dg.read_curve(dollars / "marketdata.csv", "SOFR"), None, dg.read_swaptions(dollars / "cube.csv")
-        return cls({"SOFR": sofr, "EURIBOR6M": (overnight, euribor, dg.read_swaptions(euros, kind="normal"))}, **choices)
+        return cls(
+            {"SOFR": sofr, "EURIBOR6M": (overnight, euribor, dg.read_swaptions(euros, kind="normal"))}, **choices
+        )
 
     @classmethod
     def invented(cls, **choices):
@@ -105,17 +107,25 @@ class Markets:
         return cls({"SOFR": (curve("SOFR", 0.04), None, quotes), "EURIBOR6M": euros}, **choices)
 
     def of(self, trade, *, day=None, one_curve=False):
-        """On another `day`, the curves and quotes are the same in years."""
+        """On a later `day`, the curves are today's forward ones, and the quotes are the same."""
         curve, forward, quotes = self._data[trade.index]
         key = trade.index, trade.factors, trade.decay, trade.mean_reversion, day, one_curve and forward is not None
         if key not in self._made:
             curves = (forward or curve, None) if one_curve else (curve, forward)
-            curve, forward = (each.as_of(day) if each and day else each for each in curves)
+            curve, forward = (_rolled(each, day) if each and day else each for each in curves)
             choices = {"mean_reversion": trade.mean_reversion, "factors": trade.factors}
             choices |= {"shift": "fit"} if trade.mean_reversion == "fit" and quotes.has_smile else {}
             choices |= {"correlation_decay": trade.decay, "forward_curve": forward}
             self._made[key] = dg.Market(curve, quotes, **choices | self._choices)
         return self._made[key]
+
+
+def _rolled(curve, day):
+    """Every day's has its pillars on the same dates."""
+    passed, days = (day - curve.date).days, np.append(np.arange(20, 30 * 365, 91), 40 * 365)
+    days = np.union1d(np.arange(passed + 1, 20), days)
+    factors = curve.discount(days / 365) / curve.discount(passed / 365)
+    return dg.Curve.from_discount_factors((days - passed) / 365, factors).as_of(day)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -264,19 +274,23 @@ def bonds_calls(case):
 
 
 def across_a_call(case):
-    """The gain on the day of a call and on the next, beyond that of a day with no event. Its coupon is paid then."""
+    """The gain, beyond interest, on the day of a call and on the next. Rates follow today's forwards."""
     trade = replace(case.trade, age=max(case.trade.age, case.trade.first_call), notice_days=0)
     tuesday = case.today + datetime.timedelta(7 + (1 - case.today.weekday()) % 7)
-    aged = Case(case.markets, trade, tuesday)
-    markets = [case.markets.of(trade, day=tuesday + datetime.timedelta(days)) for days in (-1, 0, 1, 2)]
-    *gains, usual = np.diff([aged.value(aged.swaption(), market) for market in markets])
-    yield max(gains) - max(usual, 0.0)
+    aged, values = Case(case.markets, trade, tuesday), []
+    for day in (tuesday + datetime.timedelta(days) for days in (-1, 0, 1)):
+        discount = float(case.market.curve.discount((day - case.today).days / 365))
+        values.append(discount * aged.value(aged.swaption(), case.markets.of(trade, day=day)))
+    yield from np.diff(values)
 
 
 def cancellable_swap(case):
     """The right to cancel a swap is the option to enter the other side."""
     other = "receiver" if case.trade.side == "payer" else "payer"
     rate = case.running_rate if case.days(12)[0] < case.today else None
+    if case.trade.index != "SOFR" and case.today in (resets := case.days(6)):  # a swaption's fixes at the forward
+        days = (resets[resets.index(case.today) + 1] - case.today).days
+        rate = (1 / float(case.market.forward_curve.discount(days / 365)) - 1) * 360 / days
     whole = case.value(case.swaption(side=other, cancellable=True, current_rate=rate))
     yield abs(whole + case.sign * case.payer_swap() - case.bermudan)
 
@@ -318,7 +332,7 @@ class Check(NamedTuple):
     name: str
     limit: float
     gaps: Callable
-    is_plain: bool = True  # it needs only swaptions and fixed bonds
+    is_plain: bool = True  # it needs only swaptions and fixed bonds, and no deal that pays by its fixings
 
 
 CHECKS = (

@@ -139,6 +139,12 @@ class DatedSwaption(Dates):
                     f"exercise_dates has {calls[i + 1]} after {calls[i]}, and it is decided no later. "
                     "Sort the dates and remove repeats."
                 )
+        if self.american and self.notice_days and decisions[0] < calendar.today:
+            # The window is open, so its notice spans the holidays from today, and not those before its first day.
+            decided = dates.following(holidays, calendar.today)
+            earliest = dates.advance(holidays, decided, self.notice_days)
+            if earliest < min(fixed_days[-1], calls[-1] if len(calls) > 1 else datetime.date.max):
+                return [earliest, *calls[1:]], [decided, *decisions[1:]]
         return calls, decisions
 
 
