@@ -42,7 +42,7 @@ class DatedSwaption(Dates):
 
     With `cancellable`, the deal is the swap on `side`, and a call ends it: yours if `position` is "long", the other
     party's if "short". Once that swap runs, `current_rate` is its floating period's fixing, or its overnight rate
-    compounded so far.
+    compounded so far. On the day that a EURIBOR period starts, it is that period's.
     """
 
     strike: ArrayLike
@@ -139,6 +139,12 @@ class DatedSwaption(Dates):
                     f"exercise_dates has {calls[i + 1]} after {calls[i]}, and it is decided no later. "
                     "Sort the dates and remove repeats."
                 )
+        if self.american and self.notice_days and decisions[0] < calendar.today:
+            # The window is open, so its notice spans the holidays from today, and not those before its first day.
+            decided = dates.following(holidays, calendar.today)
+            earliest = dates.advance(holidays, decided, self.notice_days)
+            if earliest < min(fixed_days[-1], calls[-1] if len(calls) > 1 else datetime.date.max):
+                return [earliest, *calls[1:]], [decided, *decisions[1:]]
         return calls, decisions
 
 
