@@ -9,6 +9,7 @@ from driftgrid.calibration.fits.base import Fit
 from driftgrid.calibration.market import Market, fit_for
 from driftgrid.calibration.scenarios import Scenario
 from driftgrid.errors import InputError, warn
+from driftgrid.model.market_model import marginals_of
 from driftgrid.montecarlo.result import MonteCarloResult
 from driftgrid.montecarlo.settings import MonteCarlo
 from driftgrid.pricing import price
@@ -108,6 +109,9 @@ def fit_record(fit: Fit, *, quotes: bool) -> Record:
         "mean_reversion": reversions[0],
         "worst_residual_bp": 1e4 * float(np.abs(calibration.residuals).max(initial=0.0)),
     }
+    if marginals_of(fit.model):
+        del record["shift"]
+        record["smile"] = "whole"
     if len(set(reversions)) > 1:
         record["second_mean_reversion"] = reversions[1]
     if fit.setting.fits_shift:

@@ -22,11 +22,13 @@ def calibrate(
     correlation: Correlation | None = None,
     correlation_decay: float | None = None,
     grid: Grid | None = None,
+    smile: str = "strike",
 ) -> Calibration:
     """Fit a separable model on the deal's tenor, so that `grid` reprices the quotes that matter to the deal.
 
     A swaption quote is the price of the market's swaption, with the fixed leg of the deal's index. The model meets
     those that make up the deal's own swaps: at the money, or at its strike if they have a smile.
+    With smile="whole" it is a one-factor Markov-functional model, which meets them at every strike, and has no shift.
     `mean_reversion` may be "fit", to follow the at-the-money quotes along the tenor. It is then the same for every
     deal. `shift` is one number, one per forward, or "fit", to meet the smile's slope. It defaults to 3%, or to 0 for
     caplets of no stated kind, which are Black's at the model's (largest) shift, or to the Gaussian limit for
@@ -47,6 +49,7 @@ def calibrate(
         correlation=correlation,
         correlation_decay=correlation_decay,
         grid=Grid() if grid is None else grid,
+        smile=smile,
     )
     in_years, market = deal_in(deal, market)
     return fit_for(in_years, market).calibration

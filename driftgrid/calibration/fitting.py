@@ -7,14 +7,17 @@ from driftgrid.calibration.fits.caplets import CapletFit
 from driftgrid.calibration.fits.caps import CapFit, caps_for
 from driftgrid.calibration.fits.coterminals import CoterminalFit
 from driftgrid.calibration.fits.hull_white import HullWhiteFit
+from driftgrid.calibration.fits.whole_smile import WholeSmileFit
 from driftgrid.calibration.setting import Setting
+from driftgrid.calibration.whole_smile.swaps import ModelSwaps
+from driftgrid.errors import InputError
 from driftgrid.market.cap_surface import CapSurface
 from driftgrid.market.caplets import CapletVolatilities, CapVolatilities
 from driftgrid.market.hull_white import HullWhite
 from driftgrid.market.swaptions import SwaptionVolatilities
 from driftgrid.market.tenor import SAME_TIME
 from driftgrid.model.market_model import CouponQuotes
-from driftgrid.products.deal import NO_PERIODS, Deal, basket_of_deal, strikes_of
+from driftgrid.products.deal import NO_PERIODS, Deal, basket_of_deal, decisions_of, strikes_of
 
 Quotes = SwaptionVolatilities | CapVolatilities | CapSurface | CapletVolatilities | HullWhite
 
@@ -29,6 +32,8 @@ class _NoVolatility(Fit):
 def fitted(deal: Deal, setting: Setting, quotes: Quotes) -> Fit:
     if isinstance(quotes, HullWhite):
         return HullWhiteFit(setting, quotes)
+    if setting.whole_smile:
+        _check_whole_smile(deal, setting, quotes)
     if isinstance(quotes, CapVolatilities | CapSurface):
         return CapFit(setting, *caps_for(deal, setting, quotes))
     if isinstance(quotes, CapletVolatilities):
@@ -44,4 +49,21 @@ def fitted(deal: Deal, setting: Setting, quotes: Quotes) -> Fit:
         return CapletFit(setting, quotes, strikes_of(deal))
     if swap.quoted.is_assumed and setting.quoted:
         swap = replace(swap, quoted=setting.quoted)
-    return CoterminalFit(setting, quotes, swap)
+    if not setting.whole_smile:
+        return CoterminalFit(setting, quotes, swap)
+    gaussian = replace(setting, shift=1 / setting.tenor.accruals, fits_shift=False)
+    return WholeSmileFit(gaussian, quotes, swap, ModelSwaps.of(swap, *decisions_of(deal, setting.curves)))
+
+
+def _check_whole_smile(deal: Deal, setting: Setting, quotes: Quotes) -> None:
+    """A deal with no call passes. Each option in its coupons has its own strike's quote in any case."""
+    if (swap := basket_of_deal(deal)) is None or swap.decisions[-1] <= SAME_TIME:
+        return
+    remedy = 'Use smile="strike" (--smile strike).'
+    if not isinstance(quotes, SwaptionVolatilities):
+        raise InputError(f"The whole smile is read from swaption quotes, and these are of caps or caplets. {remedy}")
+    if setting.coupons:
+        raise InputError(
+            "The whole-smile model meets the co-terminal swaptions, and cannot also meet the options in this deal's "
+            f"floating coupons. {remedy}"
+        )

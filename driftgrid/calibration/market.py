@@ -25,6 +25,7 @@ from driftgrid.market.quoted_swap import QuotedSwap, swap_like, swap_of_index
 from driftgrid.market.swaptions import SwaptionVolatilities
 from driftgrid.market.tenor import MAX_PERIODS, SAME_TIME, Tenor
 from driftgrid.model.correlation import exponential_correlation, fanned_directions, leading_directions
+from driftgrid.model.market_model import marginals_of
 from driftgrid.model.profile import TimeProfile
 from driftgrid.model.volatility import caplet_targets
 from driftgrid.numerics import checks
@@ -32,6 +33,7 @@ from driftgrid.numerics.arrays import Floats, Integers
 from driftgrid.products.deal import Deal, basket_of_deal, coupon_rules_of, live_tenor
 from driftgrid.products.resolution import as_deal, forward_curve_for, index_named_by
 
+SMILES = ("strike", "whole")
 _DEFAULT_SHIFT = 0.03
 _HORIZON = 50.0  # years, of the swaps that a market's own choices are fitted to
 _ANY_DAY = datetime.date(2025, 1, 15)  # a day count needs one, and a curve in years has none
@@ -66,6 +68,7 @@ class Market:
     correlation: Correlation | None = field(default=None, repr=False)
     correlation_decay: float | None = None
     grid: Grid = field(default_factory=Grid)
+    smile: str = "strike"
 
     def __post_init__(self) -> None:
         curve, forward_curve = checked_curves(self.curve, self.forward_curve)
@@ -87,6 +90,11 @@ class Market:
         object.__setattr__(self, "factors", _checked_factors(self.factors, self.correlation, self.correlation_decay))
         _mean_reversion(self, _ONE_YEAR)
         checks.instance("grid", self.grid, Grid, "Grid(...)")
+        if checks.choice("smile", self.smile, SMILES) == "whole" and self.factors > 1:
+            raise InputError(
+                f"The whole smile needs one factor, not {self.factors}, since it reads each swap rate as a function of "
+                'that factor alone. Leave out the factors, or use smile="strike" (--smile strike).'
+            )
 
     @cached_property
     def _choices(self) -> "_Choices":
@@ -192,16 +200,28 @@ def setting_for(deal: Deal, market: Market) -> Setting:
         _quoted_swap(market),
         coupon_rules_of(deal),
         fits_shift=isinstance(market.shift, str),
+        whole_smile=market.smile == "whole",
     )
 
 
 def fit_for(deal: Deal, market: Market) -> Fit:
-    return fitted(deal, setting_for(deal, market), quotes_in(market))
+    fit = fitted(deal, setting_for(deal, market), quotes_in(market))
+    if market.shift != _DEFAULT_SHIFT and marginals_of(fit.model):
+        warn("The shift was not used, since the whole smile sets each rate's skew. Leave it out.")
+    return fit
+
+
+def has_both_models(deal: Deal, market: Market) -> bool:
+    """Whether the quotes have a smile, and `smile` is a choice between two models of this deal."""
+    if not (isinstance(market.quotes, SwaptionVolatilities) and market.quotes.has_smile and market.factors == 1):
+        return False
+    swap = basket_of_deal(deal)
+    return swap is not None and swap.decisions[-1] > SAME_TIME and coupon_rules_of(deal) is None
 
 
 def with_choices_of(fit: Fit, market: Market) -> Market:
     """With numbers for a mean reversion or a shift that was fitted, so that they stay when the market moves."""
-    shift = float(fit.setting.shift) if fit.setting.fits_shift else market.shift
+    shift = float(fit.setting.shift) if fit.setting.fits_shift else market._choices.shift
     return replace(market, mean_reversion=fit.setting.mean_reversion, shift=shift)
 
 

@@ -43,9 +43,13 @@ class Calibration:
     """A fitted `model`, and how it reprices each option that it was fitted to. Volatilities are of the quotes' kind."""
 
     model: LiborMarketModel
-    _options: Options = field(repr=False)
+    _given: Options | Callable[[], Options] = field(repr=False)
     _found: Floats | Callable[[], Floats] = field(repr=False)  # the model's prices, or the pass that will find them
     _smile: Callable[[LiborMarketModel], Floats] | None = field(default=None, repr=False)
+
+    @cached_property
+    def _options(self) -> Options:
+        return self._given() if callable(self._given) else self._given
 
     @cached_property
     def _prices(self) -> Floats:
@@ -94,7 +98,7 @@ class Calibration:
     def smile_residuals(self) -> Floats:
         """(options, 5): `residuals` at strikes of -1, -½, 0, ½ and 1 standard deviations from the money.
 
-        With no smile in the quotes, there are no columns.
+        A fit to the whole smile has nine columns, from -2 to 2. With no smile in the quotes, there are none.
         """
         return np.zeros((len(self.expiries), 0)) if self._smile is None else self._smile(self.model)
 

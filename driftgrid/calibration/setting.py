@@ -31,6 +31,7 @@ class Setting:
     coupons: CouponRules | None = None  # for a deal that pays by the fixings
     coupon_quotes: CouponQuotes | None = None  # to which the options in those coupons are adjusted
     fits_shift: bool = False
+    whole_smile: bool = False
 
     @property
     def curves(self) -> Curves:

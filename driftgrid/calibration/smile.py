@@ -16,11 +16,15 @@ from driftgrid.numerics.arrays import Floats
 
 
 def swaption_residuals(
-    swap: CallableSwap, setting: Setting, quotes: SwaptionVolatilities, model: LiborMarketModel
+    swap: CallableSwap,
+    setting: Setting,
+    quotes: SwaptionVolatilities,
+    model: LiborMarketModel,
+    deviations: tuple[float, ...] = SMILE_DEVIATIONS,
 ) -> Floats:
     """See `Calibration.smile_residuals`."""
     with collected_warnings():  # the fit has given them
-        columns = [coterminals(swap, setting, quotes, each).targets for each in SMILE_DEVIATIONS]
+        columns = [coterminals(swap, setting, quotes, each).targets for each in deviations]
         return np.column_stack([_residual(each.options, grid_prices(each, model, setting)) for each in columns])
 
 

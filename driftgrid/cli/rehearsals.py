@@ -70,6 +70,13 @@ def _falling_quotes() -> object:
     return calibrate(deal, model.curve, SwaptionVolatilities([1, 2], [1], [[0.01], [0.006]]))
 
 
+def _whole_smile() -> object:
+    deal, model = _case()
+    quotes = SwaptionVolatilities([1, 1], [1, 1], [0.008, 0.009], offsets=[0, 0.01])
+    result = price(deal, calibrate(deal, model.curve, quotes, smile="whole").model)
+    return result.exercise_boundary, greeks(deal, Market(model.curve, quotes, smile="whole")).smile_risk
+
+
 def _on_the_grid() -> object:
     """One job, since these kernels share most of their helpers, which a process compiles once."""
     return _induction(), _gradient(), _details()
@@ -83,6 +90,7 @@ REHEARSALS: tuple[Rehearsal, ...] = (
     _bounds,
     _falling_quotes,
     _risk,
+    _whole_smile,
 )
 
 

@@ -8,12 +8,17 @@ import numpy as np
 from driftgrid.contract.contract import Contract
 from driftgrid.contract.legs_adjoint import ContractGradient
 from driftgrid.errors import InputError
+from driftgrid.grid.functional.bonds_adjoint import functions_adjoint
+from driftgrid.grid.functional.model import functions_of, legs_of
+from driftgrid.grid.functional.swaps import swaps_adjoint
 from driftgrid.grid.induction_adjoint import sweep
+from driftgrid.grid.problem import Problem
 from driftgrid.grid.problem_adjoint import ProblemAdjoints
 from driftgrid.grid.settings import Grid
 from driftgrid.grid.solvers import Integration
 from driftgrid.grid.surface import Surface, empty_slice
 from driftgrid.grid.widening import FIRST_REACH
+from driftgrid.market.plane import sums
 from driftgrid.model.market_model import LiborMarketModel, separable_volatility
 from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.compiler import kernel
@@ -34,6 +39,7 @@ class Gradient(NamedTuple):
     variances: Floats  # (dates, factors): X's
     times: Floats  # (dates,): those of the variances
     contract: ContractGradient
+    quantiles: Floats = np.zeros((0, 0))  # a Markov-functional model's, in rates
 
     def linear_part(self, contract: Contract, model: LiborMarketModel) -> Floats:
         """(prices,). Its change, from the contract and model of the gradient to ones nearby, is that of the prices."""
@@ -45,7 +51,9 @@ class Gradient(NamedTuple):
 
     def scaled(self, factor: float) -> "Gradient":
         contract_bar = ContractGradient._make(factor * each for each in self.contract)
-        return Gradient._make((*(factor * each for each in self[:4]), self.times, contract_bar))
+        return Gradient._make(
+            (*(factor * each for each in self[:4]), self.times, contract_bar, factor * self.quantiles)
+        )
 
     def by_price(self, by_date: Floats) -> Floats:
         """Rows for the dates, as rows for the prices."""
@@ -85,10 +93,12 @@ def _swept(contract: Contract, model: LiborMarketModel, grid: Grid, *, each_alon
     problem, values = Surface(contract, model, grid).problem, np.zeros(len(contract) if each_alone else 1)
     if model.volatility.factors == 1 and contract.tenor.times[-1] > _LONGEST_INTERPOLATED:
         problem = problem._replace(operators=problem.operators[:0])
-    bars, curve = _zeros(contract, model, len(values)), problem.curve
+    bars, curve = _zeros(contract, problem, len(values)), problem.curve
     sweep(problem, empty_slice(problem), FIRST_REACH.copy(), each_alone, values, bars)
     if not np.isfinite(values).all():
         raise InputError("No mesh can hold this deal's gradient. Use the default grid, or a larger shift.")
+    if len(problem.tables):
+        return _through_the_tables(contract, model, problem.discount * values, bars)
     last = curve.variances[-len(values) :]
     _drift_error_adjoint(
         bars, curve.accrued, curve.floors, curve.loadings, last / (last.sum(axis=1, keepdims=True) + 1e-300)
@@ -105,8 +115,30 @@ def _swept(contract: Contract, model: LiborMarketModel, grid: Grid, *, each_alon
     contract_bar = (
         problem.discount * each for each in (bars.floating, annuities, strikes, bars.pays, bars.levels, bars.options)
     )
-    own = (problem.discount * each for each in (values, log_discounts, bars.loadings, bars.variances[1:]))
-    return Gradient._make((*own, contract.times, ContractGradient._make(contract_bar)))
+    own = [problem.discount * each for each in (values, log_discounts, bars.loadings, bars.variances[1:])]
+    return Gradient(own[0], own[1], own[2], own[3], contract.times, ContractGradient._make(contract_bar))
+
+
+def _through_the_tables(contract: Contract, model: LiborMarketModel, values: Floats, bars: ProblemAdjoints) -> Gradient:
+    """Of one price in a Markov-functional model that ends with the contract. The loadings play no part."""
+    (times, marginals, functions), discount = functions_of(model), model.discounts.item(-1)
+    variances_bar = sums(contract.first, bars.table_variances, len(times))
+    functions_bar, legs_bar = swaps_adjoint(
+        functions, contract.first.copy(), legs_of(contract, model), bars.tables, variances_bar
+    )
+    quantiles_bar, bonds_bar = functions_adjoint(marginals, functions, functions_bar, variances_bar)
+    log_discounts = bonds_bar * model.discounts[:-1]
+    amounts_bar = bars.floating if len(contract.events.ends) else legs_bar[:, 0]
+    contract_bar = (amounts_bar, bars.annuities, bars.strikes, bars.pays, bars.levels, bars.options)
+    return Gradient(
+        values,
+        np.append(log_discounts, values - log_discounts.sum())[None],
+        bars.loadings,
+        discount * np.vstack([bars.variances[1:], variances_bar[:, None]]),
+        np.append(contract.times, times),
+        ContractGradient._make(discount * each for each in contract_bar),
+        discount * quantiles_bar,
+    )
 
 
 @kernel
@@ -154,8 +186,8 @@ def _drift_error_adjoint(
                 loadings_bar[k, f] += metric[f] * excursion_bar[f] + log_length_bar * excursion[f] / (square + 1e-300)
 
 
-def _zeros(contract: Contract, model: LiborMarketModel, prices: int) -> ProblemAdjoints:
-    forwards, factors, dates = contract.tenor.periods, model.volatility.factors, len(contract)
+def _zeros(contract: Contract, problem: Problem, prices: int) -> ProblemAdjoints:
+    (forwards, factors), dates = problem.curve.loadings.shape, len(contract)
     shapes = (
         (prices, forwards),
         (prices, forwards, factors),
@@ -166,5 +198,7 @@ def _zeros(contract: Contract, model: LiborMarketModel, prices: int) -> ProblemA
         contract.events.pays.shape,
         contract.events.levels.shape,
         contract.events.options.shape,
+        problem.tables.shape,
+        (dates,),
     )
     return ProblemAdjoints._make(map(np.zeros, shapes))

@@ -10,10 +10,11 @@ import numpy as np
 
 from driftgrid.contract.payoff import row_of
 from driftgrid.grid.events_adjoint import settle_adjoint, update_tracked_adjoint
+from driftgrid.grid.functional.fields import tabulated_adjoint
 from driftgrid.grid.induction import alone, drift_error_of, step_back
 from driftgrid.grid.mesh import REACH, origin_of, variances_over
 from driftgrid.grid.model_summary import ModelSummary, summary_of
-from driftgrid.grid.problem import SOLVED, Problem, TimeSlice, is_projected, observes_growth
+from driftgrid.grid.problem import SOLVED, Problem, TimeSlice, is_projected, is_tabulated, observes_growth
 from driftgrid.grid.problem_adjoint import ProblemAdjoints, finite
 from driftgrid.grid.projection_adjoint import correction_adjoint
 from driftgrid.grid.swaps_at_points import ROWS
@@ -50,10 +51,8 @@ def sweep(
         values[price] = time_slice.values[0, origin_of(time_slice.mesh)]
         values_bar, variances_bar = np.zeros(time_slice.values.shape), np.zeros(part.curve.variances.shape)
         values_bar[0, origin_of(time_slice.mesh)] = 1.0
-        log_accrued, loadings, drift_error, _, floating, annuities, strikes, pays, levels, options = bars
-        log_accrued, loadings, drift_error = log_accrued[price:], loadings[price:], drift_error[price:]
         own = ProblemAdjoints(
-            log_accrued, loadings, drift_error, variances_bar, floating, annuities, strikes, pays, levels, options
+            bars.log_accrued[price:], bars.loadings[price:], bars.drift_error[price:], variances_bar, *bars[4:]
         )
         while len(steps):
             time_slice, nodes = steps.pop()
@@ -108,7 +107,10 @@ def _step_adjoint(
             bars.variances[date + 1, f] += step_bar[f]
             bars.variances[date, f] -= step_bar[f]
         later_bar = carried_forward(values_bar, mesh, later.mesh, variances, step)
-    fields_adjoint(problem, summary, date, nodes, fields_bar, bars)
+    if not is_tabulated(problem):
+        fields_adjoint(problem, summary, date, nodes, fields_bar, bars)
+    elif eventful:
+        tabulated_adjoint(problem, date, mesh[0], fields, fields_bar, bars)
     return later_bar
 
 

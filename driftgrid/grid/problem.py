@@ -32,6 +32,9 @@ class Problem(NamedTuple):
     steps_per_year: int  # of such a scheme, or 0 to choose them from the mesh
     shift: float  # the largest: a swap rate plus this is close to lognormal
     operators: Floats  # of Chebyshev interpolation. Without them, the forward map is evaluated at every node.
+    # A Markov-functional model gives each row's swap as a table over X, in place of the forward map: see `functional`.
+    table_axes: Floats
+    tables: Floats
 
 
 class TimeSlice(NamedTuple):
@@ -54,6 +57,11 @@ class TimeSlice(NamedTuple):
 def is_projected(problem: Problem) -> bool:
     """Whether the dynamics are projected, rather than a single step."""
     return problem.stencil_step > 0
+
+
+@inlined
+def is_tabulated(problem: Problem) -> bool:
+    return len(problem.tables) > 0
 
 
 @inlined

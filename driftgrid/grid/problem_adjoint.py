@@ -23,6 +23,8 @@ class ProblemAdjoints(NamedTuple):
     pays: Floats
     levels: Floats
     options: Floats
+    tables: Floats
+    table_variances: Floats  # (rows,): in X's variance on each table's axis
 
 
 @inlined

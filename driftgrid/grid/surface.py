@@ -10,6 +10,7 @@ from driftgrid.contract.contract import Contract
 from driftgrid.errors import InputError, warn
 from driftgrid.factor.bonds import deflated_values
 from driftgrid.factor.forward_map import forward_map
+from driftgrid.grid.functional.model import SCORES, tables_for, values_by_score
 from driftgrid.grid.induction import induct
 from driftgrid.grid.mesh import MAX_NODES, MAX_REACH, POINT, origin_of
 from driftgrid.grid.problem import SOLVED, TOO_MANY_NODES, Problem, TimeSlice
@@ -18,7 +19,7 @@ from driftgrid.grid.solvers import SOLVERS, Explicit, FiniteDifference, Solver, 
 from driftgrid.grid.trust import check_dynamics, remedy_for
 from driftgrid.grid.widening import FIRST_REACH
 from driftgrid.market.tenor import SAME_TIME
-from driftgrid.model.market_model import SIMULATE, LiborMarketModel, separable_volatility
+from driftgrid.model.market_model import SIMULATE, LiborMarketModel, marginals_of, separable_volatility
 from driftgrid.numerics.arrays import Flags, Floats, Integers
 from driftgrid.numerics.chebyshev import operators
 
@@ -66,8 +67,11 @@ class Surface:
         factors, forwards = volatility.factors, contract.tenor.periods
         if factors > 2:
             raise InputError(f"The volatility has {factors} factors, and a grid holds one or two. {SIMULATE}")
-        margins = [0.0, 0.0]
-        if margin_years:
+        margins, tables, is_projected = [0.0, 0.0], (_NO_TABLE, _NOTHING), grid.dynamics == "projected"
+        self.is_functional = marginals_of(model) is not None
+        if self.is_functional:  # it has no drift to correct, and no values beyond its own axes
+            forwards, tables, is_projected = model.tenor.periods, tables_for(contract, model), False
+        elif margin_years:
             margins[:factors] = (3 * np.sqrt(volatility.profile.variance(np.array([margin_years]))[0])).tolist()
         resolution = resolution_of(self.solver, factors)
         times = np.concatenate((_TODAY, contract.times if stops is None else stops))
@@ -87,15 +91,16 @@ class Surface:
             model.discounts.item(forwards),
             resolution,
             (margins[0], margins[1]),
-            max(int(resolution / _STENCIL_RESOLUTION), 1) if grid.dynamics == "projected" else 0,
+            max(int(resolution / _STENCIL_RESOLUTION), 1) if is_projected else 0,
             *stepping_of(self.solver),
             model.shift.item(model.shift[:forwards].argmax()),
             operators(),
+            *tables,
         )
 
     def value(self, *, state: int = 0, checked: bool = True) -> float:
         (today,) = self._run([0])
-        if checked:
+        if checked and not self.is_functional:
             check_dynamics(self.problem, today, self.contract, self.model, self.grid)
         value = today.values.item(state, origin_of(today.mesh)) * self.problem.discount
         # The kink's correction can leave a worthless option a rounding error below zero.
@@ -107,7 +112,12 @@ class Surface:
 
     def deflated(self, amounts: Floats, date: int, states: Floats) -> Floats:
         """(rows, points): rows of amounts by tenor date, in terminal bonds at X = `states`, (factors, points)."""
-        return deflated_values(self.problem.curve, date, self.problem.first[self.problem.rows[date]], amounts, states)
+        first = self.problem.first[self.problem.rows[date : date + 1]]
+        if not self.is_functional:
+            return deflated_values(self.problem.curve, date, first[0], amounts, states)
+        (values,) = values_by_score(self.model, self.problem.times[date : date + 1], first, amounts[None])
+        scores = states[0] / (math.sqrt(self.problem.curve.variances[date, 0]) or 1.0)
+        return np.array([np.interp(scores, SCORES, row) for row in values])
 
     def europeans(self) -> Floats:
         """Each date's swaption alone, on the whole tenor."""

@@ -13,9 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from driftgrid.grid.functional.fields import tabulated_fields
 from driftgrid.grid.mesh import (
     MAX_NODES,
     MAX_REACH,
+    POINT,
     REACH,
     Axis,
     Mesh,
@@ -26,7 +28,7 @@ from driftgrid.grid.mesh import (
     variance_at,
 )
 from driftgrid.grid.model_summary import ModelSummary, steepest
-from driftgrid.grid.problem import INTEGRATION, SOLVED, TOO_MANY_NODES, TOO_WIDE, Problem, is_projected
+from driftgrid.grid.problem import INTEGRATION, SOLVED, TOO_MANY_NODES, TOO_WIDE, Problem, is_projected, is_tabulated
 from driftgrid.grid.swaps_at_points import BOND, EVERY_NODE, SWAP
 from driftgrid.grid.swaps_on_mesh import fields_on
 from driftgrid.numerics.arrays import Floats
@@ -36,6 +38,7 @@ from driftgrid.numerics.lanes import WIDTH
 
 FIRST_REACH = np.array([[REACH, REACH], [REACH, REACH], [0.0, 0.0]])
 _MORE_POINTS = 2  # the row of `reach` after the factors'
+_TABLES_REACH = 8.0  # upwards, just inside a Markov-functional model's own axes
 _CROWDED_RESOLUTION = 3.5  # about the most at which the projection's stencil is of adjacent nodes
 
 
@@ -51,6 +54,10 @@ def nodes_at(
     problem: Problem, summary: ModelSummary, date: int, variances: tuple[float, float], reach: Floats
 ) -> Nodes:
     """Widen the date's mesh until no value lies beyond it. `reach` is by factor and side, in standard deviations."""
+    if is_tabulated(problem):
+        reach[0, 0], reach[0, 1] = REACH, _TABLES_REACH
+        axis = _axis(problem, summary, date, 0, reach)
+        return Nodes(SOLVED, (axis, POINT), tabulated_fields(problem, summary, date, axis), EVERY_NODE)
     if date + 1 < len(problem.times):
         # Paths that end far out were proportionally far out at this date.
         for f in range(2):

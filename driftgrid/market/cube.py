@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from driftgrid.market.plane import Plane, Shares, sums
-from driftgrid.market.smiles import Reading, Smiles
+from driftgrid.market.smiles import Smiles
 from driftgrid.numerics.arrays import Floats, Integers
 
 
 class Points(NamedTuple):
     expiries: Floats
     tenors: Floats
-    strikes: Floats  # in the quotes' own terms: offsets, or absolute
+    strikes: Floats  # in the quotes' own terms: offsets, or absolute. Each point may have a row of them
 
 
 class Parts(NamedTuple):
@@ -27,20 +27,19 @@ class Parts(NamedTuple):
 class _Blend(NamedTuple):
     """The smiles that some points read, and where."""
 
-    size: int
+    smiles: Smiles
     shares: Shares
-    reading: Reading
+    strikes: Floats
 
     @classmethod
     def at(cls, points: Points, plane: Plane, smiles: Smiles) -> "_Blend":
-        shares = plane.shares(points.expiries, points.tenors)
-        return cls(len(points.strikes), shares, smiles.reading(shares.nodes, points.strikes, shares.points))
+        return cls(smiles, plane.shares(points.expiries, points.tenors), points.strikes)
 
     def of(self, spreads: Floats, curvatures: Floats) -> Floats:
-        return sums(self.shares.points, self.shares.shares * self.reading.of(spreads, curvatures), self.size)
+        return self.smiles.read(self.shares, self.strikes, spreads, curvatures)
 
-    def pulled_back(self, gradient: Floats, smiles: Smiles) -> Floats:
-        return smiles.pulled_back(self.reading, gradient[self.shares.points] * self.shares.shares)
+    def pulled_back(self, gradient: Floats) -> Floats:
+        return self.smiles.pulled_back(self.shares, self.strikes, gradient)
 
 
 class _Spreads(NamedTuple):
@@ -49,7 +48,7 @@ class _Spreads(NamedTuple):
     quotes: Integers  # of each knot
     plane: Plane
     smiles: Smiles
-    at_centre: Reading  # each smile, where its level is taken
+    at_centre: _Blend  # each smile, where its level is taken
     at_lone_quotes: _Blend
 
 
@@ -80,7 +79,7 @@ class Cube:
             return cls(centre, plane, lone, None)
         smiling, each = Plane.through(expiries[firsts], tenors[firsts]), np.arange(len(firsts))
         smiles = Smiles.through(np.cumsum(starts[~alone]) - 1, strikes[knots])
-        at_centre = smiles.reading(each, np.full(len(each), centre), each)
+        at_centre = _Blend(smiles, Shares(each, each, np.ones(len(each))), np.full(len(each), centre))
         at_lone = _Blend.at(Points(expiries[lone], tenors[lone], strikes[lone]), smiling, smiles)
         return cls(centre, plane, lone, _Spreads(knots, smiling, smiles, at_centre, at_lone))
 
@@ -96,6 +95,8 @@ class Cube:
 
     def read(self, parts: Parts, points: Points) -> Floats:
         levels = self.plane.read(parts.levels, points.expiries, points.tenors)
+        if points.strikes.ndim == 2:
+            levels = levels[:, None].repeat(points.strikes.shape[1], axis=1)
         if self.spreads is None:
             return levels
         return levels + _Blend.at(points, self.spreads.plane, self.spreads.smiles).of(parts.spreads, parts.curvatures)
@@ -103,14 +104,14 @@ class Cube:
     def pulled_back(self, gradient: Floats, points: Points) -> Floats:
         """The gradient in the quotes, from that in what is read at the points: `read` and then `parts`, in reverse."""
         rows, nodes, shares = self.plane.shares(points.expiries, points.tenors)
-        lone = len(self.lone_quotes)
+        lone, by_point = len(self.lone_quotes), gradient if gradient.ndim == 1 else gradient.sum(axis=1)
         if self.spreads is None:
-            return sums(self.lone_quotes[nodes], shares * gradient[rows], lone)
+            return sums(self.lone_quotes[nodes], shares * by_point[rows], lone)
         knots, plane, smiles, at_centre, at_lone = self.spreads
-        of_lone, of_levels = np.split(sums(nodes, shares * gradient[rows], lone + len(smiles.firsts)), [lone])
-        of_spreads = _Blend.at(points, plane, smiles).pulled_back(gradient, smiles)
-        of_spreads -= at_lone.pulled_back(of_lone, smiles)
+        of_lone, of_levels = np.split(sums(nodes, shares * by_point[rows], lone + len(smiles.knots.firsts)), [lone])
+        of_spreads = _Blend.at(points, plane, smiles).pulled_back(gradient)
+        of_spreads -= at_lone.pulled_back(of_lone)
         of_levels -= sums(smiles.owners, of_spreads, len(of_levels))
         of_quotes = np.empty(lone + len(knots))
-        of_quotes[self.lone_quotes], of_quotes[knots] = of_lone, of_spreads + smiles.pulled_back(at_centre, of_levels)
+        of_quotes[self.lone_quotes], of_quotes[knots] = of_lone, of_spreads + at_centre.pulled_back(of_levels)
         return of_quotes

@@ -12,10 +12,10 @@ from driftgrid.errors import InputError, warn
 from driftgrid.market.convention import Convention
 from driftgrid.market.cube import Cube, Parts, Points
 from driftgrid.market.indices import QuotedMarket, of_market
-from driftgrid.market.plane import distinct
+from driftgrid.market.plane import Shares, distinct
 from driftgrid.market.tenor import label_of
 from driftgrid.numerics import checks
-from driftgrid.numerics.arrays import Floats, largest, read_only, smallest
+from driftgrid.numerics.arrays import Floats, Integers, largest, read_only, smallest
 
 MAX_CELLS = 1_000_000  # expiries × tenors × strikes
 _QUIET_EXTENSION = 5.0  # years
@@ -170,10 +170,22 @@ def axes_of(quotes: SwaptionVolatilities) -> tuple[Floats, Floats]:
     return quotes._cube.plane.expiries, quotes._cube.plane.tenors
 
 
+def quoted_smiles(quotes: SwaptionVolatilities) -> tuple[Integers, Integers]:
+    """The quotes of the nodes that have two or more, by node and then by strike, and the number of each one's node."""
+    spreads, none = quotes._cube.spreads, np.zeros(0, np.int64)
+    return (none, none) if spreads is None else (spreads.quotes, spreads.smiles.owners)
+
+
+def smiles_read_at(quotes: SwaptionVolatilities, expiries: Floats, tenors: Floats) -> Shares:
+    """What each swaption takes from the nodes of `quoted_smiles`, of which there must be some."""
+    assert quotes._cube.spreads is not None
+    return quotes._cube.spreads.plane.shares(expiries, tenors)
+
+
 def volatilities_at(
     quotes: SwaptionVolatilities, expiries: Floats, tenors: Floats, strikes: Floats, rates: Floats
 ) -> Floats:
-    """`quotes.at`, for arrays that need no check."""
+    """`quotes.at`, for arrays that need no check. With a row of strikes per swaption, `rates` is a column."""
     plane = quotes._cube.plane
     for name, wanted, axis in (("expiry", expiries, plane.expiries), ("tenor", tenors, plane.tenors)):
         if len(axis) > 1 and largest(wanted) > axis[-1] + _QUIET_EXTENSION:
@@ -190,7 +202,7 @@ def pulled_back(
         return cube.pulled_back(gradient, points)
     _, slopes, by_least = _kept_positive(cube.read(quotes._parts, points), quotes._least)
     pulled = cube.pulled_back(gradient * slopes, points)
-    pulled[quotes.volatilities.argmin()] += gradient @ by_least
+    pulled[quotes.volatilities.argmin()] += np.vdot(gradient, by_least)
     return pulled
 
 
@@ -211,7 +223,7 @@ def _kept_positive(volatilities: Floats, least: float) -> tuple[Floats, Floats, 
     gives the slopes in both arguments. The bend scales with the quotes, so `at` is still `weights` times the quotes.
     """
     if least == 0:
-        return np.maximum(volatilities, 0), np.where(volatilities >= 0, 1.0, 0.0), np.zeros(len(volatilities))
+        return np.maximum(volatilities, 0), np.where(volatilities >= 0, 1.0, 0.0), np.zeros(volatilities.shape)
     depth = np.minimum(4 * volatilities / least - 2, 0)
     bend = np.tanh(depth)
     kept = np.where(depth < 0, least * (2 + bend) / 4, volatilities)

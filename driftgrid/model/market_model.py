@@ -1,7 +1,7 @@
 """The shifted LIBOR market model."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from driftgrid.errors import InputError
 from driftgrid.market.curve import Curve, checked_curves, discounts_on
 from driftgrid.market.swaptions import SwaptionVolatilities
 from driftgrid.market.tenor import Tenor
+from driftgrid.model.marginals import Marginals
 from driftgrid.model.separable import SeparableVolatility
 from driftgrid.model.volatility import Volatility
 from driftgrid.numerics import checks
@@ -47,6 +48,7 @@ class LiborMarketModel:
     forwards: Floats  # (forwards,), today's
     discounts: Floats  # (forwards + 1,), today's
     _coupon_quotes: CouponQuotes | None = None
+    _marginals: Marginals | None = None
 
     def __init__(
         self,
@@ -111,9 +113,9 @@ class LiborMarketModel:
 
 def with_volatility(model: LiborMarketModel, volatility: Volatility) -> LiborMarketModel:
     """The same curves and shift, with another volatility on the same tenor."""
-    other = LiborMarketModel.__new__(LiborMarketModel)
-    for name in ("curve", "forward_curve", "elasticity", "tenor", "shift", "forwards", "discounts", "_coupon_quotes"):
-        object.__setattr__(other, name, getattr(model, name))
+    other = object.__new__(type(model))
+    for each in fields(model):
+        object.__setattr__(other, each.name, getattr(model, each.name))
     object.__setattr__(other, "volatility", volatility)
     other._check_bonds_stay_positive()
     return other
@@ -127,6 +129,21 @@ def with_coupon_quotes(model: LiborMarketModel, quotes: CouponQuotes | None) -> 
 
 def coupon_quotes_of(model: LiborMarketModel) -> CouponQuotes | None:
     return model._coupon_quotes
+
+
+def marginals_of(model: LiborMarketModel) -> Marginals | None:
+    """None unless the model is Markov-functional."""
+    return model._marginals
+
+
+def with_forwards(model: LiborMarketModel, purpose: str) -> LiborMarketModel:
+    """For what reads the LIBOR market model's own dynamics, which a Markov-functional model does not have."""
+    if checks.instance("model", model, LiborMarketModel, "a LiborMarketModel")._marginals is not None:
+        raise InputError(
+            f"{purpose} needs the LIBOR market model's dynamics, and this model was fitted to the whole smile. Fit it "
+            'with smile="strike".'
+        )
+    return model
 
 
 def separable_volatility(model: LiborMarketModel) -> SeparableVolatility:

@@ -1,14 +1,16 @@
 """A deal as a calibration will see it some time from now."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from driftgrid.contract.fixings import CouponRules
 from driftgrid.contract.legs import CallableSwap, Leg
+from driftgrid.market.sensitivities import Curves
 from driftgrid.market.tenor import Tenor
 from driftgrid.numerics.arrays import Floats
-from driftgrid.products.deal import NO_PERIODS, Deal, basket_of_deal, coupon_rules_of, strikes_of
+from driftgrid.products.deal import NO_PERIODS, Deal, basket_of_deal, coupon_rules_of, decisions_of, strikes_of
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -16,6 +18,10 @@ class _StandIn(Deal):
     _swap: CallableSwap | None
     _own_strikes: tuple[float, ...]
     _coupons: CouponRules | None
+    _later_decisions: Callable[[Curves], tuple[Floats, Floats]]
+
+    def _decisions(self, curves: Curves) -> tuple[Floats, Floats]:
+        return self._later_decisions(curves)
 
     def _coupon_rules(self) -> CouponRules | None:
         return self._coupons
@@ -40,6 +46,10 @@ def for_later_fit(deal: Deal, elapsed: float) -> Deal:
     def leg_of(leg: Leg) -> Leg:
         return replace(leg, times=nearer(leg.times), payments=nearer(leg.payments))
 
+    def decisions(curves: Curves) -> tuple[Floats, Floats]:
+        starts, times = decisions_of(deal, curves)
+        return nearer(starts), (times - elapsed).clip(0)
+
     if swap := basket_of_deal(deal):
         swap = replace(
             swap,
@@ -57,4 +67,5 @@ def for_later_fit(deal: Deal, elapsed: float) -> Deal:
         _swap=swap,
         _own_strikes=strikes_of(deal),
         _coupons=coupon_rules_of(deal),
+        _later_decisions=decisions,
     )

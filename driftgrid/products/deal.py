@@ -71,6 +71,10 @@ class Deal:
     def _basket(self) -> CallableSwap | None:
         return None
 
+    def _decisions(self, curves: Curves) -> tuple[Floats, Floats]:
+        contract = contract_of(self, *curves)
+        return contract.tenor.times[contract.first], contract.times
+
     def _strikes(self) -> tuple[float, ...]:
         return (self.strike,)
 
@@ -137,6 +141,11 @@ def curve_dates(deal: Deal) -> Floats:
 def basket_of_deal(deal: Deal) -> CallableSwap | None:
     """The swaps whose options the deal's model is fitted to. None if it is fitted to the single fixings' instead."""
     return deal._basket()
+
+
+def decisions_of(deal: Deal, curves: Curves) -> tuple[Floats, Floats]:
+    """By date of its contract: when that date's swap starts, and when it is observed."""
+    return deal._decisions(curves)
 
 
 def live_tenor(deal: Deal) -> Tenor:

@@ -39,7 +39,7 @@ class Adjoint:
                 times=np.append(self.gradient.times, self.coupons.times),
             )
         jacobians = self.fit.jacobians(self.gradient)
-        sizes = np.abs(jacobians.residuals).max(axis=1)
+        sizes = np.abs(jacobians.residuals).max(axis=1, initial=0.0)
         self.live = sizes > _IDLE * sizes.max(initial=0.0)
         self.sizes = sizes[self.live]
         self.jacobian = jacobians.residuals[np.ix_(self.live, self.live)] / self.sizes[:, None]

@@ -9,6 +9,7 @@ from driftgrid.market.cap_surface import CapSurface
 from driftgrid.market.caplets import CapVolatilities
 from driftgrid.market.curve import pillar_labels, pillars_of
 from driftgrid.market.sensitivities import raised
+from driftgrid.model.market_model import marginals_of
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
 from driftgrid.products.deal import contract_of, curve_dates
@@ -68,7 +69,12 @@ def greeks_by(repricer: Repricer, bump: float) -> Greeks:
             standard_error=repricer.standard_error,
             _curves=repricer.curves,
             _refits=Refits(
-                repricer.deal, repricer.market, repricer.without_a_grid, repricer.value, worst_residual(repricer.fit)
+                repricer.deal,
+                repricer.market,
+                repricer.without_a_grid,
+                repricer.value,
+                worst_residual(repricer.fit),
+                marginals_of(repricer.fit.model) is not None,
             ),
         )
 

@@ -1,4 +1,4 @@
-"""The Greeks that each cost a fit of their own: to the mean reversion, to the shift, and to a day's passing."""
+"""The Greeks that each cost a fit of their own: to the mean reversion, the shift, the smile and a day's passing."""
 
 import datetime
 from collections.abc import Callable
@@ -10,13 +10,20 @@ from typing import Any
 import numpy as np
 
 from driftgrid.calibration.fits.base import Fit
-from driftgrid.calibration.market import Market, fit_for, quotes_in
+from driftgrid.calibration.market import Market, fit_for, has_both_models, quotes_in
 from driftgrid.errors import InputError, collected_warnings, warn
+from driftgrid.grid.functional.model import with_marginals
 from driftgrid.market.caplets import CapletVolatilities
 from driftgrid.market.convention import Convention
 from driftgrid.market.curve import Curve, followed_by, quotes_of
 from driftgrid.market.tenor import Tenor
-from driftgrid.model.market_model import LiborMarketModel, coupon_quotes_of, separable_volatility, with_coupon_quotes
+from driftgrid.model.market_model import (
+    LiborMarketModel,
+    coupon_quotes_of,
+    marginals_of,
+    separable_volatility,
+    with_coupon_quotes,
+)
 from driftgrid.model.separable import SeparableVolatility
 from driftgrid.montecarlo.settings import MonteCarlo
 from driftgrid.numerics.processes import can_be_sent
@@ -24,7 +31,7 @@ from driftgrid.products.ageing import for_later_fit
 from driftgrid.products.deal import Deal, live_tenor
 from driftgrid.risk.repricer import default_price
 
-REFITTED = ("refit_theta", "reversion_risk", "shift_risk")
+REFITTED = ("refit_theta", "reversion_risk", "shift_risk", "smile_risk")
 _DAY, _POINT = 1 / 365, 0.01
 _WORSE_FIT = 1e-4  # of normal volatility
 
@@ -42,6 +49,7 @@ class Refits:
     without_a_grid: MonteCarlo | None
     value: float
     residual: float  # the first fit's worst
+    has_whole_smile: bool
 
     @cached_property
     def reversion_risk(self) -> float | None:
@@ -50,13 +58,20 @@ class Refits:
     @cached_property
     def shift_risk(self) -> float | None:
         market, quotes = self.market, quotes_in(self.market)
-        if market.shift is None:  # Hull-White has none
+        if market.shift is None or self.has_whole_smile:  # neither it nor Hull-White has a shift
             return 0.0
         if isinstance(quotes, CapletVolatilities) and quotes.convention is None:
             # They are read at the model's shift. Their prices must stay when it moves, rather than their numbers.
             convention = Convention("shifted", float(np.max(np.asarray(market.shift))))
             market = replace(market, quotes=replace(quotes, convention=convention))
         return self._figure("shift_risk", partial(self._per_point, market, "shift"))
+
+    @cached_property
+    def smile_risk(self) -> float | None:
+        """None, with no warning, where there is no smile or the two models are not both on offer."""
+        if not has_both_models(self.deal, self.market):
+            return None
+        return self._figure("smile_risk", self._between_models)
 
     @cached_property
     def refit_theta(self) -> float | None:
@@ -95,6 +110,10 @@ class Refits:
                 return change(-1)
             raise
 
+    def _between_models(self) -> tuple[float, Fit]:
+        fit = fit_for(self.deal, replace(self.market, smile="strike" if self.has_whole_smile else "whole"))
+        return (self._value_in(fit.model) - self.value) * (-1 if self.has_whole_smile else 1), fit
+
     def _over_a_day(self) -> tuple[float, Fit]:
         """Today's deal is priced in tomorrow's model, put behind a day in which nothing moves.
 
@@ -115,6 +134,7 @@ class Refits:
         )
         quoted = coupon_quotes_of(fit.model)
         model = with_coupon_quotes(model, quoted and quoted._replace(elapsed=_DAY, rolled=_DAY))
+        model = with_marginals(model, marginals_of(fit.model))
         return self._value_in(model) / float(curve.discount(_DAY)) - self.value, fit
 
     def _value_in(self, model: LiborMarketModel) -> float:

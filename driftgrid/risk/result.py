@@ -23,8 +23,8 @@ class Greeks:
     `quotes`. They add up to `delta` and `vega`.
     standard_error: of the value, if the deal has no grid and was simulated.
 
-    `refit_theta`, `reversion_risk` and `shift_risk` each cost a fit, when first read. They are None if it fails, which
-    a warning explains, and in Greeks that were built by hand.
+    `refit_theta`, `reversion_risk`, `shift_risk` and `smile_risk` each cost a fit, when first read. They are None if it
+    fails, which a warning explains, and in Greeks that were built by hand.
     """
 
     value: float
@@ -87,6 +87,11 @@ class Greeks:
     def shift_risk(self) -> float | None:
         """For one point (1%) more of every forward's shift, with the model fitted again to the same prices."""
         return self._refits.shift_risk if self._refits else None
+
+    @property
+    def smile_risk(self) -> float | None:
+        """The value with smile="whole" less that with smile="strike". None unless both can be had, and differ."""
+        return self._refits.smile_risk if self._refits else None
 
     @property
     def ladders(self) -> dict[str, dict[str, float]]:

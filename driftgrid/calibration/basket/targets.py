@@ -117,7 +117,7 @@ def coterminals(
     rates, own_rates = -swaps.value / swaps.annuity, own_swaps(amounts, annuities, expiries, setting)
     bullets = bullets_of(swap, expiries, own_rates, quotes, setting)
     offsets, other_side, on_smile = np.zeros(len(rates)), np.zeros(len(rates)), None
-    swaptions = _above_zero(bullets.options(quotes))
+    swaptions = above_zero(bullets.options(quotes))
     if quotes.has_smile:
         sizes = bullets.blend(swaptions.normal_volatilities).volatilities * np.sqrt(expiries)
         if deviations is None and swap.strikes is not None:
@@ -131,7 +131,7 @@ def coterminals(
         if quotes.convention != NORMAL:
             room = np.minimum(room, bullets.room_below(quotes).min(axis=1))
         offsets = (on_smile := Strikes(wanted, sizes, room)).offsets
-        swaptions, near = _above_zero(bullets.options(quotes, offsets)), on_smile.nearness(offsets)
+        swaptions, near = above_zero(bullets.options(quotes, offsets)), on_smile.nearness(offsets)
         other_side = near**3 * (10 - 15 * near + 6 * near**2)  # ½ at the money, with two continuous derivatives
 
     # Payers at and above the money, and receivers below it.
@@ -145,7 +145,7 @@ def coterminals(
     return Basket(targets, bullets, swaptions, (amounts, annuities), on_smile)
 
 
-def _above_zero(swaptions: Options) -> Options:
+def above_zero(swaptions: Options) -> Options:
     if smallest(swaptions.volatilities) <= 0:
         expiry = swaptions.expiries[swaptions.volatilities.argmin()]
         raise InputError(f"The volatility at {expiry:.3g} years is zero. Give a quote above it.")
