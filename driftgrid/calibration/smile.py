@@ -16,15 +16,11 @@ from driftgrid.numerics.arrays import Floats
 
 
 def swaption_residuals(
-    swap: CallableSwap,
-    setting: Setting,
-    quotes: SwaptionVolatilities,
-    model: LiborMarketModel,
-    deviations: tuple[float, ...] = SMILE_DEVIATIONS,
+    swap: CallableSwap, setting: Setting, quotes: SwaptionVolatilities, model: LiborMarketModel
 ) -> Floats:
     """See `Calibration.smile_residuals`."""
     with collected_warnings():  # the fit has given them
-        columns = [coterminals(swap, setting, quotes, each).targets for each in deviations]
+        columns = [coterminals(swap, setting, quotes, each).targets for each in SMILE_DEVIATIONS]
         return np.column_stack([_residual(each.options, grid_prices(each, model, setting)) for each in columns])
 
 

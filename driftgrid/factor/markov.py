@@ -9,7 +9,7 @@ from driftgrid.errors import InputError
 from driftgrid.factor.drift import DRIFTS
 from driftgrid.factor.forward_map import forward_map, growth_at
 from driftgrid.market.tenor import SAME_TIME
-from driftgrid.model.market_model import LiborMarketModel, separable_volatility
+from driftgrid.model.market_model import LiborMarketModel, separable_volatility, with_forwards
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
 
@@ -22,7 +22,7 @@ class MarkovFactor:
     drift: str
 
     def __init__(self, model: LiborMarketModel, *, drift: str = "bridge") -> None:
-        separable_volatility(checks.instance("model", model, LiborMarketModel, "a LiborMarketModel"))
+        separable_volatility(with_forwards(model, "MarkovFactor"))
         object.__setattr__(self, "model", model)
         object.__setattr__(self, "drift", checks.choice("drift", drift, DRIFTS))
 

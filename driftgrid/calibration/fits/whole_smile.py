@@ -4,7 +4,7 @@ Each rate's deviation at the money comes from its bullets, as in `basket`, and i
 mean tenor. X has the variance that Hull-White would need for those deviations, or the nearest that rises.
 """
 
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -13,19 +13,17 @@ from driftgrid.calibration.basket.bullets_adjoint import BulletAdjoints
 from driftgrid.calibration.basket.market_swaps import own_swaps, swap_market
 from driftgrid.calibration.basket.market_swaps_adjoint import market_swaps_adjoint, own_swaps_adjoint
 from driftgrid.calibration.basket.shape import LOWEST_LEVEL
-from driftgrid.calibration.basket.targets import Basket, above_zero, coterminals
+from driftgrid.calibration.basket.targets import above_zero
 from driftgrid.calibration.fits.base import Fit, Jacobians
 from driftgrid.calibration.moments import BEND, RATE, SIZE
-from driftgrid.calibration.result import Calibration, Options
+from driftgrid.calibration.result import Calibration
 from driftgrid.calibration.setting import Setting
-from driftgrid.calibration.smile import swaption_residuals
 from driftgrid.calibration.whole_smile.quantiles import SampledSmiles
+from driftgrid.calibration.whole_smile.repricing import Repriced
 from driftgrid.calibration.whole_smile.swaps import ModelSwaps
 from driftgrid.contract.legs import CallableSwap
-from driftgrid.errors import collected_warnings
 from driftgrid.grid.functional.model import with_marginals
 from driftgrid.grid.gradient import Gradient
-from driftgrid.grid.surface import Surface
 from driftgrid.market.plane import sums
 from driftgrid.market.sensitivities import CurveRisk, to_discounts
 from driftgrid.market.swaptions import SwaptionVolatilities
@@ -35,7 +33,6 @@ from driftgrid.model.profile import TimeProfile
 from driftgrid.model.separable import separable_from
 from driftgrid.numerics.arrays import Floats, read_only
 
-_DEVIATIONS = (-2.0, -1.5, -1.0, -0.5, 0.0, 0.5, 1.0, 1.5, 2.0)  # of `smile_residuals`
 _NONE = np.zeros(0)
 
 
@@ -85,9 +82,8 @@ class WholeSmileFit(Fit):
 
     @cached_property
     def calibration(self) -> Calibration:  # type: ignore[override]
-        terms = self.swap, self.setting, self.quotes
-        residuals = partial(swaption_residuals, *terms, deviations=_DEVIATIONS) if self.quotes.has_smile else None
-        checked = _Checked(self._model, *terms)
+        checked = Repriced(self._model, self.swap, self.setting, self.swaps, self.smiles)
+        residuals = checked.smile_residuals if self.quotes.has_smile else None
         return Calibration(self._model, checked.options, checked.prices, residuals)
 
     @property
@@ -123,26 +119,3 @@ class WholeSmileFit(Fit):
             bar.swaps_bar, bullets, swap_market(self.swap.quoted, self.quotes, setting), setting
         )
         return risk, quotes_bar + bar.quotes_bar
-
-
-class _Checked:
-    """The deal's own Europeans, priced on the grid when first asked for. The fit itself reads none of them."""
-
-    def __init__(
-        self, model: LiborMarketModel, swap: CallableSwap, setting: Setting, quotes: SwaptionVolatilities
-    ) -> None:
-        self.model, self.swap, self.setting, self.quotes = model, swap, setting, quotes
-
-    @cached_property
-    def _basket(self) -> Basket:
-        with collected_warnings():  # the fit has given them
-            return coterminals(self.swap, self.setting, self.quotes)
-
-    def options(self) -> Options:
-        return self._basket.reported
-
-    def prices(self) -> Floats:
-        """The market's, off by as much as the grid's are off their targets."""
-        targets = self._basket.targets
-        found = Surface(targets.contract, self.model, self.setting.grid).europeans()
-        return np.asarray(self.options().prices * found / targets.options.prices.clip(1e-300))

@@ -16,12 +16,13 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from driftgrid.calibration.basket.targets import LOWEST_STRIKE
 from driftgrid.errors import warn
 from driftgrid.market.arbitrage import above_hull, as_volatilities, quotes_too_dear
 from driftgrid.market.convention import NORMAL
 from driftgrid.market.swaptions import SwaptionVolatilities, pulled_back, volatilities_at
 from driftgrid.model.marginals import SCORES, STEP
-from driftgrid.numerics.arrays import Floats
+from driftgrid.numerics.arrays import Flags, Floats, Integers, largest, smallest
 from driftgrid.numerics.compiler import inlined, kernel
 
 # The smile is sampled from -14 to 25 standard deviations, 0.15 apart at the money. No rate lies beyond those.
@@ -44,7 +45,7 @@ class SampledSmiles:
     expiries: Floats
     tenors: Floats
     rates: Floats
-    deviations: Floats  # rough ones will do
+    deviations: Floats  # normal, of the deal's own rates; they only space the samples
 
     @cached_property
     def quantiles(self) -> Floats:
@@ -77,16 +78,36 @@ class SampledSmiles:
                 "their neighbours."
             )
             return
-        rows = np.arange(len(self.rates)).repeat(len(_SAMPLES))
-        excess = above_hull(rows, self._offsets.ravel(), self._prices.ravel()).reshape(-1, len(_SAMPLES)) * _NEAR
+        excess = self._excess * self._is_quoted()
         if excess.max() > 1e-4 * self.deviations.min():
-            rates, expiries = self.rates[rows], self.expiries[rows]
+            rates, expiries = (each.repeat(len(_SAMPLES)) for each in (self.rates, self.expiries))
             options = rates, rates + self._offsets.ravel(), self._volatilities.ravel(), expiries
             if (falls := as_volatilities(excess.ravel(), self.quotes.convention, *options)).max() > _MISSED:
                 warn(
-                    f"Between or beyond its quotes, the smile at {expiries[falls.argmax()]:.3g} years has an "
-                    f"arbitrage, and was lowered by up to {1e4 * falls.max():.1f} bp. Quote more strikes there."
+                    f"Between its quotes or in its wings, the smile at {expiries[falls.argmax()]:.3g} years has an "
+                    f"arbitrage, so it was lowered by up to {1e4 * falls.max():.1f} bp. Quote more strikes there."
                 )
+
+    def repaired(self, rows: Integers, scores: Floats) -> tuple[Floats, Floats]:
+        """(rows, scores): strikes' offsets and time values, both over the normal deviation at the money."""
+        rates, deviations = self.rates[rows, None], math.sqrt(2 * math.pi) * self._prices[rows, _MONEY, None]
+        offsets = np.maximum(deviations * scores, LOWEST_STRIKE * self._offsets[rows, :1])
+        volatilities = volatilities_at(self.quotes, self.expiries[rows], self.tenors[rows], rates + offsets, rates)
+        prices = self.quotes.convention.time_values(rates, rates + offsets, volatilities, self.expiries[rows, None])
+        for own, wanted, row in zip(prices, offsets, rows, strict=True):  # a chord of the hull lies above a sound price
+            calls = self._prices[row] - self._excess[row] - np.minimum(self._offsets[row], 0.0)
+            np.minimum(own, np.interp(wanted, self._offsets[row], calls) + np.minimum(wanted, 0.0), out=own)
+        return offsets / deviations, prices / deviations
+
+    @cached_property
+    def _excess(self) -> Floats:
+        rows = np.arange(len(self.rates)).repeat(len(_SAMPLES))
+        return above_hull(rows, self._offsets.ravel(), self._prices.ravel()).reshape(-1, len(_SAMPLES))
+
+    def _is_quoted(self) -> Flags:
+        """By sample: whether it is near the money, and no farther than some quote."""
+        strikes = self._offsets + (self.rates[:, None] if self.quotes.absolute else 0.0)
+        return _NEAR & (strikes >= smallest(self.quotes.strikes)) & (strikes <= largest(self.quotes.strikes))
 
     @cached_property
     def _offsets(self) -> Floats:
@@ -158,15 +179,27 @@ def _least_strikes(offsets: Floats, volatilities: Floats, prices: Floats) -> tup
             for i in range(best + 1, samples - 1):  # it never falls as the score rises
                 if values[i] < lowest:
                     best, lowest = i, values[i]
-            curvature = values[best - 1] - 2 * lowest + values[best + 1]
-            move = (values[best - 1] - values[best + 1]) / (2 * curvature) if curvature > 0 else 0.0
-            positions[j, z] = best + min(max(move, -0.5), 0.5)
+            positions[j, z] = best + _towards_the_least(values, best)
             at, a, b, c, d = _cubic_weights(positions[j, z], samples)
             strike = a * offsets[j, at] + b * offsets[j, at + 1] + c * offsets[j, at + 2] + d * offsets[j, at + 3]
             strikes[j, z] = max(strike, offsets[j, 0])
             own = volatilities[j, at : at + 4]
             found[j, z] = max(a * own[0] + b * own[1] + c * own[2] + d * own[3], 0.0)
     return positions, strikes, found
+
+
+@inlined
+def _towards_the_least(values: Floats, best: int) -> float:
+    """From the least sample: a parabola's vertex, and then a Newton step on the quartic through five samples."""
+    slope, curvature = (values[best + 1] - values[best - 1]) / 2, values[best + 1] - 2 * values[best] + values[best - 1]
+    move = min(max(-slope / curvature, -0.5), 0.5) if curvature > 0 else 0.0
+    if not 2 <= best < len(values) - 2:
+        return float(move)
+    third = (values[best + 2] - values[best - 2]) / 2 - 2 * slope
+    fourth = values[best + 2] - 2 * values[best] + values[best - 2] - 4 * curvature
+    slope += curvature * move + third * (move * move / 2 - 1 / 6) + fourth * move * (move * move / 6 - 1 / 12)
+    bend = max(curvature + third * move + fourth * (move * move / 2 - 1 / 12), curvature / 2)
+    return float(move - min(max(slope / bend, -0.25), 0.25) if bend > 0 else move)
 
 
 @kernel
