@@ -17,7 +17,9 @@ MOST_QUOTES = 12  # the largest vegas are bumped, and a few others
 
 
 def value(deal, market):
-    choices = {name: getattr(market, name) for name in ("forward_curve", "mean_reversion", "shift", "factors", "grid")}
+    choices = {
+        name: getattr(market, name) for name in ("forward_curve", "mean_reversion", "shift", "factors", "grid", "smile")
+    }
     return dg.price(deal, dg.calibrate(deal, market.curve, market.quotes, **choices).model, market.grid).value
 
 

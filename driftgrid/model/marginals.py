@@ -11,7 +11,7 @@ import numpy as np
 from driftgrid.numerics.arrays import Flags, Floats
 from driftgrid.numerics.compiler import inlined
 
-STEP, HALF_COUNT = 0.25, 28
+STEP, HALF_COUNT = 0.125, 56
 SCORES = STEP * np.arange(-HALF_COUNT, HALF_COUNT + 1)
 
 

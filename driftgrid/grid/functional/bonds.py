@@ -40,8 +40,8 @@ ROLLED = 3
 
 # Standard deviations of X. Annuities in terminal bonds grow fast with the rates, so their mass lies above X's own.
 _BELOW, _ABOVE = 6.5, 8.5
-# Nodes per standard deviation of X. Between these they follow the step into the date, as the trapezoid rule needs.
-_FEWEST, _MOST = 5.0, 20.0
+# Nodes per standard deviation of X. The fewest resolve a smile's steep wing. A short step into the date needs more.
+_FEWEST, _MOST = 10.0, 20.0
 # Euler and Maclaurin's corrections to the trapezoid rule, on the masses one and two nodes past an integral's end.
 NEXT_NODE, NODE_AFTER = -41 / 720, 11 / 1440
 
