@@ -9,13 +9,12 @@ from driftgrid.market.cap_surface import CapSurface
 from driftgrid.market.caplets import CapVolatilities
 from driftgrid.market.curve import pillar_labels, pillars_of
 from driftgrid.market.sensitivities import raised
-from driftgrid.model.market_model import marginals_of
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
 from driftgrid.products.deal import contract_of, curve_dates
 from driftgrid.risk.adjoint import Adjoint, depends_on_volatility
 from driftgrid.risk.buckets import CurveBuckets
-from driftgrid.risk.refits import Refits, worst_residual
+from driftgrid.risk.refits import Refits
 from driftgrid.risk.repricer import Repricer
 from driftgrid.risk.result import Greeks
 
@@ -69,12 +68,7 @@ def greeks_by(repricer: Repricer, bump: float) -> Greeks:
             standard_error=repricer.standard_error,
             _curves=repricer.curves,
             _refits=Refits(
-                repricer.deal,
-                repricer.market,
-                repricer.without_a_grid,
-                repricer.value,
-                worst_residual(repricer.fit),
-                marginals_of(repricer.fit.model) is not None,
+                repricer.deal, repricer.market, repricer.without_a_grid, repricer.value, repricer.fit.calibration
             ),
         )
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from driftgrid.calibration.fits.base import Fit
 from driftgrid.calibration.market import Market, fit_for, has_both_models, quotes_in
+from driftgrid.calibration.result import Calibration
 from driftgrid.errors import InputError, collected_warnings, warn
 from driftgrid.grid.functional.model import with_marginals
 from driftgrid.market.caplets import CapletVolatilities
@@ -36,8 +37,8 @@ _DAY, _POINT = 1 / 365, 0.01
 _WORSE_FIT = 1e-4  # of normal volatility
 
 
-def worst_residual(fit: Fit) -> float:
-    return float(np.abs(fit.calibration.residuals).max(initial=0.0)) if fit.is_calibrated else 0.0
+def _worst_residual(calibration: Calibration) -> float:
+    return float(np.abs(calibration.residuals).max(initial=0.0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +49,11 @@ class Refits:
     market: Market  # with numbers for a mean reversion or a shift that was fitted
     without_a_grid: MonteCarlo | None
     value: float
-    residual: float  # the first fit's worst
-    has_whole_smile: bool
+    calibration: Calibration  # the first fit's
+
+    @property
+    def has_whole_smile(self) -> bool:
+        return marginals_of(self.calibration.model) is not None
 
     @cached_property
     def reversion_risk(self) -> float | None:
@@ -88,10 +92,12 @@ class Refits:
         except InputError as error:
             warn(f"There is no {name}, because the model could not be fitted and priced again. {error}")
             return None
-        if worst_residual(fit) > self.residual + _WORSE_FIT:
+        worst, own = map(_worst_residual, (fit.calibration, self.calibration)) if fit.is_calibrated else (0.0, 0.0)
+        if worst > own + _WORSE_FIT:
             warn(
-                f"The fit for {name} misses a quote by {1e4 * worst_residual(fit):.1f} bp, and the price's own by "
-                f"{1e4 * self.residual:.1f} bp. The figure includes the effect of that."
+                f"The fit for {name} misses a quote by {1e4 * worst:.1f} bp, and the price's own by {1e4 * own:.1f} "
+                "bp. "
+                "The figure includes the effect of that."
             )
         return figure
 

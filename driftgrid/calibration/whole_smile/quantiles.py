@@ -50,12 +50,16 @@ class SampledSmiles:
     @cached_property
     def quantiles(self) -> Floats:
         """(swaptions, SCORES): the coefficients of g, over the normal deviation at the money."""
-        return np.asarray(self._means @ _to_quantiles() / (math.sqrt(2 * math.pi) * self._prices[:, _MONEY, None]))
+        coefficients = _sparse_product(self._means, *_to_quantiles(), len(SCORES))
+        return np.asarray(coefficients / (math.sqrt(2 * math.pi) * self._prices[:, _MONEY, None]))
 
     def adjoint(self, quantiles_bar: Floats) -> tuple[Floats, Floats]:
         """The gradients in the quotes, and in the rates."""
         money, (positions, offsets, volatilities) = self._prices[:, _MONEY], self._least
-        means_bar = quantiles_bar @ _to_quantiles().T / (math.sqrt(2 * math.pi) * money[:, None])
+        rows, columns, weights = _to_quantiles()
+        means_bar = _sparse_product(
+            quantiles_bar / (math.sqrt(2 * math.pi) * money[:, None]), columns, rows, weights, len(_OWN)
+        )
         least_bar = (self._means < self._ceilings) * means_bar / _DENSITIES * self._vegas(offsets, volatilities)
         volatilities_bar = _interpolation_adjoint(least_bar, positions, len(_SAMPLES))
         at_the_money = self._vegas(self._offsets[:, _MONEY, None], self._volatilities[:, _MONEY, None])[:, 0]
@@ -153,8 +157,8 @@ class SampledSmiles:
 
 
 @cache
-def _to_quantiles() -> Floats:
-    """(_OWN, SCORES): the linear map from h to the spline's coefficients. Its differences are of fourth order."""
+def _to_quantiles() -> tuple[Integers, Integers, Floats]:
+    """The entries of the matrix that takes h to the spline's coefficients. Its differences are of fourth order."""
     h = np.eye(len(_OWN))
     slopes = np.asarray(np.gradient(h, STEP, axis=1, edge_order=2))
     slopes[:, 2:-2] = (8 * (h[:, 3:-1] - h[:, 1:-3]) - (h[:, 4:] - h[:, :-4])) / (12 * STEP)
@@ -162,7 +166,17 @@ def _to_quantiles() -> Floats:
     rays = own[:, :1] * SCORES[:beyond] / _OWN[0], own[:, -1:] * SCORES[-beyond:] / _OWN[-1]
     quantiles = np.hstack([rays[0], own, rays[1]])
     quantiles[:, 1:-1] -= np.diff(quantiles, 2, axis=1) / 6  # a B-spline would smooth by as much
-    return quantiles
+    rows, columns = quantiles.nonzero()
+    return rows.copy(), columns.copy(), quantiles[rows, columns]
+
+
+@kernel
+def _sparse_product(table: Floats, rows: Integers, columns: Integers, weights: Floats, width: int) -> Floats:
+    product = np.zeros((len(table), width))
+    for j in range(len(table)):
+        for n in range(len(weights)):
+            product[j, columns[n]] += table[j, rows[n]] * weights[n]
+    return product
 
 
 @kernel
