@@ -5,8 +5,8 @@ from typing import overload
 from driftgrid.contract.contract import Contract
 from driftgrid.grid.result import GridResult, grid_price
 from driftgrid.grid.settings import Grid
-from driftgrid.model.coupons import with_coupon_options
-from driftgrid.model.market_model import LiborMarketModel
+from driftgrid.model.coupons import has_coupon_options, with_coupon_options
+from driftgrid.model.market_model import LiborMarketModel, with_forwards
 from driftgrid.montecarlo.engine import simulated_price
 from driftgrid.montecarlo.result import MonteCarloResult
 from driftgrid.montecarlo.settings import MonteCarlo
@@ -42,4 +42,6 @@ def resolved(deal: object, model: LiborMarketModel) -> tuple[Deal, Contract]:
     in_years = as_deal(deal, model.curve)
     warn_of_unused_curve(deal, model.curve, model.forward_curve)
     contract = contract_of(in_years, model.curve, model.forward_curve).on(model.tenor)
+    if has_coupon_options(contract, model):
+        with_forwards(model, "An option inside a coupon")
     return in_years, with_coupon_options(contract, model)

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
+from driftgrid.bounds.functional import FunctionalMartingale
 from driftgrid.bounds.grid_martingale.samples import bound_samples
 from driftgrid.bounds.grid_martingale.shock_table import shock_table
 from driftgrid.bounds.grid_martingale.value_tables import value_tables
@@ -18,8 +20,9 @@ from driftgrid.contract.contract import Contract
 from driftgrid.errors import InputError
 from driftgrid.grid.settings import Grid
 from driftgrid.grid.surface import Surface
-from driftgrid.model.market_model import LiborMarketModel
+from driftgrid.model.market_model import LiborMarketModel, marginals_of, with_forwards
 from driftgrid.montecarlo.engine import prepared, price_with
+from driftgrid.montecarlo.evolving.functional import FunctionalSimulator, warn_of_exact_paths
 from driftgrid.montecarlo.evolving.sampling import PRICING, Sampler
 from driftgrid.montecarlo.evolving.schedule import step_times
 from driftgrid.montecarlo.evolving.simulator import Simulator
@@ -146,6 +149,8 @@ Method = GridMartingale | RegressionMartingale | AndersenBroadie
 
 
 def nested_bounds(deal: Deal, contract: Contract, model: LiborMarketModel, method: AndersenBroadie) -> Bounds:
+    if method.martingale == "europeans":
+        with_forwards(model, "martingale='europeans'")
     if contract.has_policy and not contract.exercised_once:
         raise InputError(
             "Nested simulation bounds only a swaption's choice. For this deal leave the method out, which takes "
@@ -229,26 +234,36 @@ def _sum(one: Estimate, other: Estimate) -> Estimate:
 
 
 def martingale_bounds(deal: Deal, contract: Contract, model: LiborMarketModel, method: GridMartingale) -> Bounds:
-    engine = _engine_of(method)
+    engine, step = _engine_of(method), method.step
+    if is_functional := marginals_of(model) is not None:
+        if step != _STEP:
+            warn_of_exact_paths("step", step)
+        engine = MonteCarlo(paths=engine.paths, seed=engine.seed, threads=engine.threads)
     if contract.path_rule or not contract.has_memory:  # with no choice to weigh, a plain estimate is both bounds
-        plain = replace(engine, paths=32 * engine.paths, sampling="sobol", step=method.step)
+        plain = replace(engine, paths=32 * engine.paths, sampling="sobol", step=None if is_functional else step)
         return replace(nested_bounds(deal, contract, model, AndersenBroadie(engine=plain)), estimates={})
 
-    times = step_times(contract.tenor.fixings, contract.times, min(method.step, 1.0), span_fixings=False)
-    surface = Surface(contract, model, method.grid, stops=times[1:])
-    simulator = Simulator(model, engine, contract, times)
-    tables, table = value_tables(surface), shock_table(model.volatility.factors)
-    sampler = Sampler("pseudo-random", (simulator.seed, PRICING), int(engine.paths), _BLOCK, group=1)
+    samples: Callable[[Floats], Floats]
+    if is_functional:
+        exact = FunctionalSimulator(model, engine, contract)
+        times, samples = exact.times, FunctionalMartingale(Surface(contract, model, method.grid), exact).samples
+    else:
+        times = step_times(contract.tenor.fixings, contract.times, min(step, 1.0), span_fixings=False)
+        surface = Surface(contract, model, method.grid, stops=times[1:])
+        simulator = Simulator(model, engine, contract, times)
+        tables, table = value_tables(surface), shock_table(model.volatility.factors)
+        samples = partial(bound_samples, surface.problem, tables, simulator.steps, simulator.scheme, table)
+    sampler = Sampler("pseudo-random", (int(engine.seed), PRICING), int(engine.paths), _BLOCK, group=1)
 
     def block(number: int) -> Moments:
-        shocks = sampler.shocks(number, times, model.volatility.factors)
-        return _moments(bound_samples(surface.problem, tables, simulator.steps, simulator.scheme, table, shocks))
+        return _moments(samples(sampler.shocks(number, times, model.volatility.factors)))
 
     total = gathered(in_order("Certifying", block, sampler.blocks, engine.threads), sampler, quiet=True)
     return _bounds_from(total, contract)
 
 
 def regression_bounds(deal: Deal, contract: Contract, model: LiborMarketModel, method: RegressionMartingale) -> Bounds:
+    with_forwards(model, "RegressionMartingale")
     engine = _engine_of(method)
     if not contract.has_policy or len(contract) == 1:
         paths = method.paths or _PLAIN_PATHS

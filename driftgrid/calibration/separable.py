@@ -12,7 +12,7 @@ from driftgrid.market.convention import NORMAL
 from driftgrid.market.curve import basis_over
 from driftgrid.market.formulas import bachelier_time_value
 from driftgrid.market.tenor import SAME_TIME
-from driftgrid.model.market_model import SIMULATE, LiborMarketModel, separable_volatility
+from driftgrid.model.market_model import SIMULATE, LiborMarketModel, separable_volatility, with_forwards
 from driftgrid.model.swaption_formula import FrozenSwap, frozen_swap
 from driftgrid.model.volatility import covariances_of
 from driftgrid.numerics import checks
@@ -37,6 +37,7 @@ def separable_approximation(deal: object, model: LiborMarketModel, *, factors: i
     """
     factors = checks.whole("factors", factors, 1, 2)
     deal, contract = resolved(deal, model)
+    with_forwards(model, "separable_approximation")
     if model.elasticity != 1:
         raise InputError(f"elasticity is {model.elasticity:g}, and a grid needs 1; a shift gives skew too. {SIMULATE}")
     if contract.has_memory and not contract.exercised_once:

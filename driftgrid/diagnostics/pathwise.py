@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from driftgrid.factor.markov import MarkovFactor
-from driftgrid.model.market_model import LiborMarketModel, separable_volatility
+from driftgrid.model.market_model import LiborMarketModel, separable_volatility, with_forwards
 from driftgrid.montecarlo.evolving.sampling import PRICING
 from driftgrid.montecarlo.evolving.schedule import step_times
 from driftgrid.montecarlo.evolving.simulator import curve_simulator
@@ -35,6 +35,7 @@ def compare_paths(
     model: LiborMarketModel, *, paths: int = 1000, seed: int = 1, drift: str = "bridge"
 ) -> PathComparison:
     """Simulate the full model in short steps, and give the single step the same X at each fixing."""
+    with_forwards(model, "compare_paths")
     factor, count = MarkovFactor(model, drift=drift), checks.whole("paths", paths, 1, _MAX_PATHS)
     fixings, factors = model.tenor.fixings, model.volatility.factors
     times = step_times(fixings, fixings, _STEP, span_fixings=False)

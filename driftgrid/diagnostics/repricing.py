@@ -8,7 +8,7 @@ from driftgrid.contract.contract import vanilla_swaps
 from driftgrid.grid.settings import Grid
 from driftgrid.grid.surface import Surface
 from driftgrid.market.formulas import black_time_value
-from driftgrid.model.market_model import LiborMarketModel
+from driftgrid.model.market_model import LiborMarketModel, with_forwards
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
 
@@ -27,7 +27,7 @@ def repricing_errors(model: LiborMarketModel, grid: Grid | None = None) -> Repri
 
     `price` gives a cap's own caplets exactly, since it takes each under its own measure.
     """
-    checks.instance("model", model, LiborMarketModel, "a LiborMarketModel")
+    with_forwards(model, "repricing_errors")
     settings = Grid() if grid is None else checks.instance("grid", grid, Grid, "Grid(...)")
     tenor, periods = model.tenor, model.tenor.periods
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from driftgrid.errors import InputError
 from driftgrid.factor.markov import MarkovFactor
-from driftgrid.model.market_model import SIMULATE, LiborMarketModel
+from driftgrid.model.market_model import SIMULATE, LiborMarketModel, with_forwards
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
 
@@ -35,7 +35,7 @@ def timing_inconsistency(
 
     `moves` are states of X(earlier) in standard deviations: a number for all factors, or a row with one for each.
     """
-    factor = MarkovFactor(model, drift=drift)
+    factor = MarkovFactor(with_forwards(model, "timing_inconsistency"), drift=drift)
     factors = model.volatility.factors
     if factors > 2:
         raise InputError(f"The volatility has {factors} factors, and this test takes one or two. {SIMULATE}")

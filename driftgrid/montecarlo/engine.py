@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 
 from driftgrid.contract.contract import Contract
-from driftgrid.model.market_model import LiborMarketModel
+from driftgrid.model.market_model import LiborMarketModel, marginals_of
+from driftgrid.montecarlo.evolving.functional import FunctionalSimulator
 from driftgrid.montecarlo.evolving.sampling import PRICING, Sampler
 from driftgrid.montecarlo.evolving.simulator import Simulator
 from driftgrid.montecarlo.policies.rules import Rule
@@ -23,6 +24,8 @@ from driftgrid.products.deal import Deal
 
 def prepared(deal: Deal, contract: Contract, model: LiborMarketModel, engine: MonteCarlo) -> list[Rule]:
     """Each state's rule, with the simulator of the contract's swaps."""
+    if marginals_of(model) is not None:
+        return rules_for(deal, contract, model, engine, FunctionalSimulator(model, engine, contract))
     # A caplet needs only its own fixing, which a longer step leaves in place.
     on_fixings = not contract.has_policy and not np.triu(contract.amounts, contract.first[0] + 2).any()
     simulator = Simulator(model, engine, contract, contract.times[-1:] if on_fixings else contract.times)

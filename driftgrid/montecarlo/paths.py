@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from driftgrid.errors import InputError
 from driftgrid.market.tenor import SAME_TIME
-from driftgrid.model.market_model import LiborMarketModel
+from driftgrid.model.market_model import LiborMarketModel, with_forwards
 from driftgrid.montecarlo.evolving.sampling import PRICING, Sampler
 from driftgrid.montecarlo.evolving.simulator import Simulator, curve_simulator
 from driftgrid.montecarlo.settings import MonteCarlo
@@ -50,7 +50,7 @@ class Paths:
 
 def simulate(model: LiborMarketModel, engine: MonteCarlo | None = None, *, times: ArrayLike | None = None) -> Paths:
     """Paths of all the model's forwards, seen at `times`, which default to the fixings."""
-    checks.instance("model", model, LiborMarketModel, "a LiborMarketModel")
+    with_forwards(model, "simulate")
     engine = MonteCarlo() if engine is None else checks.instance("engine", engine, MonteCarlo, "MonteCarlo(...)")
     if engine.executor is not None:
         raise InputError("simulate fills one array in this process, so it has no use for an executor. Leave it out.")

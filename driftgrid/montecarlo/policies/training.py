@@ -10,7 +10,7 @@ from driftgrid.errors import InputError
 from driftgrid.grid.result import GridResult, exercise_of, grid_price
 from driftgrid.grid.settings import Grid
 from driftgrid.market.tenor import SAME_TIME
-from driftgrid.model.market_model import LiborMarketModel
+from driftgrid.model.market_model import LiborMarketModel, with_forwards
 from driftgrid.montecarlo.evolving.evolution import Record, joined
 from driftgrid.montecarlo.evolving.sampling import TRAINING, Sampler
 from driftgrid.montecarlo.evolving.simulator import Simulator
@@ -57,12 +57,18 @@ def rules_for(
     if dates == 1 and contract.exercised_once:
         return [ValueBoundary(contract, simulator, np.zeros(1))]
     if isinstance(policy, LongstaffSchwartz):
-        rules: list[Rule] = [Regression(contract, simulator, policy) for _ in range(contract.states)]
+        rules: list[Rule] = [_checked(Regression(contract, simulator, policy), model) for _ in range(contract.states)]
         return _trained(rules, policy.training_paths, engine)
     if isinstance(policy, Andersen):
-        rules = [Thresholds(contract, simulator, np.zeros(dates), policy)]
+        rules = [_checked(Thresholds(contract, simulator, np.zeros(dates), policy), model)]
         return rules if engine.exercise == "best-european" else _trained(rules, policy.training_paths, engine)
-    return [_from_grid(policy or grid_price(deal, contract, model, Grid()), contract, simulator)]
+    return [_checked(_from_grid(policy or grid_price(deal, contract, model, Grid()), contract, simulator), model)]
+
+
+def _checked(rule: Rule, model: LiborMarketModel) -> Rule:
+    if rule.needs_curves:
+        with_forwards(model, "An exercise policy that reads more than the swap's value")
+    return rule
 
 
 def _from_grid(result: GridResult, contract: Contract, simulator: Simulator) -> Rule:
