@@ -105,6 +105,14 @@ def test_a_deal_that_decides_later_than_the_model_knows_is_refused():
         dg.price(BERMUDAN, fitted(DEALS["notice"]), dg.MonteCarlo())
 
 
+def test_a_cap_on_a_compounded_rate_is_refused():
+    terms = {"start": "2025-03-19", "maturity": "2030-03-19", "period": 1.0, "index": "SOFR"}
+    curve, calls = CURVE.as_of("2024-03-19"), {"2025-03-19": 100, "2027-03-19": 100}
+    model = dg.calibrate(dg.CallableBond(coupon=0.04, calls=calls, **terms), curve, CUBE, smile="whole").model
+    with pytest.raises(dg.InputError, match="inside a coupon needs the LIBOR market model"):
+        dg.price(dg.CallableBond(coupon=dg.Floater(cap=0.05), **terms), model)
+
+
 REFUSED = {
     "simulate": dg.simulate,
     "compare_paths": dg.compare_paths,
