@@ -127,7 +127,7 @@ def _as_read(bond: BondTrade) -> AsRead:
         "turns floating": isinstance(coupons[-1], Floater) and len(coupons) > 1,
         "steps": len(coupons) > 1,
         "zero": coupons == [0],
-        "amortises": isinstance(given.get("notional"), dict),
+        "amortises": isinstance(given.get("notional"), dict) or bool(given.get("accretion")),
     }
     return AsRead({trait for trait, holds in facts.items() if holds})
 
