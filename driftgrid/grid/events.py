@@ -15,16 +15,17 @@ import math
 
 import numpy as np
 
-from driftgrid.contract.events import CHOSEN, ENDED, ISSUER, STRIKE, USUAL, Events
+from driftgrid.contract.events import CALLS, CHOSEN, DIGITALS, ENDED, ISSUER, STRIKE, USUAL, Events
 from driftgrid.contract.payoff import entry_of, paid
 from driftgrid.grid.compounded import option_values
 from driftgrid.grid.exercise import exercise_weights
 from driftgrid.grid.problem import observes_growth
 from driftgrid.grid.swaps_at_points import BOND, GROWTH, SWAP
 from driftgrid.numerics.arrays import Floats
-from driftgrid.numerics.compiler import inlined, inner, scratch
+from driftgrid.numerics.compiler import inlined, inner, lean, scratch
 from driftgrid.numerics.lanes import WIDTH, Lanes, load, spread, store, where
 
+AS_CHOSEN = -1  # in place of an outcome that is forced: each party chooses for itself
 _AS_BEFORE = 2  # in place of a chooser: this state chooses as the one before it does
 
 
@@ -43,13 +44,58 @@ def with_ledger(events: Events, date: int) -> Events:
     return Events(events.ends, events.levels, pays, following, choosers, options)
 
 
+@lean
+def has_embedded_option(events: Events) -> bool:
+    """Whether the deal pays coupons, which a choice in its first state alone ends or starts."""
+    switches = pays = False
+    for row in range(len(events.ends)):
+        for state in range(events.choosers.shape[1]):
+            if state and events.choosers[row, state] and events.choosers[row, state] != _AS_BEFORE:
+                return False
+            for region in range(events.following.shape[3]):
+                usual, after = entry_of(events, row, state, USUAL, region)
+                pays |= usual[0] != 0 or usual[1] != 0 or usual[2] != 0
+                switches |= after != entry_of(events, row, state, CHOSEN, region)[1]
+            for option in range(events.options.shape[3]):
+                pays |= events.options[row, state, USUAL, option, CALLS] != 0
+                pays |= events.options[row, state, USUAL, option, DIGITALS] != 0
+    return switches and pays
+
+
+@lean
+def balance_at(events: Events, row: int, state: int) -> float:
+    """The principal, taken to be what the state's next choice would repay, or else its last one."""
+    balance = 0.0
+    for call in range(len(events.ends)):
+        if events.choosers[call, state]:
+            pays, following = entry_of(events, call, state, CHOSEN, 0)
+            balance = paid(pays, 1.0, 1.0, 0.0) if following == ENDED else 0.0
+            if call >= row:
+                break
+    return balance
+
+
+@inlined
+def outcomes_of(events: Events, row: int, state: int, forced: int) -> tuple[int, int, int]:
+    """A state's chooser, and the two outcomes that it chooses between."""
+    return (events.choosers[row, state], USUAL, CHOSEN) if forced == AS_CHOSEN else (0, forced, forced)
+
+
 @inner
 def settle(
-    events: Events, row: int, columns: int, is_random: bool, fields: Floats, continuation: Floats, values: Floats
+    events: Events,
+    row: int,
+    forced: int,
+    columns: int,
+    is_random: bool,
+    fields: Floats,
+    continuation: Floats,
+    values: Floats,
 ) -> tuple[Floats, Floats]:
     """Set the states' rows of `values` to V. `columns` is the length of a mesh's row.
 
-    Returns the gain from the last choice that was weighed, and its corrected indicator. A swaption has just one choice.
+    Every state takes the outcome `forced`, unless that is AS_CHOSEN. If the first state alone has a choice, this
+    returns the gain from it, and its corrected indicator.
     """
     levels, kinds = events.levels.shape[1], len(continuation)
     count, growth_observed = fields.shape[1], observes_growth(events)
@@ -63,16 +109,16 @@ def settle(
                 store(load(fields, GROWTH, n) - events.levels[row, region], worth, n)
             above = exercise_weights(worth, columns, is_random)
         for state in range(kinds - 1):
-            usual, after = entry_of(events, row, state, USUAL, region)
-            chosen, instead = entry_of(events, row, state, CHOSEN, region)
-            chooser, after, instead = events.choosers[row, state], after % kinds, instead % kinds
-            sign = -1.0 if chooser == ISSUER else 1.0
+            chooser, first, second = outcomes_of(events, row, state, forced)
+            usual, after = entry_of(events, row, state, first, region)
+            chosen, instead = entry_of(events, row, state, second, region)
+            sign, after, instead = -1.0 if chooser == ISSUER else 1.0, after % kinds, instead % kinds
             for n in range(0, count, WIDTH):
                 growth, bond, swap = market_at(fields, n, growth_observed)
                 value = paid(usual, growth, bond, swap) + load(continuation, after, n)
                 other = paid(chosen, growth, bond, swap) + load(continuation, instead, n)
                 if len(options):
-                    value, other = value + load(options, state, USUAL, n), other + load(options, state, CHOSEN, n)
+                    value, other = value + load(options, state, first, n), other + load(options, state, second, n)
                 store(value, worth, n)
                 store(sign * (other - value), gain, n)
             if chooser and chooser != _AS_BEFORE:
@@ -83,12 +129,12 @@ def settle(
                     inside = share_inside(below, above, region, levels, n)
                     value = inside * value + (load(values, state, n) if region else spread(0.0))
                 store(value, values, state, n)
-        for n in range(0, count if levels else 0, WIDTH):
-            beyond = load(fields, GROWTH, n) > (events.levels[row, region - 1] if region else -math.inf)
-            store(where(beyond, load(gain, n), load(joined, n)), joined, n)
+            for n in range(0, count if levels and not state else 0, WIDTH):
+                beyond = load(fields, GROWTH, n) > (events.levels[row, region - 1] if region else -math.inf)
+                store(where(beyond, load(gain, n), load(joined, n)), joined, n)
         below = above
-    # With one state, the regions' choices together make one exercise boundary.
-    if levels and kinds == 2 and events.choosers[row, 0]:
+    # The regions' choices together make one exercise boundary.
+    if levels and forced == AS_CHOSEN and events.choosers[row, 0]:
         weights = exercise_weights(joined, columns, is_random)
     return joined, weights
 

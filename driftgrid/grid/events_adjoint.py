@@ -12,11 +12,20 @@ import numpy as np
 from driftgrid.contract.events import CHOSEN, USUAL, Events
 from driftgrid.contract.payoff import entry_of, paid
 from driftgrid.grid.compounded import option_values, option_values_adjoint
-from driftgrid.grid.events import market_at, share_inside
+from driftgrid.grid.events import AS_CHOSEN, market_at, outcomes_of, share_inside
 from driftgrid.grid.exercise import boundary_density, exercise_weights
 from driftgrid.grid.problem import TimeSlice, observes_growth
 from driftgrid.grid.problem_adjoint import ProblemAdjoints, add, finite
-from driftgrid.grid.projection import DELTA, EXPOSED, ROLLED_ANNUITY, ROLLED_FLOATING, Sizes, swap_deltas
+from driftgrid.grid.projection import (
+    DELTA,
+    EXPOSED,
+    ROLLED_ANNUITY,
+    ROLLED_FLOATING,
+    TRACKED,
+    Sizes,
+    add_rows,
+    swap_deltas,
+)
 from driftgrid.grid.stencil import Stencil, derivatives, inner_lanes, stencil_on, transposed_slopes, weights_for
 from driftgrid.grid.swaps_at_points import ANNUITY, BOND, EXPOSURE, FLOATING, GROWTH, PER_FACTOR, RESIZING, SLOPE, SWAP
 from driftgrid.numerics.arrays import Floats, Integers
@@ -37,8 +46,28 @@ def update_tracked_adjoint(
     weights_bar: Floats,
 ) -> None:
     """Reverse `_update_tracked`. `tracked` holds the fields as they were rolled back, before the date's events."""
-    weights, stencil, nodes = time_slice.weights, stencil_on(time_slice.mesh, stencil_step), len(time_slice.weights)
-    starts, deltas_bar = inner_lanes(time_slice.mesh, stencil), np.zeros(nodes)
+    weights, stencil, last = time_slice.weights, stencil_on(time_slice.mesh, stencil_step), len(tracked) - TRACKED
+    starts = inner_lanes(time_slice.mesh, stencil)
+    if last:  # an embedded option's fields come first, and the straight deal's last
+        _tracked_adjoint(tracked, fields, weights, stencil, starts, metric, False, tracked_bar, fields_bar, weights_bar)
+        tracked, tracked_bar, weights = tracked[last:], tracked_bar[last:], np.zeros(len(weights))
+    _tracked_adjoint(tracked, fields, weights, stencil, starts, metric, coupon, tracked_bar, fields_bar, weights_bar)
+
+
+@inner
+def _tracked_adjoint(
+    tracked: Floats,
+    fields: Floats,
+    weights: Floats,
+    stencil: Stencil,
+    starts: Integers,
+    metric: Sizes,
+    coupon: bool,
+    tracked_bar: Floats,
+    fields_bar: Floats,
+    weights_bar: Floats,
+) -> None:
+    nodes, deltas_bar = len(weights), np.zeros(len(weights))
     deltas = swap_deltas(fields, np.ones(nodes), stencil, starts, metric)
     for n in range(0, nodes, WIDTH):
         delta_bar, exposed_bar = load(tracked_bar, DELTA, n), load(tracked_bar, EXPOSED, n)
@@ -95,6 +124,41 @@ def settle_adjoint(
     bars: ProblemAdjoints,
 ) -> None:
     """Overwrite the states' rows of `values_bar` with the adjoint of `continuation`. `columns` is 0 if X is known."""
+    kinds, unused = events.choosers.shape[1] + 1, weights_bar[:0]
+    if len(continuation) == kinds:
+        jumps_bar = unused if observes_growth(events) else weights_bar
+        _outcomes_adjoint(
+            events, row, AS_CHOSEN, columns, fields, continuation, jumps_bar, values_bar, fields_bar, bars
+        )
+        return
+    own, straight, straight_bar = continuation[:kinds], continuation[kinds:], values_bar[len(values_bar) // 2 :]
+    chosen_bar, has_choice = np.zeros(own.shape), events.choosers[row, 0] != 0
+    if has_choice:  # SWAP was what the choice adds to the straight deal
+        for n in range(0, fields.shape[1], WIDTH):
+            store(finite(load(fields_bar, SWAP, n)), chosen_bar, 0, n)
+            add(-load(chosen_bar, 0, n), straight_bar, 0, n)
+            store(spread(0.0), fields_bar, SWAP, n)
+        _outcomes_adjoint(events, row, CHOSEN, columns, fields, straight, unused, chosen_bar, fields_bar, bars)
+    _outcomes_adjoint(events, row, USUAL, columns, fields, straight, unused, straight_bar, fields_bar, bars)
+    add_rows(chosen_bar, 1.0, straight_bar, kinds - 1)
+    jumps_bar = weights_bar if has_choice else unused
+    _outcomes_adjoint(events, row, AS_CHOSEN, columns, fields, own, jumps_bar, values_bar, fields_bar, bars)
+
+
+@inner
+def _outcomes_adjoint(
+    events: Events,
+    row: int,
+    forced: int,
+    columns: int,
+    fields: Floats,
+    continuation: Floats,
+    weights_bar: Floats,
+    values_bar: Floats,
+    fields_bar: Floats,
+    bars: ProblemAdjoints,
+) -> None:
+    """Reverse one `settle`. `weights_bar` is empty unless the tracked fields follow the first state's choice."""
     count, levels, kinds = fields.shape[1], events.levels.shape[1], len(continuation)
     growth_observed = observes_growth(events)
     continuation_bar, above_bar = np.zeros(continuation.shape), np.zeros((levels + 2, count))
@@ -105,36 +169,40 @@ def settle_adjoint(
         if region < levels:
             above = exercise_weights(fields[GROWTH] - events.levels[row, region], max(columns, 1), columns > 0)
         for state in range(kinds - 1):
-            usual, after = entry_of(events, row, state, USUAL, region)
-            chosen, instead = entry_of(events, row, state, CHOSEN, region)
-            chooser, after, instead = events.choosers[row, state], after % kinds, instead % kinds
+            chooser, first, second = outcomes_of(events, row, state, forced)
+            usual, after = entry_of(events, row, state, first, region)
+            chosen, instead = entry_of(events, row, state, second, region)
+            after, instead = after % kinds, instead % kinds
             for n in range(0, count, WIDTH):
                 growth, bond, swap = market_at(fields, n, growth_observed)
                 value = paid(usual, growth, bond, swap) + load(continuation, after, n)
                 other = paid(chosen, growth, bond, swap) + load(continuation, instead, n)
                 if len(options):
-                    value, other = value + load(options, state, USUAL, n), other + load(options, state, CHOSEN, n)
+                    value, other = value + load(options, state, first, n), other + load(options, state, second, n)
                 store(value, outcome_bar, USUAL, n)
                 store(chooser * (other - value), gain, n)
             weights = exercise_weights(gain, max(columns, 1), columns > 0)
-            if columns and not growth_observed:
+            if is_tracked := columns > 0 and state == 0 and len(weights_bar) > 0:
                 density = boundary_density(gain, columns)
             for n in range(0, count, WIDTH):
                 mass, taken = load(values_bar, state, n), load(weights, n)
                 worth = mass * (load(outcome_bar, USUAL, n) + chooser * taken * load(gain, n))
                 add(worth, above_bar, region, n)
                 add(-worth, above_bar, region + 1, n)
-                mass *= share_inside(below, above, region, levels, n)
-                chosen_bar = mass * taken + chooser * load(density, n) * load(weights_bar, n)
+                inside = share_inside(below, above, region, levels, n)
+                mass *= inside
+                chosen_bar = mass * taken
+                if is_tracked:
+                    chosen_bar += chooser * inside * load(density, n) * load(weights_bar, n)
                 store(mass - chosen_bar, outcome_bar, USUAL, n)
                 store(chosen_bar, outcome_bar, CHOSEN, n)
                 add(mass - chosen_bar, continuation_bar, after, n)
                 add(chosen_bar, continuation_bar, instead, n)
-            for outcome in range(2):
+            for outcome in range(first, second + 1):
+                at, paid_bar = (row, state, outcome), outcome_bar[outcome - first]
                 pays, pays_bar = events.pays[row, state, outcome, region], bars.pays[row, state, outcome, region]
-                _paid_adjoint(pays, fields, growth_observed, outcome_bar[outcome], fields_bar, pays_bar)
-                at = (row, state, outcome)
-                option_values_adjoint(events.options[at], fields, outcome_bar[outcome], fields_bar, bars.options[at])
+                _paid_adjoint(pays, fields, growth_observed, paid_bar, fields_bar, pays_bar)
+                option_values_adjoint(events.options[at], fields, paid_bar, fields_bar, bars.options[at])
         below = above
     # V jumps at each level, so the price is sensitive to where G crosses it.
     for level in range(levels if columns else 0):

@@ -8,16 +8,22 @@
 
 `values` is (states, nodes), with TRACKED more rows if the dynamics are projected. `fields` is (ROWS, nodes). The price
 is V_0 at X = 0, times today's terminal bond.
+
+A callable's coupons bear the drift error of the next swap, but its option bears that of the swap that is in fact
+exercised. So with projected dynamics, the rows of a deal with an embedded option are followed by as many for the
+straight deal U, in which no one chooses. U is corrected as coupons are, and V - U as a swaption is, whose swap is
+what the choice adds to U.
 """
 
 import math
 
 import numpy as np
 
+from driftgrid.contract.events import CHOSEN, USUAL, Events
 from driftgrid.contract.payoff import row_of
 from driftgrid.factor.drift import DriftRule
 from driftgrid.factor.forward_map import ForwardMap
-from driftgrid.grid.events import settle
+from driftgrid.grid.events import AS_CHOSEN, balance_at, has_embedded_option, settle
 from driftgrid.grid.finite_difference import diffused
 from driftgrid.grid.mesh import REACH, mean_over, origin_of, variance_at, variances_over
 from driftgrid.grid.model_summary import RESPONSE, ModelSummary, summary_of
@@ -29,6 +35,9 @@ from driftgrid.grid.projection import (
     ROLLED_FLOATING,
     TRACKED,
     DriftError,
+    Sizes,
+    add_rows,
+    as_option,
     correct,
     correction_for,
     share_of_drift_error,
@@ -39,7 +48,7 @@ from driftgrid.grid.swaps_at_points import ANNUITY, BOND, EXPOSURE, FLOATING, RE
 from driftgrid.grid.transition import expectation
 from driftgrid.grid.widening import Nodes, nodes_at
 from driftgrid.numerics.arrays import Floats, Integers
-from driftgrid.numerics.compiler import borrowed, inlined, inner, kernel
+from driftgrid.numerics.compiler import borrowed, inlined, inner, kernel, lean
 from driftgrid.numerics.lanes import WIDTH, load, spread, store
 
 
@@ -115,26 +124,40 @@ def step_back(
     step_error = max(later.step_error, _step_error_at(problem, summary, variances, first))
 
     stencil, drift_error = stencil_on(mesh, problem.stencil_step), drift_error_of(problem, summary)
-    starts = inner_lanes(mesh, stencil)
+    starts, rows = inner_lanes(mesh, stencil), states + (TRACKED if is_projected(problem) else 0)
     if date + 1 == len(problem.times):
-        values = np.zeros((states + (TRACKED if is_projected(problem) else 0), fields.shape[1]))
+        parts = 2 if is_projected(problem) and has_embedded_option(problem.events) else 1
+        values = np.zeros((parts * rows, fields.shape[1]))
         correction = correction[:0]
     else:
         # A finite-difference scheme has taken the step already, so its values only change mesh.
         still_to_take = step if problem.scheme == INTEGRATION else (0.0, 0.0)
         values = expectation(later.values, later.mesh, mesh, variances, still_to_take)
-        if is_projected(problem):
+        if len(values) > rows:
+            correction = _correct_apart(values, fields, stencil, starts, drift_error, step)
+            _add_balances(problem.events, problem.rows[date + 1], 1.0, values)
+        elif is_projected(problem):
             correction = correction_for(values, fields, stencil, starts, drift_error, step)
             correct(values, states, correction, stencil, starts)
 
-    continuation = _with_zeros(values, states)
+    continuation = _with_zeros(values, states, rows)
     gain = weights = continuation[states]
     if problem.eventful[date]:
         row, is_random = row_of(problem.events, problem.rows[date]), variances[0] + variances[1] > 0
-        gain, weights = settle(problem.events, row, mesh[0].size, is_random, fields, continuation, values)
+        own = continuation[: states + 1]
+        gain, weights = settle(problem.events, row, AS_CHOSEN, mesh[0].size, is_random, fields, own, values)
+        if len(values) > rows:
+            straight = continuation[states + 1 :]
+            _settle_straight(problem.events, row, mesh[0].size, is_random, fields, straight, values[rows:])
+            weights = weights if problem.events.choosers[row, 0] else continuation[states]
+    if len(values) > rows:
+        _update_tracked(values[:rows], continuation, fields, weights, stencil, starts, drift_error, False)
+        if date:
+            _add_balances(problem.events, problem.rows[date], -1.0, values)
     if is_projected(problem):
-        coupon = problem.eventful[date] and not drift_error.enters_swap
-        shares = _update_tracked(values, continuation, fields, weights, stencil, starts, drift_error, coupon)
+        coupon, last = problem.eventful[date] and not drift_error.enters_swap, values[len(values) - rows :]
+        taken = continuation[states] if len(values) > rows else weights
+        shares = _update_tracked(last, continuation, fields, taken, stencil, starts, drift_error, coupon)
     return TimeSlice(
         SOLVED, date, mesh, values, continuation, gain, weights, shares, correction, bond_error, step_error
     ), nodes
@@ -160,13 +183,53 @@ def _step_error_at(problem: Problem, summary: ModelSummary, variances: tuple[flo
 
 
 @inner
-def _with_zeros(values: Floats, states: int) -> Floats:
-    """The states' rows, and one for a deal that has ended."""
-    continuation = np.empty((states + 1, values.shape[1]))
-    for state in range(states + 1):
+def _with_zeros(values: Floats, states: int, rows: int) -> Floats:
+    """The states' rows, and one for a deal that has ended. The straight deal's follow, from `rows` on."""
+    continuation = np.empty((len(values) // rows * (states + 1), values.shape[1]))
+    for row in range(len(continuation)):
+        part, state = divmod(row, states + 1)
         for n in range(0, values.shape[1], WIDTH):
-            store(load(values, state, n) if state < states else spread(0.0), continuation, state, n)
+            store(load(values, part * rows + state, n) if state < states else spread(0.0), continuation, row, n)
     return continuation
+
+
+@inner
+def _correct_apart(
+    values: Floats, fields: Floats, stencil: Stencil, starts: Integers, drift_error: DriftError, step: Sizes
+) -> Floats:
+    """Correct the option V - U and the straight deal U. Returns the first's correction, and under it the second's."""
+    rows = len(values) // 2
+    option, straight, states = values[:rows], values[rows:], rows - TRACKED
+    add_rows(straight, -1.0, option, states)
+    of_option = correction_for(option, fields, stencil, starts, as_option(drift_error), step)
+    of_straight = correction_for(straight, fields, stencil, starts, drift_error, step)
+    correct(option, states, of_option, stencil, starts)
+    correct(straight, states, of_straight, stencil, starts)
+    add_rows(straight, 1.0, option, states)
+    return np.concatenate((of_option, of_straight))
+
+
+@lean
+def _add_balances(events: Events, row: int, sign: float, values: Floats) -> None:
+    """V and U are rolled back net of their principal in terminal bonds. Those are the numeraire, and have no error."""
+    for state in range(events.choosers.shape[1]):
+        balance = sign * balance_at(events, row, state)
+        for each in (state, len(values) // 2 + state):
+            for n in range(0, values.shape[1], WIDTH):
+                store(load(values, each, n) + balance, values, each, n)
+
+
+@inner
+def _settle_straight(
+    events: Events, row: int, columns: int, is_random: bool, fields: Floats, continuation: Floats, values: Floats
+) -> None:
+    """Take U through a date's events. At a choice, SWAP becomes what that adds to U, which is the option's swap."""
+    settle(events, row, USUAL, columns, is_random, fields, continuation, values)
+    if events.choosers[row, 0]:
+        chosen = np.empty(continuation.shape)
+        settle(events, row, CHOSEN, columns, is_random, fields, continuation, chosen)
+        for n in range(0, values.shape[1], WIDTH):
+            store(load(chosen, 0, n) - load(values, 0, n), fields, SWAP, n)
 
 
 @inner

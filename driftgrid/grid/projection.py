@@ -38,7 +38,7 @@ from driftgrid.grid.swaps_at_points import (
     SWAP,
 )
 from driftgrid.numerics.arrays import Floats, Integers
-from driftgrid.numerics.compiler import inlined, inner, scratch, spliced
+from driftgrid.numerics.compiler import inlined, inner, lean, scratch, spliced
 from driftgrid.numerics.lanes import WIDTH, Lanes, any_of, load, root, spread, store, where
 
 # The fields that are rolled back after the states' values: the sensitivities of the swap that is in fact entered, to
@@ -70,6 +70,19 @@ class DriftError(NamedTuple):
     metric: Sizes
     per_excursion: float
     enters_swap: bool  # if not, the deal pays coupons, and each has the whole exposure of the swap that it follows
+
+
+@inlined
+def as_option(drift_error: DriftError) -> DriftError:
+    """For the option within a deal that pays coupons."""
+    return DriftError(drift_error.metric, drift_error.per_excursion, True)
+
+
+@lean
+def add_rows(source: Floats, factor: float, target: Floats, rows: int) -> None:
+    for row in range(rows):
+        for n in range(0, source.shape[1], WIDTH):
+            store(load(target, row, n) + factor * load(source, row, n), target, row, n)
 
 
 @inner

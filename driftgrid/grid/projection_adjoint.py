@@ -2,7 +2,7 @@
 
     corrected V = Σ_rows correction[row] × (a derivative of u)    `_correct_adjoint`, by the transposed stencil
     correction  = A_θ × (1 + k, b, C, t)(inputs)                  `_terms_adjoint`, by finite differences
-    inputs      = fields at the node, and their slopes            `correction_adjoint` and `_share_adjoint`
+    inputs      = fields at the node, and their slopes            `_part_adjoint` and `_share_adjoint`
 
 A node's terms depend on twenty inputs at that node alone. So bumping each is cheap, the terms are written once, and a
 change to them needs no change here. Arrays are (rows, nodes).
@@ -35,6 +35,8 @@ from driftgrid.grid.projection import (
     TRACKED,
     DriftError,
     Sizes,
+    add_rows,
+    as_option,
     blended_annuity,
     fill_local,
     inputs_at,
@@ -93,9 +95,39 @@ def correction_adjoint(
     step_bar: Floats,
 ) -> None:
     """Overwrite `values_bar`, the adjoint of the corrected fields, with that of the `rolled` ones."""
-    states, nodes, stencil = len(rolled) - TRACKED, fields.shape[1], stencil_on(time_slice.mesh, stencil_step)
-    tracked, tracked_bar, starts = rolled[states:], values_bar[states:], inner_lanes(time_slice.mesh, stencil)
-    correction_bar = _correct_adjoint(rolled, states, time_slice.correction, stencil, starts, values_bar)
+    stencil, correction = stencil_on(time_slice.mesh, stencil_step), time_slice.correction
+    starts, rows = inner_lanes(time_slice.mesh, stencil), len(rolled) // 2
+    if len(correction) == PER_ANNUITY + 1:
+        _part_adjoint(rolled, fields, correction, stencil, starts, drift_error, step, values_bar, fields_bar, step_bar)
+        return
+    # As in `_correct_apart`, the option V - U and the straight deal U each have a correction.
+    option, straight = rolled[:rows].copy(), rolled[rows:]
+    option_bar, straight_bar = values_bar[:rows], values_bar[rows:]
+    add_rows(straight, -1.0, option, rows - TRACKED)
+    add_rows(option_bar, 1.0, straight_bar, rows - TRACKED)
+    own, of_straight = as_option(drift_error), correction[PER_ANNUITY + 1 :]
+    _part_adjoint(option, fields, correction, stencil, starts, own, step, option_bar, fields_bar, step_bar)
+    _part_adjoint(straight, fields, of_straight, stencil, starts, drift_error, step, straight_bar, fields_bar, step_bar)
+    add_rows(option_bar, -1.0, straight_bar, rows - TRACKED)
+
+
+@inner
+def _part_adjoint(
+    rolled: Floats,
+    fields: Floats,
+    correction: Floats,
+    stencil: Stencil,
+    starts: Integers,
+    drift_error: DriftError,
+    step: Sizes,
+    values_bar: Floats,
+    fields_bar: Floats,
+    step_bar: Floats,
+) -> None:
+    """Reverse `correction_for` and `correct`, for states that share one set of tracked fields."""
+    states, nodes = len(rolled) - TRACKED, fields.shape[1]
+    tracked, tracked_bar = rolled[states:], values_bar[states:]
+    correction_bar = _correct_adjoint(rolled, states, correction, stencil, starts, values_bar)
     local, metric = np.empty((STRETCH + 1, nodes)), drift_error.metric
     for n in range(0, nodes, WIDTH):
         fill_local(load(rolled, 0, n), tracked, fields, drift_error, local, n)

@@ -42,7 +42,7 @@ def value_tables(surface: Surface) -> ValueTables:
 def _entries(surface: Surface, time_slice: TimeSlice) -> Floats:
     problem, nodes = surface.problem, len(time_slice.gain)
     right, states = problem.rows[time_slice.date], states_of(time_slice.mesh)
-    first, entries = problem.first[right], np.zeros((CONTINUATION + len(time_slice.continuation) - 1, nodes))
+    first, entries = problem.first[right], np.zeros((CONTINUATION + surface.contract.states, nodes))
     amounts = np.array([np.arange(problem.amounts.shape[1]) == first, problem.amounts[right], problem.annuities[right]])
     first_bond, swap, annuity = surface.deflated(amounts, time_slice.date, states)
     entries[ANNUITY] = np.abs(annuity)
@@ -54,7 +54,8 @@ def _entries(surface: Surface, time_slice: TimeSlice) -> Floats:
         least, size = 0.0, problem.amounts[right:].clip(0).sum(axis=1).max()
     with np.errstate(all="ignore"):
         limit = _LARGEST_VALUE * first_bond
-        entries[CONTINUATION:] = time_slice.continuation[:-1].clip(least * limit, size * limit) / entries[ANNUITY]
+        continuation = time_slice.continuation[: surface.contract.states]
+        entries[CONTINUATION:] = continuation.clip(least * limit, size * limit) / entries[ANNUITY]
         entries[RATE] = swap / entries[ANNUITY]
         slopes, metric = slopes_on(time_slice.mesh, entries[RATE]), np.resize(problem.curve.variances[-1], 2)[:, None]
         entries[MOVE:CONTINUATION] = entries[SHARE] * metric * slopes / (metric * slopes**2).sum(axis=0)
