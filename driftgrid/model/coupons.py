@@ -180,7 +180,10 @@ class Coupons:
         )
 
     def _quotes_adjoint(self, per_step: Callable[[Events, float], Floats]) -> Floats:
-        """At each level, the volatility is raised on both sides, and then turned about the level."""
+        """At each level, the volatility is raised on both sides, and then turned about the level.
+
+        The differences are central, since in a narrow collar the two levels' large terms must cancel.
+        """
         assert self.quoted is not None
         levels, rates = self.fixings.payments.levels, (self.fixings.basis * self.law.growth - 1) / self.fixings.accruals
         strikes = _either_side(np.where(np.isfinite(levels), levels, rates[:, None]))
@@ -189,7 +192,8 @@ class Coupons:
             for sides, step in (((1, 1), 1e-5 * size), ((-1, 1), 1e-8 * size)):
                 moves = np.zeros(strikes.shape)
                 moves[:, :, level] = np.array(sides)[:, None]
-                volatilities_bar += moves * per_step(self.events(moves=step * moves), step + 1e-300)[:, None] / 2
+                up, down = (per_step(self.events(moves=each * moves), step + 1e-300) for each in (step, -step))
+                volatilities_bar += moves * (up - down)[:, None] / 4
         return pulled_back(self.quoted.quotes, volatilities_bar.ravel(), *self._points(strikes, rates[:, None]))
 
 
