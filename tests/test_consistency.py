@@ -1,9 +1,10 @@
 """The first trades of benchmarks/consistency_sweep.py, on the real markets and on invented ones."""
 
 import functools
+from dataclasses import replace
 
 import pytest
-from sweep_consistency import CHECKS, Markets, findings, trades
+from sweep_consistency import CHECKS, INDICES, Markets, findings, trades
 
 real, invented = functools.cache(Markets.real), functools.cache(Markets.invented)
 TRADES = trades(10)
@@ -20,10 +21,6 @@ def breaches(markets, trade, checks):
     return [str(each) for each in findings(markets, trade, checks) if each.breach]
 
 
-def is_long(trade):
-    return trade.maturity - trade.age > 10
-
-
 @each_trade
 def test_swaptions_and_fixed_bonds_have_one_price(markets, trade):
     assert not breaches(markets(), trade, PLAIN)
@@ -35,13 +32,15 @@ def test_deals_on_the_fixings_share_that_model(markets, trade):
     assert not breaches(markets(shift=0.9), trade, COUPONS)
 
 
-def test_deals_on_the_fixings_have_that_price_up_to_ten_years(markets):
-    assert not [each for trade in TRADES if not is_long(trade) for each in breaches(markets(), trade, COUPONS)]
+@each_trade
+def test_deals_on_the_fixings_have_that_price(markets, trade):
+    assert not breaches(markets(), trade, COUPONS)
 
 
-@pytest.mark.xfail(strict=True, reason="Projected dynamics give a callable's coupons their swap's whole drift error")
-def test_longer_deals_on_the_fixings_have_that_price(markets):
-    assert not [each for trade in TRADES if is_long(trade) for each in breaches(markets(), trade, COUPONS)]
+@pytest.mark.parametrize("index", INDICES)
+def test_they_have_it_at_thirty_years(markets, index):
+    """There the drift error is largest, and the mesh reaches rates at which annuities are vast."""
+    assert not breaches(markets(), replace(TRADES[0], index=index, maturity=30, first_call=1, months=6, age=0), COUPONS)
 
 
 def test_an_open_window_counts_its_notice_from_today(real_market):

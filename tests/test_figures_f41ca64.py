@@ -16,6 +16,7 @@ CORRECTED = {"window": 0.002, "mid-period": 0.002, "floater": 0.001, "overnight 
 CORRECTED |= {"fixings with smile": 0.05, "two factors": 0.1}
 CORRECTED_DEALS = {("fixings", "own product"): 0.005, ("fixings", "reverse floater"): 0.005}
 CORRECTED_DEALS |= {("cap quotes", "dated floor"): 0.02}
+CORRECTED_DEALS |= {("cap quotes", "own product"): 2e-5}  # its call had the drift error of its coupons
 
 
 def test_every_case_is_pinned():

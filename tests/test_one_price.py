@@ -82,7 +82,20 @@ def test_a_closed_collar_has_the_fixed_bonds_price_and_risk(reversion):
     assert collared["reversion_risk"] == pytest.approx(fixed["reversion_risk"], rel=0.03)
     largest = max(map(abs, fixed["vegas"].values()))
     for name, vega in fixed["vegas"].items():
-        assert collared["vegas"].get(name, 0.0) == pytest.approx(vega, abs=0.03 * largest), name
+        assert collared["vegas"].get(name, 0.0) == pytest.approx(vega, abs=0.003 * largest), name
+
+
+@pytest.mark.parametrize(
+    "coupon",
+    [dg.Floater(spread=0.004, floor=0.03, cap=0.055), dg.Floater(gearing=-1, spread=0.08, floor=0.0)],
+    ids=repr,
+)
+def test_a_long_callable_floater_is_near_its_certified_bounds_and_does_not_warn(coupon):
+    bond = dg.CallableBond(start=0, maturity=25, period=1, coupon=coupon, calls={1: 100}, call_period=1, notional=1e4)
+    model = dg.calibrate(bond, CURVE, CUBE).model
+    bounds = dg.certify(bond, model, seed=1)
+    room = 0.5 + 2 * bounds.standard_error
+    assert bounds.lower - room < dg.price(bond, model).value < bounds.upper + room
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -85,10 +85,9 @@ class Contract:
         if not len(ends := self.events.ends):
             return self.amounts, self.annuities, self.strikes
         bonds, size = np.eye(self.tenor.periods + 1), (to_the_end(discounts[ends]) / discounts[ends])[:, None]
-        floating, fixed = bonds[self.first] - bonds[ends], bonds[ends]
         if switches_coupons(self.events.following, self.events.pays):
-            once = (np.diff(self.first, append=-1) != 0)[:, None]  # notice gives a period a second date
-            return to_the_end(once * floating), to_the_end(once * fixed), np.zeros(len(ends))
+            size *= 0
+        floating, fixed = bonds[self.first] - bonds[ends], bonds[ends]
         return size * floating + to_the_end(floating), size * fixed + to_the_end(fixed), np.zeros(len(ends))
 
     def choosers_at(self, date: int) -> list[int]:

@@ -46,9 +46,12 @@ def with_ledger(events: Events, date: int) -> Events:
 
 @lean
 def has_embedded_option(events: Events) -> bool:
-    """Whether the deal pays coupons, which a choice in its first state alone ends or starts."""
-    switches = pays = False
+    """Whether the deal pays coupons, which one party's choice, in its first state alone, ends or starts."""
+    switches, pays, party = False, False, 0
     for row in range(len(events.ends)):
+        party = party or events.choosers[row, 0]
+        if party * events.choosers[row, 0] < 0:
+            return False
         for state in range(events.choosers.shape[1]):
             if state and events.choosers[row, state] and events.choosers[row, state] != _AS_BEFORE:
                 return False

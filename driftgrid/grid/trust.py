@@ -17,6 +17,7 @@ _USUAL_SHIFTS = (0.03, 0.1, 0.3)
 _FATAL_BOND_ERROR = 0.25
 # Bounds on `TimeSlice.step_error`. Against certified prices, a single step loses a tenth to a third of it on payers.
 _MATERIAL_STEP_ERROR, _LARGEST_STEP_ERROR, _LARGEST_WITH_EVENTS = 0.03, 0.4, 0.06
+_LARGEST_WITH_OPTION = 0.15  # where callable floaters are about 1 bp of notional from their certified bounds
 _LARGEST_IN_A_STEP = 0.05
 _LARGEST_VARIANCE, _LARGEST_BOND_ERROR = 2.5, 0.003  # of a log forward, and of the nodes' own curves
 # Against simulated barrier caps, the projection errs by about a quarter of what it adds to a single step's price.
@@ -49,9 +50,11 @@ def check_dynamics(problem: Problem, today: TimeSlice, contract: Contract, model
         warn(f"{complaint}, so the price may be far off. {remedy}")
     material = today.step_error > _MATERIAL_STEP_ERROR
     if contract.lowest_value < 0:
-        # As a barrier is, unlike a cap or a bond.
-        on_its_path = contract.states > 1 or bool(np.diff(contract.events.following).any())
-        if material and (dynamics == "single-step" or on_its_path or today.step_error > _LARGEST_WITH_EVENTS):
+        has_option = len(today.continuation) > contract.states + 1  # the straight deal's rows follow its own
+        # As a barrier is, unlike a cap or a bond. An option's exercise may take a state of its own.
+        on_its_path = contract.states > 1 + has_option or bool(np.diff(contract.events.following).any())
+        largest = _LARGEST_WITH_OPTION if has_option else _LARGEST_WITH_EVENTS
+        if material and (dynamics == "single-step" or on_its_path or today.step_error > largest):
             warn(f"At this volatility and maturity, the grid may be over 0.2% from the full model. {SIMULATE}")
         elif (
             on_its_path

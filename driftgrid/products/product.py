@@ -14,6 +14,7 @@ from driftgrid.contract.events import ENDED, HOLDER, ISSUER, switches_coupons
 from driftgrid.contract.fixings import Payments
 from driftgrid.contract.legs import CallableSwap
 from driftgrid.errors import InputError
+from driftgrid.market.tenor import tenor_through
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
 from driftgrid.products.fixings import FixingsDeal, so_far_in
@@ -171,4 +172,6 @@ class Product(FixingsDeal):
             return None
         swap = callable_payer(tenor, dates, self._schedule.date, self._schedule.rules)
         strikes = break_even_rates(table, np.arange(tenor.periods), tenor.accruals, tenor.accruals)
-        return replace(swap, strikes=strikes[dates])
+        if self._dated:  # the model's periods accrue as a dated swaption's do, so a shift means the same for both
+            tenor = tenor_through(tenor.times)
+        return replace(swap, tenor=tenor, strikes=strikes[dates])

@@ -208,6 +208,7 @@ def basket_of(flows: Flows, coupons: Leg, quoted: QuotedSwap) -> CallableSwap:
         assert table.fixings is not None
         found = break_even_rates(table.fixings.payments, table.first, flows.tenor.accruals, np.diff(flows.tenor.times))
         strikes = found[table.events.choosers[:, 0] != 0][own]
-    tenor = flows.tenor if flows.floating else tenor_of(fixed, also=flows.tenor.times)
+    # The model's periods accrue alike whatever the coupon's day count, so a shift means the same for every bond.
+    tenor = tenor_of(also=flows.tenor.times) if flows.floating else tenor_of(fixed, also=flows.tenor.times)
     floating = replace(fixed, rates=0 * rates)
     return CallableSwap(tenor, fixed, floating, calls, (calls - notice).clip(0), fees, sign, quoted, strikes)
