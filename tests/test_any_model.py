@@ -13,6 +13,7 @@ import driftgrid as dg
 from driftgrid.bounds import methods
 from driftgrid.bounds.regression.hinges import hinge_means
 from driftgrid.bounds.regression.importance import ImportanceShifts
+from driftgrid.montecarlo.statistics import Estimate
 
 QUICK = dg.RegressionMartingale(paths=4096, training_paths=3000)
 TENOR = dg.Tenor.regular(start=1, maturity=6, period=0.5)
@@ -66,7 +67,7 @@ def test_shifted_paths_cut_the_error_far_from_the_money(monkeypatch):
     deal = bermudan(3, strike=0.08)
     shifted = dg.certify(deal, three_factors(deal.tenor), QUICK)
     monkeypatch.setattr(
-        methods, "tilt_for", lambda outlooks, *_: ImportanceShifts(0 * outlooks.simulator.times[1:], 0.0)
+        methods, "importance_for", lambda outlooks, *_: ImportanceShifts(0 * outlooks.simulator.times[1:], 0.0)
     )
     with pytest.warns(dg.DriftgridWarning, match="One path makes"):
         plain = dg.certify(deal, three_factors(deal.tenor), QUICK)
@@ -99,6 +100,8 @@ def far_out_with_cev_skew_in_three_factors():
 @pytest.mark.parametrize("case", [in_hull_white, far_out_with_cev_skew_in_three_factors])
 def test_over_many_seeds_the_bounds_hold_the_true_price(case, poor, monkeypatch):
     deal, model, truth = case()
+    # This tests the sampling error, to which CEV skew would add an allowance for the steps' bias.
+    monkeypatch.setattr(methods, "step_bias", lambda *_: Estimate(0.0, 0.0, 2))
     if poor:
         monkeypatch.setattr(methods, "fitted_values", spoiled(methods.fitted_values))
     method = dg.RegressionMartingale(paths=900, training_paths=1000, threads=1)

@@ -212,22 +212,24 @@ def test_the_ladders_are_those_of_bumping(name, quotes, shift):
     assert max(gaps.values()) < 0.005, gaps
 
 
-def test_quotes_made_by_hull_white_give_its_price():
-    expiries, tenors = [0.5, 1, 2, 3, 4, 5, 7, 10], [0.5, 1, 2, 3, 4, 5, 7, 10]
+@pytest.mark.parametrize(
+    ("terms", "period"),
+    [({"calls": {2: 100}, "american": True}, 0.5), ({"coupon": 0.0, "calls": ZERO_CALLS}, 1), (LISTED["sinking"], 0.5)],
+)
+def test_quotes_made_by_hull_white_give_its_price(terms, period):
+    """With no index, the quoted swaps have the bond's own periods, or yearly ones for a zero."""
+    expiries, tenors = [0.5, 1, 2, 3, 4, 5, 7, 10], sorted({period, 1, 2, 3, 4, 5, 7, 10})
 
     def quote(expiry, tenor):
-        dates = dg.Tenor.regular(start=expiry, maturity=expiry + tenor, period=0.5)
-        swaption, annuity = (
-            dg.EuropeanSwaption(dates, strike=CURVE.swap_rate(dates)),
-            0.5 * CURVE.discount(dates.times[1:]).sum(),
-        )
-        return value(swaption) / annuity * np.sqrt(2 * np.pi / expiry)
+        dates = dg.Tenor.regular(start=expiry, maturity=expiry + tenor, period=period)
+        swaption = dg.EuropeanSwaption(dates, strike=CURVE.swap_rate(dates))
+        return value(swaption) / (period * CURVE.discount(dates.times[1:]).sum()) * np.sqrt(2 * np.pi / expiry)
 
+    deal = bond(**terms)
     quotes = dg.SwaptionVolatilities(expiries, tenors, [[quote(e, t) for t in tenors] for e in expiries])
-    for deal in (bond(calls={2: 100}, american=True), bond(coupon=0.0, calls=ZERO_CALLS), bond(**LISTED["sinking"])):
-        straight = value(replace(deal, calls=None, american=False))
-        fitted = dg.calibrate(deal, CURVE, quotes, mean_reversion=0.03, shift=1.0).model
-        assert dg.price(deal, fitted).value - straight == pytest.approx(value(deal) - straight, rel=0.003)
+    straight = value(replace(deal, calls=None, american=False))
+    fitted = dg.calibrate(deal, CURVE, quotes, mean_reversion=0.03, shift=1.0).model
+    assert dg.price(deal, fitted).value - straight == pytest.approx(value(deal) - straight, rel=0.003)
 
 
 def test_a_bond_is_called_below_one_boundary_and_put_above_another():
@@ -259,9 +261,13 @@ def test_the_boundary_in_a_window_ends_at_the_coupon():
     assert dg.price(deal, hull_white(deal)).exercise_boundary[-1] == pytest.approx(0.045, abs=0.002)
 
 
-def test_a_collar_on_a_smile_warns_of_the_strike_that_is_missed():
-    with pytest.warns(dg.DriftgridWarning, match="At the other, 2.00%, its caplets are .* cheaper"):
-        dg.calibrate(bond(coupon=dg.Floater(floor=0.02, cap=0.05)), CURVE, CUBE)
+def test_a_collar_on_a_smile_meets_both_of_its_strikes():
+    def on_the_cube(**limits):
+        deal = bond(coupon=dg.Floater(**limits))
+        return dg.price(deal, dg.calibrate(deal, CURVE, CUBE).model).value
+
+    apart = on_the_cube(floor=0.02) + on_the_cube(cap=0.05) - on_the_cube()
+    assert on_the_cube(floor=0.02, cap=0.05) == pytest.approx(apart, abs=0.01 * BP)
 
 
 @pytest.mark.parametrize(

@@ -64,25 +64,30 @@ def test_a_smile_is_met_at_the_deals_strike(strike):
     assert coterminal_volatilities(deal, calibration) == pytest.approx(0.0075 + 0.05 * strike, abs=2e-7)
 
 
-def hull_white_matrix(kappa):
+def hull_white_matrix(kappa, period):
     """At-the-money normal volatilities for σ = 75 bp on a flat 5% curve, by the grid in the Gaussian limit."""
     from cases import hull_white_model
 
-    curve, expiries, tenors = dg.Curve.flat(0.05), np.arange(1, 8, 0.5), np.arange(0.5, 7.5, 0.5)
+    curve, expiries, tenors = dg.Curve.flat(0.05), np.arange(1, 8, 0.5), np.arange(period, 7.5, period)
     model = hull_white_model(dg.Tenor.regular(start=1, maturity=15, period=0.5), curve, 0.0075, kappa)
 
     def volatility(expiry, length):
-        tenor = dg.Tenor.regular(start=expiry, maturity=expiry + length, period=0.5)
+        tenor = dg.Tenor.regular(start=expiry, maturity=expiry + length, period=period)
         price = dg.price(dg.EuropeanSwaption(tenor, strike=curve.swap_rate(tenor)), model).value
         return price / (tenor.accruals @ curve.discount(tenor.times[1:])) * np.sqrt(2 * np.pi / expiry)
 
     return dg.SwaptionVolatilities(expiries, tenors, [[volatility(e, t) for t in tenors] for e in expiries])
 
 
-def test_hull_whites_quotes_give_back_its_mean_reversion_and_its_bermudan():
+def test_hull_whites_quotes_give_back_its_mean_reversion():
+    """That fit reads no deal, so quotes that name no index are for yearly swaps."""
+    fit = dg.calibrate(bermudan(8), dg.Curve.flat(0.05), hull_white_matrix(0.03, 1), mean_reversion="fit", shift=2.0)
+    assert fit.mean_reversion == pytest.approx(0.03, abs=2e-4)
+
+
+def test_hull_whites_quotes_give_back_its_bermudan():
     deal = bermudan(8)
-    calibration = dg.calibrate(deal, dg.Curve.flat(0.05), hull_white_matrix(0.03), mean_reversion="fit", shift=2.0)
-    assert calibration.mean_reversion == pytest.approx(0.03, abs=2e-4)
+    calibration = dg.calibrate(deal, dg.Curve.flat(0.05), hull_white_matrix(0.03, 0.5), mean_reversion=0.03, shift=2.0)
     assert dg.price(deal, calibration.model).value == pytest.approx(
         quantlib_bermudan(8, "payer", 0.0075, 0.03), abs=0.05
     )

@@ -41,8 +41,11 @@ def test_a_choice_moves_both_alike(choices):
 
 
 def test_a_correlation_is_the_same_in_each_form():
-    decayed = by_market(factors=2, correlation_decay=0.3)
-    assert by_market(correlation=DECAYING(DEAL.tenor)) == by_market(factors=2, correlation=DECAYING) == decayed
+    """A fit to swaptions extends a function to the dates before the deal's, which it cannot do with a matrix."""
+    assert by_market(factors=2, correlation=DECAYING) == by_market(factors=2, correlation_decay=0.3)
+    forms = ({"correlation": DECAYING(DEAL.tenor)}, {"correlation": DECAYING}, {"correlation_decay": 0.3})
+    markets = (dg.Market(CURVE, 0.2, factors=2, **each) for each in forms)
+    assert len({dg.price_book([DEAL], market)[0]["value"] for market in markets}) == 1
 
 
 @pytest.mark.parametrize("way", [by_market, by_calibrate])

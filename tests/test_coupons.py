@@ -39,12 +39,14 @@ def test_closed_forms_on_both_engines(deal, rates):
         dg.BarrierCap(TENOR, barrier=0.045, kind="down-and-in", **TERMS),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The price hangs on the path")  # as a down-and-in cap's does
 def test_the_grid_agrees_with_the_simulation(deal, factors):
     model = model_for(deal, 0.2, factors=factors)
     grid, simulated = dg.price(deal, model), dg.price(deal, model, SIMULATION)
     assert grid.value == pytest.approx(simulated.value, abs=4 * simulated.standard_error + 0.1)
 
 
+@pytest.mark.filterwarnings("ignore:The price hangs on the path")  # as a down-and-in cap's does
 @settings(max_examples=10)
 @given(barrier=st.floats(0.02, 0.1), way=st.sampled_from(["up", "down"]))
 def test_in_and_out_make_the_cap(barrier, way):

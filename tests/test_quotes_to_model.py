@@ -205,8 +205,7 @@ def test_the_smiles_residuals_are_those_of_options_priced_apart(product):
     assert fit.smile_residuals[0, 4] == pytest.approx(
         dg.implied_bachelier_volatility(price, rate, strike, 2) - quoted, abs=1e-7
     )
-    assert fit.smile_residuals[0, 4] == pytest.approx(fit.smile_residuals[0, 0], abs=0.3e-4)  # curvature alone is left
-    assert fit.smile_residuals[0, 4] < -1e-4
+    assert fit.smile_residuals[0, [0, 4]].max() < -1e-4  # no shift gives the curvature
 
 
 def test_a_shift_cannot_be_fitted_without_a_smile_or_beyond_its_range():
@@ -216,23 +215,17 @@ def test_a_shift_cannot_be_fitted_without_a_smile_or_beyond_its_range():
         assert dg.calibrate(annual(5), CURVE, cube(slope=-0.05), shift="fit").model.shift[0] == 1
 
 
-@pytest.mark.parametrize(
-    "deal",
-    [
-        dg.DigitalCap.regular(start=1, maturity=5, period=1, strike=0.05),
-        dg.BarrierCap.regular(start=1, maturity=5, period=1, strike=0.03, barrier=0.05),
-        dg.TriggerSwap.regular(start=1, maturity=5, period=1, strike=0.03, trigger=0.05),
-    ],
-    ids=repr,
-)
-def test_a_payoff_that_jumps_warns_where_it_misses_the_smiles_slope(deal):
-    with pytest.warns(dg.DriftgridWarning, match="jumps at 5.00%"):
-        dg.calibrate(deal, CURVE, cube(slope=0.0))
-    offset = np.arange(-0.03, 0.031, 0.005)
-    own_skew = dg.SwaptionVolatilities(
-        1 + 0 * offset, 1 + 0 * offset, 0.14 + 0 * offset, offsets=offset, kind="shifted", shift=0.03
-    )
-    dg.calibrate(deal, CURVE, own_skew)  # a warning would fail
+@pytest.mark.parametrize("slope", [0.0, 0.08])
+def test_a_payoff_that_jumps_has_the_smiles_slope(slope):
+    def on_the_cube(product, strike, **terms):
+        return priced(product([3, 4], strike=strike, notional=BP, **terms), cube(slope)).value
+
+    digital = (on_the_cube(dg.Cap, 0.0499) - on_the_cube(dg.Cap, 0.0501)) / 0.0002
+    assert on_the_cube(dg.DigitalCap, 0.05) == pytest.approx(digital, rel=1e-3)
+    knocked_out = on_the_cube(dg.Cap, 0.03) - on_the_cube(dg.Cap, 0.05) - 0.02 * digital
+    assert on_the_cube(dg.BarrierCap, 0.03, barrier=0.05) == pytest.approx(knocked_out, rel=1e-3)
+    triggered = on_the_cube(dg.Cap, 0.05) + 0.02 * digital
+    assert on_the_cube(dg.TriggerSwap, 0.03, trigger=0.05) == pytest.approx(triggered, rel=1e-3)
 
 
 SWAPTIONS = f"--curve 4% --swaptions {ROOT / 'examples' / 'sofr' / 'swaptions.csv'}"
@@ -249,7 +242,8 @@ def test_the_command_says_what_its_default_mean_reversion_does(command):
     assert f"{after['value'] / before['value'] - 1:+.1%}" in line
     given = command(f"price 20NC1 {SWAPTIONS} --mean-reversion 0")
     assert given.status == 0
-    assert "mean reversion" not in fitted.err + given.err
+    assert "mean reversion" not in given.err
+    assert "suggest" not in fitted.err
     assert "suggest none" in command("price 8NC1 9NC1 --curve 4% --swaptions 90bp").err
     assert command("price 8NC1 --curve 5% --vol 15%").err == ""
 

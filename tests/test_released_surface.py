@@ -58,7 +58,8 @@ def test_the_released_surface_is_kept(part, today):
 
 
 def test_the_surface_of_f41ca64_is_kept():
-    assert list(breaks(F41CA64, surface_f41ca64.surface())) == []
+    """All of GridResult's arguments were private there."""
+    assert list(breaks(F41CA64, surface_f41ca64.surface(), excused={"/exports/GridResult"})) == []
 
 
 @pytest.mark.parametrize("flag", ["--engine", "--mean-reversion"])
