@@ -94,7 +94,7 @@ def test_a_long_callable_floater_is_near_its_certified_bounds_and_does_not_warn(
     bond = dg.CallableBond(start=0, maturity=25, period=1, coupon=coupon, calls={1: 100}, call_period=1, notional=1e4)
     model = dg.calibrate(bond, CURVE, CUBE).model
     bounds = dg.certify(bond, model, seed=1)
-    room = 0.5 + 2 * bounds.standard_error
+    room = 1 + 2 * bounds.standard_error  # in bp, as docs/accuracy.md states
     assert bounds.lower - room < dg.price(bond, model).value < bounds.upper + room
 
 
