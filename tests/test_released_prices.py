@@ -12,6 +12,7 @@ import driftgrid as dg
 ACCURACY = {"abs": 0.01, "rel": 5e-5}  # that of the solvers themselves
 PROJECTED = {"abs": 0.01, "rel": 5e-4}  # the release's projection lacked terms of this size
 CORRECTED = {279}  # its hopscotch was 3 bp from its own integration on this digital cap
+CERTIFIED = {266, 320}  # it gave these reverse floaters' calls the drift error of their coupons
 RELEASED = json.loads((ROOT / "tests" / "data" / "released_prices.json").read_text())
 
 
@@ -25,6 +26,9 @@ def test_a_model_gives_the_prices_that_it_gave(deal):
             if number in CORRECTED:
                 terms, model, engines = case(number)
                 then = then | {"grid": dg.price(terms, model, replace(engines["grid"], solver="integration")).value}
+            if number in CERTIFIED:
+                method = dg.GridMartingale(paths=20_000, step=0.25)
+                then = then | {"grid": dg.certify(*case(number)[:2], method, seed=1).lower}
             for name in then.keys() & {"grid", "second_european"}:
                 accuracy = PROJECTED if case(number)[2]["grid"].dynamics == "projected" else ACCURACY
                 assert now[name] == pytest.approx(then[name], **accuracy), number
