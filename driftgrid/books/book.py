@@ -10,7 +10,17 @@ from contextlib import suppress
 from functools import partial
 from typing import TypeVar, cast
 
-from driftgrid.books.outcomes import Entry, Outcome, Record, failure_of, not_reached, outcome_of, position_of, record_of
+from driftgrid.books.outcomes import (
+    Entry,
+    Outcome,
+    Record,
+    Survey,
+    failure_of,
+    not_reached,
+    outcome_of,
+    position_of,
+    record_of,
+)
 from driftgrid.books.records import DETAILS, Pricing, risk_record
 from driftgrid.calibration.market import Market, fitted_choices
 from driftgrid.calibration.scenarios import Scenario
@@ -94,13 +104,14 @@ def outcomes(
     market: Market,
     workers: int | None,
     executor: Executor | None,
+    survey: Survey | None = None,
 ) -> Iterator[Outcome[_Result]]:
     """In the entries' order, whoever computes them."""
     if len(entries) > MAX_TRADES:
         raise InputError(f"The book has {len(entries):,} trades, and the limit is {MAX_TRADES:,}. Split it.")
     with suppress(InputError):  # each trade will say why
         fitted_choices(market)  # here, so that no worker fits them again
-    run = partial(outcome_of, job, market)
+    run = partial(outcome_of, job, market, survey=survey)
     if executor is None:
         cores = available_cores() if workers is None else checks.whole("workers", workers, 1, 1024)
         return tracked("Trades", _locally(run, entries, cores), len(entries))

@@ -19,6 +19,8 @@ from driftgrid.products.swaptions import POSITIONS
 from driftgrid.risk.bond_measures import NoSpreadError, at_its_price
 
 _Result = TypeVar("_Result")
+Traits = tuple[float, ...]
+Survey = Callable[[Deal, Market], Traits | None]  # a few numbers that describe a deal, whatever the job
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Outcome(Generic[_Result]):
     error: str | None
     warnings: list[str]
     signal: int = 0  # the one that ended the run before this trade was priced
+    traits: Traits | None = None
 
 
 def position_of(name: str, deal: object, market: Market) -> Position | UnreadableTrade:
@@ -55,7 +58,9 @@ def position_of(name: str, deal: object, market: Market) -> Position | Unreadabl
     return Position(name, in_years, None if own is market else own, tuple(messages))
 
 
-def outcome_of(job: Callable[[Deal, Market], _Result], market: Market, entry: Entry) -> Outcome[_Result]:
+def outcome_of(
+    job: Callable[[Deal, Market], _Result], market: Market, entry: Entry, survey: Survey | None = None
+) -> Outcome[_Result]:
     if isinstance(entry, UnreadableTrade):
         return Outcome(entry.id, None, entry.error, [])
     is_pricing = isinstance(job, Pricing)
@@ -72,7 +77,8 @@ def outcome_of(job: Callable[[Deal, Market], _Result], market: Market, entry: En
                 deal, market = entry.deal, entry.market or market
                 messages += entry.warnings
             index = entry.index if isinstance(entry, Trade) else None
-            return Outcome(entry.id, job(*deal_in(deal, market, index)), None, messages)
+            resolved = deal_in(deal, market, index)
+            return Outcome(entry.id, job(*resolved), None, messages, traits=survey(*resolved) if survey else None)
     except InputError as error:
         if isinstance(error, NoSpreadError) and error.figures and is_pricing:
             sign = POSITIONS[bond.position]

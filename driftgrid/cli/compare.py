@@ -8,7 +8,7 @@ import typer
 
 from driftgrid.books.outcomes import Outcome, Record, record_of
 from driftgrid.cli.effects import in_a_comparison
-from driftgrid.cli.methods import BOUNDS, SIMULATION, Methods, compared, methods_of
+from driftgrid.cli.methods import BOUNDS, SIMULATION, WHOLE_SMILE, Methods, compared, methods_of
 from driftgrid.cli.options import GRID_OPTIONS, Format, Options, Output, with_shared_options
 from driftgrid.cli.outcomes import FIT_COLUMNS, exit_status, finish, run_trades, saying_warnings
 from driftgrid.cli.report import DATA_FORMATS, Column, block_of, checked_format, emit
@@ -79,10 +79,13 @@ def _parts(records: Sequence[Record], methods: Methods) -> list[Part]:
         times(("Simulation",), SIMULATION),
         times(("Bounds",), BOUNDS),
     ]
+    if any(WHOLE_SMILE in record for record in records):
+        values.append(prices(("Whole smile",), WHOLE_SMILE, WHOLE_SMILE))
+        durations.append(times(("Whole smile",), WHOLE_SMILE))
     parts: list[Part] = [Title("Values (bp of notional), with standard errors in brackets"), *_fitted(values)]
     parts += [Paragraph(reason, mark) for reason, mark in marks.items()]
     parts += [Title("Times (ms), without compilation or calibration"), *_fitted(durations)]
-    if any("shift" in record for record in records):
+    if any("mean_reversion" in record for record in records):
         parts += [Title("Calibration"), block_of(records, [Column("Trade", "id", numeric=False), *FIT_COLUMNS])]
     return parts
 

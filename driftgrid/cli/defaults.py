@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from driftgrid.books.outcomes import Entry, outcome_of
 from driftgrid.calibration.basket.levels import roughly
+from driftgrid.calibration.fits.base import Fit
 from driftgrid.calibration.market import Market, fit_for, fitted_choices, quotes_in
 from driftgrid.cli.options import Options
 from driftgrid.errors import InputError
@@ -18,7 +19,7 @@ from driftgrid.risk.repricer import default_price
 _MOST_TRIED = 8  # trades, spread over the book
 _USUAL_REVERSION = 0.03
 _LOW_SHIFTS = (0.0, 0.01, 0.02)  # the first that the curve and the quotes allow is tried
-_MATERIAL = 0.01
+MATERIAL = 0.01
 
 
 class Effect(NamedTuple):
@@ -50,7 +51,7 @@ def notes_on_defaults(options: Options, trades: Sequence[Entry], market: Market)
     if reversion:
         yield _reversion_note([(name, each.reversion) for name, each in found if each.reversion], among)
     sizes = [max((abs(effect.change) for effect in each.shifts), default=0.0) for _, each in found]
-    if max(sizes, default=0.0) > _MATERIAL:
+    if max(sizes, default=0.0) > MATERIAL:
         name, (_, (*low, normal)) = found[sizes.index(max(sizes))]
         lower = "".join(f", and a shift of {each.choice:.0%} by {each.change:+.1%}" for each in low)
         yield (
@@ -78,9 +79,14 @@ def _reversion_note(effects: list[tuple[str, Effect]], among: str) -> str:
     return f"{used} The quotes suggest none; {effect.choice:.0%} {change}."
 
 
-def _effects(reversion: bool, shift: bool, deal: Deal, market: Market) -> Effects:
+def option_value(deal: Deal, fit: Fit, market: Market) -> float:
+    """The value without the known flows, which no model moves."""
     known_flows = contract_of(deal, market.curve, market.forward_curve).known_flows
-    base = default_price(deal, fit_for(deal, market).model, market.grid).value - known_flows
+    return default_price(deal, fit.model, market.grid).value - known_flows
+
+
+def _effects(reversion: bool, shift: bool, deal: Deal, market: Market) -> Effects:
+    base = option_value(deal, fit_for(deal, market), market)
     if abs(base) < 1e-8 * deal.notional:  # a change relative to next to nothing says nothing
         return Effects(None, [])
 
@@ -89,7 +95,7 @@ def _effects(reversion: bool, shift: bool, deal: Deal, market: Market) -> Effect
         for choice in choices:
             with suppress(InputError):
                 fit = fit_for(deal, replace(market, **{name: choice}))  # type: ignore[arg-type]
-                change = (default_price(deal, fit.model, market.grid).value - known_flows) / base - 1
+                change = option_value(deal, fit, market) / base - 1
                 if isinstance(choice, str):
                     return [Effect(float(fit.setting.mean_reversion[0]), change, suggested=True)]
                 return [Effect(choice, change)]

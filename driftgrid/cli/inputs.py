@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from driftgrid.calibration.fitting import Quotes
-from driftgrid.calibration.market import Market
+from driftgrid.calibration.market import SMILES, Market
 from driftgrid.cli.options import Options, flag_of, is_a_number
 from driftgrid.errors import InputError, warn
 from driftgrid.files import terms
@@ -118,6 +118,7 @@ def market_of(options: Options, grid: Grid) -> Market:
         factors=options.factors,
         correlation_decay=options.parsed("correlation_decay", lambda text: parse_rate(text, 2.0)),
         grid=grid,
+        smile="strike" if options.smile is None else checks.choice("--smile", options.smile.lower(), SMILES),
     )
 
 

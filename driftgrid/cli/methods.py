@@ -14,12 +14,13 @@ from driftgrid.cli.options import Options
 from driftgrid.errors import InputError, collected_warnings, warn
 from driftgrid.grid.settings import DYNAMICS, Grid
 from driftgrid.grid.solvers import SOLVERS
-from driftgrid.model.market_model import LiborMarketModel
+from driftgrid.market.swaptions import SwaptionVolatilities
+from driftgrid.model.market_model import LiborMarketModel, marginals_of
 from driftgrid.montecarlo.settings import MIN_PATHS, MonteCarlo
 from driftgrid.pricing import price
 from driftgrid.products.deal import Deal
 
-SIMULATION, BOUNDS = "simulation", "bounds"
+SIMULATION, BOUNDS, WHOLE_SMILE = "simulation", "bounds", "whole_smile"
 _MOST_RUNS, _ENOUGH_SECONDS = 5, 0.02  # a short time is the best of several
 
 Figures = tuple[float, ...]
@@ -51,6 +52,8 @@ def compared(methods: Methods, deal: Deal, market: Market) -> Record:
     }
     runs[SIMULATION] = (SIMULATION, "standard_error"), partial(_simulated, deal, fit.model, methods.simulation)
     runs[BOUNDS] = ("lower", "upper", "bounds_standard_error"), partial(_bounded, deal, fit.model, methods)
+    if isinstance(market.quotes, SwaptionVolatilities) and market.quotes.has_smile:
+        runs[WHOLE_SMILE] = (WHOLE_SMILE,), _on_the_whole_smile(deal, market, fit.model)
     values: dict[str, float | None] = {}
     seconds: dict[str, float | None] = {}
     reasons: dict[str, str] = {}
@@ -88,6 +91,22 @@ def _timed(method: Method) -> tuple[Figures, float, list[str]]:
 
 def _on_grid(deal: Deal, model: LiborMarketModel, grid: Grid, rehearsal: bool) -> Figures:
     return (price(deal, model, grid).value,)
+
+
+def _on_the_whole_smile(deal: Deal, market: Market, model: LiborMarketModel) -> Method:
+    """It is fitted here, so that its time leaves out the calibration as the others' do. `model` is the run's own."""
+    try:
+        if market.smile != "whole":
+            model = fit_for(deal, replace(market, smile="whole", shift=None)).model
+    except InputError as error:
+        return partial(_refused, str(error))
+    if marginals_of(model) is None:
+        return partial(_refused, "The deal has no call to come, so the whole smile leaves its model as it is.")
+    return partial(_on_grid, deal, model, market.grid)
+
+
+def _refused(reason: str, rehearsal: bool) -> Figures:
+    raise InputError(reason)
 
 
 def _simulated(deal: Deal, model: LiborMarketModel, engine: MonteCarlo, rehearsal: bool) -> Figures:

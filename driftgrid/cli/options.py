@@ -40,6 +40,8 @@ _WORDINGS = {
     r"^decay is (\S+) and long_term .*": r"--correlation-decay is \1. Give a rate of zero or more.",
     r"price\(deal, model, MonteCarlo\(\)\)": "driftgrid price --engine monte-carlo",
     r"shift=\S+ \((--shift \S+)\)": r"\1",
+    r'smile="\w+" \((--smile \w+)\)': r"\1",
+    r"Leave out the factors,": "Leave out --factors,",
     r"or give --caplets\.": "or give --max-caplets.",
     r"Use Andersen\(strategy=1\)": "Use --exercise andersen",
     r"Give a correlation decay, such as": "Add one, such as --correlation-decay",
@@ -105,6 +107,10 @@ class Options:
     shift: Annotated[
         str | None,
         option("Model", "RATE|fit", "Rates stay above minus it. Default 3% if calibrated, or 0. fit needs a smile."),
+    ] = None
+    smile: Annotated[
+        str | None,
+        option("Model", "whole|strike", "Meet the swaptions at every strike, or (the default) at the deal's own."),
     ] = None
     factors: Annotated[int, option("Model", "N", "Default 1. The grid holds up to two.")] = 1
     correlation_decay: Annotated[

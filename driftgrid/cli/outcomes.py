@@ -16,18 +16,21 @@ from driftgrid.books.outcomes import Outcome, Record, not_reached, record_of
 from driftgrid.calibration.market import Market
 from driftgrid.cli.cluster import executor_at
 from driftgrid.cli.defaults import notes_on_defaults, notes_on_fitted_choices
-from driftgrid.cli.effects import Uses, warn_of_idle_engine_options, warn_of_idle_input_options
+from driftgrid.cli.effects import Uses, warn_of_idle_input_options, without_idle_model_options
 from driftgrid.cli.inputs import market_of, trades_of
 from driftgrid.cli.options import Options
 from driftgrid.cli.progress import progress_bars
 from driftgrid.cli.report import DATA_FORMATS, Column, report
+from driftgrid.cli.smile_note import notes_on_the_smile, smile_survey
 from driftgrid.errors import InputError, collected_warnings
 from driftgrid.files.forms.output import printable
 from driftgrid.files.terms import parse_shorthand
 from driftgrid.products.deal import Deal
 
 _Result = TypeVar("_Result")
+_UNUSED_SHIFT = "The shift was not used"  # by one trade; the command speaks of its options once, for the whole run
 FIT_COLUMNS = (
+    Column("Smile", "smile", numeric=False),
     Column("Shift", "shift", "{:.2%}".format),
     Column("Mean reversion", "mean_reversion", "{:.2%}".format),
     Column("Second", "second_mean_reversion", "{:.2%}".format),
@@ -68,14 +71,14 @@ def run_trades(
         if options.renaming:
             options.renaming.report()
         warn_of_idle_input_options(options, trades, more_files)
-        warn_of_idle_engine_options(options, uses, trades, market)
+        market = without_idle_model_options(options, uses, trades, market)
     for message in shared:
         say("Warning", message)
     outcomes: list[Outcome[_Result]] = []
     workers = 1 if alone and not options.given("workers", "scheduler") else options.workers
     try:
         with _terminating_as_an_interrupt(), executor_at(options.scheduler) as executor, progress_bars():
-            for outcome in book.outcomes(job, trades, market, workers, executor):
+            for outcome in book.outcomes(job, trades, market, workers, executor, smile_survey(options, market)):
                 if outcome.error is not None and len(trades) == 1 and parse_shorthand(options.deals[0]):
                     raise InputError(options.reworded(outcome.error))
                 outcomes.append(_told(outcome, options, shared))
@@ -86,14 +89,17 @@ def run_trades(
             raise typer.Exit(128 + number) from None
         return outcomes + not_reached(trades[len(outcomes) :], number)
     priced = [trade for trade, outcome in zip(trades, outcomes, strict=True) if outcome.error is None]
-    for note in (*notes_on_fitted_choices(market), *notes_on_defaults(options, priced, market)):
+    surveyed = [(trade, outcome.traits) for trade, outcome in zip(trades, outcomes, strict=True) if outcome.traits]
+    notes = *notes_on_fitted_choices(market), *notes_on_defaults(options, priced, market)
+    for note in (*notes, *notes_on_the_smile(surveyed, market)):
         say("Note", note)
     return outcomes
 
 
 def _told(outcome: Outcome[_Result], options: Options, shared: list[str]) -> Outcome[_Result]:
     """Say a trade's error or warnings, in the command's terms. Its record also gets those of the files."""
-    error, warnings = outcome.error and options.reworded(outcome.error), list(map(options.reworded, outcome.warnings))
+    error = outcome.error and options.reworded(outcome.error)
+    warnings = [options.reworded(message) for message in outcome.warnings if not message.startswith(_UNUSED_SHIFT)]
     if error is not None:
         say("Error", error)
     for message in warnings:

@@ -8,7 +8,7 @@ import typer
 
 from driftgrid.books.outcomes import Record, record_of
 from driftgrid.books.records import risk_record
-from driftgrid.cli.effects import in_a_price
+from driftgrid.cli.effects import in_risk
 from driftgrid.cli.inputs import reading_of
 from driftgrid.cli.options import Format, Options, Output, option, with_shared_options
 from driftgrid.cli.outcomes import exit_status, finish, note_simulated, run_trades, saying_warnings
@@ -46,7 +46,7 @@ def risk(
     with saying_warnings():
         moves = () if scenarios is None else tuple(read_scenarios(scenarios, reading_of(options)))
     job = partial(risk_record, moves, without_a_grid=options.without_a_grid())
-    note_simulated(outcomes := run_trades(options, in_a_price, job, more_files=scenarios is not None))
+    note_simulated(outcomes := run_trades(options, in_risk, job, more_files=scenarios is not None))
     try:
         if form in DATA_FORMATS or (status := exit_status(outcomes)) == 2:
             finish(outcomes, [], form, output)

@@ -28,6 +28,7 @@ _REFITTED = (
     Column("Refit theta", "refit_theta", _greek),
     Column("Reversion risk", "reversion_risk", _greek),
     Column("Shift risk", "shift_risk", _greek),
+    Column("Smile risk", "smile_risk", _greek),
 )
 _FAILED = Column("", "error", lambda _: "failed", numeric=False)
 _STANDARD_ERROR = Column("Standard error", "standard_error", money)
@@ -51,9 +52,11 @@ def risk_tables(records: Sequence[Record], scenarios: Sequence[str]) -> list[Par
 
 
 def _total(records: Sequence[Record]) -> Record:
-    """A figure that any trade lacks has no total."""
+    """A figure that any trade lacks has no total, except `smile_risk`, which only deals with calls have."""
     keys = [column.key for column in (*_GREEKS, *_REFITTED) if all(column.key in record for record in records)]
     total: Record = {key: sum(record[key] for record in records) for key in keys}
+    if smile_risks := [record["smile_risk"] for record in records if "smile_risk" in record]:
+        total["smile_risk"] = sum(smile_risks)
     changes = {name: [record["scenarios"][name] for record in records] for name in records[0].get("scenarios", ())}
     return total | {
         "id": "Total",
