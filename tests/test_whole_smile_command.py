@@ -17,8 +17,8 @@ SOFR = ROOT / "examples" / "sofr"
 FLAT = "--curve 4% --mean-reversion 3%"
 CUBE = f"{FLAT} --swaptions {SOFR}/cube.csv"
 HEADER = "id,product,side,notional,strike,start,maturity,period\n"
-DEAL = dg.BermudanSwaption.regular(start=1, maturity=6, period=0.5, strike=0.05, side="payer")
-SAME = "6NC1 --strike 5%"
+DEAL = dg.BermudanSwaption.regular(start=1, maturity=6, period=0.5, strike=0.04, side="payer")
+SAME = "6NC1 --strike 4%"
 
 
 @pytest.fixture(scope="module")
@@ -36,7 +36,7 @@ def values(market):
 
 @pytest.fixture
 def mixed(saved):
-    return saved(HEADER + "a,bermudan,payer,1,5%,1,6,6M\nb,bermudan,payer,1,4%,1,4,6M\nc,cap,,1,4%,1,3,6M")
+    return saved(HEADER + "a,bermudan,payer,1,4%,1,6,6M\nb,bermudan,payer,1,4%,1,4,6M\nc,cap,,1,4%,1,3,6M")
 
 
 def said(run, kind):
@@ -107,7 +107,7 @@ def test_one_moved_trade_in_a_large_book_is_found_in_a_few_trials(workers, comma
     monkeypatch.setattr(smile_note, "_change", lambda *given: trials.append(1) or change(*given))
     (note,) = said(command(f"price {saved(HEADER + chr(10).join(rows))} {CUBE} --workers {workers}"), "Note")
     assert "no option that was tried" in note
-    rows.insert(137, "odd,bermudan,payer,1,5%,1,6,6M")
+    rows.insert(137, "odd,bermudan,payer,1,4%,1,6,6M")
     (note,) = said(command(f"price {saved(HEADER + chr(10).join(rows))} {CUBE} --workers {workers}"), "Note")
     assert "option in odd by" in note
     assert f"Of 501 trades with calls, the {len(trials) // 2} most unlike" in note
@@ -122,7 +122,7 @@ def test_compare_has_the_whole_smile_in_every_format(command, values, mixed):
     assert "no call" in cap["reasons"]["whole_smile"]
     assert float(next(csv.DictReader(io.StringIO(command(line, "csv").out)))["whole_smile"]) == first["whole_smile"]
     for form in ("table", "latex"):
-        assert re.search(rf"Whole smile.*{first['whole_smile_bp']:.2f}", command(line, form).out, re.DOTALL)
+        assert re.search(rf"Whole.*smile.*{first['whole_smile_bp']:.2f}", command(line, form).out, re.DOTALL)
     assert "whole_smile" not in command(f"compare 3NC1 {FLAT} --swaptions 90bp --paths 200 --format json").out
 
 

@@ -47,6 +47,6 @@ for ax, call in zip(smiles, CALLS, strict=True):
 for fit in fits.values():
     result = dg.price(trade, fit.model)
     dg.plot_boundary(result, boundaries, label=f"Worth {1e4 * result.value / trade.notional:.1f} bp")
-boundaries.set_title("Exercise boundary of a 10NC1 payer at 4%")
+boundaries.set_title("10NC1 payer at 4%")
 figure.legend(*smiles[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
 figure.savefig(sys.argv[1] if len(sys.argv) > 1 else "whole-smile.png", dpi=130)
