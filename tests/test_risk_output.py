@@ -35,7 +35,8 @@ def test_the_totals_are_the_sums_of_the_trades(command):
 
     greeks, refitted, scenarios = rows(text, "Total")
     assert greeks == pytest.approx([total(key) for key in ("value", "delta", "gamma", "vega", "theta")], abs=0.01)
-    assert refitted == pytest.approx([total(key) for key in ("refit_theta", "reversion_risk", "shift_risk")], abs=0.01)
+    keys = "refit_theta", "reversion_risk", "shift_risk", "smile_risk"
+    assert refitted == pytest.approx([total(key) for key in keys], abs=0.01)
     assert scenarios[0] == pytest.approx(total("scenarios", "up 50bp"), abs=0.01)
     deltas, vegas = text.split("Vegas by expiry and tenor")
     ladder = [total(key, "5Y") for key in ("deltas", "par_deltas", "hedge_notionals")]
