@@ -1,5 +1,6 @@
 """The one error and the one warning that driftgrid raises on purpose."""
 
+import functools
 import inspect
 import os
 import warnings
@@ -26,7 +27,7 @@ def warn(message: str) -> None:
             messages.append(message)
         return
     frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame is not None and frame.f_code.co_filename.startswith((_PACKAGE, functools.__file__)):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, DriftgridWarning, stacklevel=level)
 

@@ -1,6 +1,7 @@
 """Time a book of dated Bermudans on the real SOFR cube, in whichever driftgrid is first on the path.
 
-`python dated_book.py [TRADES [SMILE]]` prints the processor seconds per trade for its price, its Greeks, and one scenario.
+`python dated_book.py [TRADES [SMILE]]` prints the processor seconds per trade for its price, its Greeks, and one
+scenario.
 """
 
 import json

@@ -64,6 +64,6 @@ def _check_whole_smile(deal: Deal, setting: Setting, quotes: Quotes) -> None:
         raise InputError(f"The whole smile is read from swaption quotes, and these are of caps or caplets. {remedy}")
     if setting.coupons:
         raise InputError(
-            "The whole-smile model meets the co-terminal swaptions, and cannot also meet the options in this deal's "
-            f"floating coupons. {remedy}"
+            "The whole-smile model meets the co-terminal swaptions, and cannot also give this deal's floating coupons "
+            f"their own quotes. {remedy}"
         )
