@@ -61,7 +61,7 @@ def per_trade(job, count, market, **more):
 
 
 if __name__ == "__main__":
-    count, market = int((*sys.argv, 100)[1]), real_market(**{"smile": each for each in sys.argv[2:]})
+    count, market = int((*sys.argv, 100)[1]), real_market(**dict(zip(["smile"], sys.argv[2:], strict=False)))
     per_trade(dg.risk_book, 3, market, scenarios=history(1))
     price = min(per_trade(dg.price_book, count, market) for _ in range(5))
     greeks = min(per_trade(dg.risk_book, count, market) for _ in range(2))

@@ -21,7 +21,7 @@ from driftgrid.books.outcomes import (
     position_of,
     record_of,
 )
-from driftgrid.books.records import DETAILS, Pricing, risk_record
+from driftgrid.books.records import DETAILS, Pricing, Risk
 from driftgrid.calibration.market import Market, fitted_choices
 from driftgrid.calibration.scenarios import Scenario
 from driftgrid.errors import InputError
@@ -77,7 +77,7 @@ def risk_book(
     A scenario that cannot be priced gives None, and a warning in the record.
     """
     reading = _reading(market, columns)
-    job = partial(risk_record, _checked_scenarios(scenarios, reading))
+    job = Risk(_checked_scenarios(scenarios, reading))
     return _records(job, book, market, workers, executor, reading)
 
 

@@ -1,14 +1,14 @@
 """A trade's figures as plain numbers and lists."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from driftgrid.calibration.fits.base import Fit
 from driftgrid.calibration.market import Market, fit_for
 from driftgrid.calibration.scenarios import Scenario
-from driftgrid.errors import InputError, warn
+from driftgrid.errors import InputError, collected_warnings, warn
 from driftgrid.model.market_model import marginals_of
 from driftgrid.montecarlo.result import MonteCarloResult
 from driftgrid.montecarlo.settings import MonteCarlo
@@ -78,10 +78,54 @@ def _price_record(
     return record | arrays | fit_record(fit, quotes="calibration" in details)
 
 
-def risk_record(
-    scenarios: tuple[Scenario, ...], deal: Deal, market: Market, without_a_grid: MonteCarlo | None = SIMULATION
-) -> Record:
-    repricer = Repricer(deal, market, fit_for(deal, market), without_a_grid=without_a_grid)
+@dataclass(frozen=True)
+class Risk:
+    """The job of finding a trade's Greeks, and its change in value under each scenario."""
+
+    scenarios: tuple[Scenario, ...]
+    without_a_grid: MonteCarlo | None = SIMULATION
+
+    def __call__(self, deal: Deal, market: Market) -> Record:
+        repricer = Repricer(deal, market, fit_for(deal, market), without_a_grid=self.without_a_grid)
+        record = _greeks_record(repricer)
+        if self.scenarios:
+            moved = zip(self.scenarios, self._moved(repricer.market), strict=True)
+            record["scenarios"] = {scenario.name: _change(repricer, scenario, *each) for scenario, each in moved}
+        return record | fit_record(repricer.fit, quotes=False)
+
+    def _moved(self, market: Market) -> list[tuple[Market | InputError, list[str]]]:
+        """Each scenario's market and warnings. A book's trades share them, so they are kept for the last market."""
+        last, moved = vars(self).get("_last", (None, []))
+        if last is not market:
+            moved = [_applied(scenario, market) for scenario in self.scenarios]
+            vars(self)["_last"] = market, moved
+        return cast(list[tuple[Market | InputError, list[str]]], moved)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"scenarios": self.scenarios, "without_a_grid": self.without_a_grid}
+
+
+def _applied(scenario: Scenario, market: Market) -> tuple[Market | InputError, list[str]]:
+    with collected_warnings() as messages:
+        try:
+            return scenario.applied_to(market), messages
+        except InputError as error:
+            return error, messages
+
+
+def _change(repricer: Repricer, scenario: Scenario, market: Market | InputError, messages: list[str]) -> float | None:
+    for message in messages:
+        warn(message)
+    if isinstance(market, Market):
+        try:
+            return repricer.value_at(market) - repricer.value
+        except InputError as error:
+            market = error
+    warn(f"Scenario {scenario.name!r} cannot be priced, and is left empty: {market}")
+    return None
+
+
+def _greeks_record(repricer: Repricer) -> Record:
     greeks = greeks_by(repricer, BP)
     record: Record = {
         name: getattr(greeks, name) for name in ("value", "delta", "gamma", "vega", "theta")
@@ -89,14 +133,7 @@ def risk_record(
     record |= {name: figure for name in REFITTED if (figure := getattr(greeks, name)) is not None}
     if greeks.standard_error is not None:
         record |= {"standard_error": greeks.standard_error} | _SIMULATED
-    for scenario in scenarios:
-        try:
-            change = repricer.value_in(fit_for(deal, scenario.applied_to(repricer.market)).model) - greeks.value
-        except InputError as error:
-            change = None
-            warn(f"Scenario {scenario.name!r} cannot be priced, and is left empty: {error}")
-        record.setdefault("scenarios", {})[scenario.name] = change
-    return record | fit_record(repricer.fit, quotes=False)
+    return record
 
 
 def fit_record(fit: Fit, *, quotes: bool) -> Record:
@@ -107,7 +144,7 @@ def fit_record(fit: Fit, *, quotes: bool) -> Record:
     record: Record = {
         "shift": shifts if len(set(shifts)) > 1 else shifts[0],
         "mean_reversion": reversions[0],
-        "worst_residual_bp": 1e4 * float(np.abs(calibration.residuals).max(initial=0.0)),
+        "worst_residual_bp": 1e4 * fit.worst_residual,
     }
     if marginals_of(fit.model):
         del record["shift"]

@@ -29,7 +29,8 @@ class _NoVolatility(Fit):
         self.setting, self.calibration = setting, as_given(setting.zero_volatility, quotes.convention)
 
 
-def fitted(deal: Deal, setting: Setting, quotes: Quotes) -> Fit:
+def fitted(deal: Deal, setting: Setting, quotes: Quotes, near: Fit | None = None) -> Fit:
+    """`near` is the same deal's fit in a market like this one, from which a search may start."""
     if isinstance(quotes, HullWhite):
         return HullWhiteFit(setting, quotes)
     if setting.whole_smile:
@@ -50,7 +51,7 @@ def fitted(deal: Deal, setting: Setting, quotes: Quotes) -> Fit:
     if swap.quoted.is_assumed and setting.quoted:
         swap = replace(swap, quoted=setting.quoted)
     if not setting.whole_smile:
-        return CoterminalFit(setting, quotes, swap)
+        return CoterminalFit(setting, quotes, swap, near)
     gaussian = replace(setting, shift=1 / setting.tenor.accruals, fits_shift=False)
     return WholeSmileFit(gaussian, quotes, swap, ModelSwaps.of(swap, *decisions_of(deal, setting.curves)))
 

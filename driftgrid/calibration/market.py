@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -99,7 +99,17 @@ class Market:
     @cached_property
     def _choices(self) -> "_Choices":
         with collected_warnings() as messages:
-            return _Choices(*_fitted_choices(self), messages)
+            reversion, shift = _fitted_choices(self)
+        return _Choices(reversion, shift, messages, TimeProfile.checked(self.factors, 0.0, reversion, None, None))
+
+    @cached_property
+    def _quoted(self) -> QuotedSwap | None:
+        return _quoted_swap(self)
+
+    @cached_property
+    def _settled(self) -> "Market | None":
+        """With numbers in place of "fit", if it has any."""
+        return replace(self, **numbers) if (numbers := cast(dict[str, Any], fitted_choices(self))) else None
 
 
 class _Choices(NamedTuple):
@@ -108,6 +118,7 @@ class _Choices(NamedTuple):
     mean_reversion: ArrayLike
     shift: ArrayLike | None
     warnings: list[str]
+    profile: TimeProfile
 
 
 def _fitted_choices(market: Market) -> tuple[Any, Any]:
@@ -181,7 +192,7 @@ def warn_of_other_quotes(index: str | None, market: Market) -> None:
 
 def setting_for(deal: Deal, market: Market) -> Setting:
     """The market's choices, on the deal's tenor."""
-    tenor, (reversion, given, messages) = live_tenor(deal), market._choices
+    tenor, (_, given, messages, profile) = live_tenor(deal), market._choices
     for message in messages:
         warn(message)
     shift = 1 / tenor.accruals if given is None else np.array(given, dtype=np.float64)
@@ -195,17 +206,17 @@ def setting_for(deal: Deal, market: Market) -> Setting:
         market.forward_curve,
         shift,
         _directions(market, deal, tenor),
-        TimeProfile.checked(market.factors, tenor.times[-1], reversion, None, None).mean_reversion,
+        _within_its_limit(profile.mean_reversion, tenor),
         market.grid,
-        _quoted_swap(market),
+        market._quoted,
         coupon_rules_of(deal),
         fits_shift=isinstance(market.shift, str),
         whole_smile=market.smile == "whole",
     )
 
 
-def fit_for(deal: Deal, market: Market) -> Fit:
-    fit = fitted(deal, setting_for(deal, market), quotes_in(market))
+def fit_for(deal: Deal, market: Market, near: Fit | None = None) -> Fit:
+    fit = fitted(deal, setting_for(deal, market), quotes_in(market), near)
     if market.shift != _DEFAULT_SHIFT and marginals_of(fit.model):
         warn("The shift was not used, since the whole smile sets each rate's skew. Leave it out.")
     return fit
@@ -221,8 +232,10 @@ def has_both_models(deal: Deal, market: Market) -> bool:
 
 def with_choices_of(fit: Fit, market: Market) -> Market:
     """With numbers for a mean reversion or a shift that was fitted, so that they stay when the market moves."""
-    shift = float(fit.setting.shift) if fit.setting.fits_shift else market._choices.shift
-    return replace(market, mean_reversion=fit.setting.mean_reversion, shift=shift)
+    settled = market._settled or market
+    if fit.setting.fits_shift and float(fit.setting.shift) != settled.shift:  # it is past this deal's Gaussian limit
+        return replace(settled, shift=float(fit.setting.shift))
+    return settled
 
 
 def _is_fitted(name: str, choice: object) -> bool:
@@ -251,8 +264,17 @@ def _mean_reversion(market: Market, tenor: Tenor) -> Floats:
     return TimeProfile.checked(market.factors, tenor.times[-1], given, None, None).mean_reversion
 
 
+def _within_its_limit(kappas: Floats, tenor: Tenor) -> Floats:
+    """No tenor is too long for a mean reversion of up to 100%."""
+    if max(map(abs, kappas.tolist())) > 1:
+        TimeProfile.checked(len(kappas), tenor.times[-1], kappas, None, None)
+    return kappas
+
+
 def _directions(market: Market, deal: Deal, tenor: Tenor) -> Floats:
     """A user's matrix covers the deal's own periods, of which the last may have no notional."""
+    if market.factors == 1:
+        return np.ones((tenor.periods, 1))
     is_calibrated = basket_of_deal(deal) is not None and quotes_in(market).convention is not None
     if is_calibrated and (dated := _dated_directions(market, tenor)) is not None:
         return dated
@@ -265,7 +287,7 @@ def _directions(market: Market, deal: Deal, tenor: Tenor) -> Floats:
         return leading_directions(matrix[: own[-1] + 1, : own[-1] + 1], market.factors)[own]
     if market.correlation_decay is not None:
         return leading_directions(exponential_correlation(tenor, market.correlation_decay), market.factors)
-    return fanned_directions(tenor) if market.factors == 2 else np.ones((tenor.periods, 1))
+    return fanned_directions(tenor)
 
 
 def _dated_directions(market: Market, tenor: Tenor) -> Floats | None:

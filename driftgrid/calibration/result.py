@@ -1,7 +1,7 @@
 """What a calibration holds."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,7 @@ from driftgrid.model.market_model import LiborMarketModel, separable_volatility
 from driftgrid.numerics.arrays import Floats
 
 SMILE_DEVIATIONS = (-1.0, -0.5, 0.0, 0.5, 1.0)
-_CLOSE = 1e-5
+_CLOSE, _SECANT_STEPS = 1e-3, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,10 +82,13 @@ class Calibration:
         if len(errors) == 0 or np.count_nonzero(errors < _CLOSE * options.prices) < len(errors):
             # A caplet that fixes today has no time value at any volatility.
             return np.where(errors == 0, options.volatilities, options.implied(self._prices, options.convention))
-        # So near the quotes, one secant step is exact to rounding, and a twentieth of the cost of a search.
-        volatilities = (1 + _CLOSE) * options.volatilities
-        higher = options.convention.time_values(options.rates, options.strikes, volatilities, options.expiries)
-        return options.volatilities * (1 + _CLOSE * (self._prices - options.prices) / (higher - options.prices))
+        # So near the quotes, three secant steps are exact to rounding, and a tenth of the cost of a search.
+        volatilities, prices, found = options.volatilities, options.prices, (1 + _CLOSE) * options.volatilities
+        for _ in range(_SECANT_STEPS):
+            trial = options.convention.time_values(options.rates, options.strikes, found, options.expiries)
+            moves = (self._prices - trial) * (found - volatilities) / np.where(trial == prices, np.inf, trial - prices)
+            volatilities, prices, found = found, trial, found + moves
+        return found
 
     @cached_property
     def residuals(self) -> Floats:
@@ -105,4 +108,4 @@ class Calibration:
 
 def with_smile(calibration: Calibration, residuals: Callable[[LiborMarketModel], Floats]) -> Calibration:
     """`residuals` gives the `smile_residuals`, if they are ever asked for."""
-    return replace(calibration, _smile=residuals)
+    return Calibration(calibration.model, calibration._given, calibration._found, residuals)

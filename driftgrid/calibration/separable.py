@@ -67,7 +67,7 @@ def separable_approximation(deal: object, model: LiborMarketModel, *, factors: i
         raise InputError(f"The model has no volatility by {contract.times[deviations.argmin()]:g} years. Give it some.")
     rates, lengths = contract.strikes - swaps.value / swaps.annuity, tenor.times[-1] - tenor.times[contract.first]
     options = Options(contract.times, lengths, rates, rates, deviations / np.sqrt(contract.times), NORMAL)
-    targets, wanted = Targets(options, contract, swaps.exposures), _pair_values(covariances, swaps)
+    wanted = _pair_values(covariances, swaps)
     start = tenor.times[contract.first[0]]
     elapsed = ((tenor.fixings - start) / (tenor.times[-1] - start)).clip(0)
 
@@ -77,8 +77,8 @@ def separable_approximation(deal: object, model: LiborMarketModel, *, factors: i
         if factors == 2:
             angles = np.interp(elapsed, [0, 0.5, 1], point[2:])
             directions = np.column_stack([np.cos(angles), np.sin(angles)])
-        setting = plain.with_factors(point[:factors], directions)
-        return model_with(shape_for(deviations, targets, setting), targets, setting)
+        targets = Targets(options, contract, swaps.exposures, plain.with_factors(point[:factors], directions))
+        return model_with(shape_for(deviations, targets), targets)
 
     def residuals(point: Floats) -> Floats:
         volatility = separable_volatility(model_for(point))

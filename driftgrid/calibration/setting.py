@@ -12,9 +12,10 @@ from driftgrid.market.curve import Curve
 from driftgrid.market.quoted_swap import QuotedSwap
 from driftgrid.market.sensitivities import Curves
 from driftgrid.market.tenor import Tenor
-from driftgrid.model.market_model import CouponQuotes, LiborMarketModel, with_coupon_quotes
+from driftgrid.model.market_model import CouponQuotes, LiborMarketModel, model_from, with_coupon_quotes
 from driftgrid.model.profile import TimeProfile
 from driftgrid.model.separable import SeparableVolatility, separable_from
+from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats, read_only
 
 
@@ -38,7 +39,8 @@ class Setting:
         return self.curve, self.forward_curve
 
     def model(self, volatility: SeparableVolatility) -> LiborMarketModel:
-        model = LiborMarketModel(self.curve, volatility, self.shift, forward_curve=self.forward_curve)
+        shifts = checks.not_negative("shift", np.zeros(self.tenor.periods) + self.shift)
+        model = model_from(self.curve, self.forward_curve, volatility, shifts)
         return with_coupon_quotes(model, self.coupon_quotes)
 
     def fitted_to_caplets(self, volatilities: Floats | float) -> LiborMarketModel:

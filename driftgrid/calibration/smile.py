@@ -21,7 +21,7 @@ def swaption_residuals(
     """See `Calibration.smile_residuals`."""
     with collected_warnings():  # the fit has given them
         columns = [coterminals(swap, setting, quotes, each).targets for each in SMILE_DEVIATIONS]
-        return np.column_stack([_residual(each.options, grid_prices(each, model, setting)) for each in columns])
+        return np.column_stack([_residual(each.options, grid_prices(each, model)) for each in columns])
 
 
 def caplet_residuals(setting: Setting, quotes: SwaptionVolatilities, model: LiborMarketModel) -> Floats:

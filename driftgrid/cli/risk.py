@@ -1,13 +1,12 @@
 """`driftgrid risk`."""
 
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from driftgrid.books.outcomes import Record, record_of
-from driftgrid.books.records import risk_record
+from driftgrid.books.records import Risk
 from driftgrid.cli.effects import in_risk
 from driftgrid.cli.inputs import reading_of
 from driftgrid.cli.options import Format, Options, Output, option, with_shared_options
@@ -45,7 +44,7 @@ def risk(
     options.check_outputs({"-o": output, "--ladder": ladder}, scenarios)
     with saying_warnings():
         moves = () if scenarios is None else tuple(read_scenarios(scenarios, reading_of(options)))
-    job = partial(risk_record, moves, without_a_grid=options.without_a_grid())
+    job = Risk(moves, options.without_a_grid())
     note_simulated(outcomes := run_trades(options, in_risk, job, more_files=scenarios is not None))
     try:
         if form in DATA_FORMATS or (status := exit_status(outcomes)) == 2:

@@ -1,17 +1,21 @@
 """A swap's legs in years from today, and the rights to enter what remains of them."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from driftgrid.contract.contract import Contract
 from driftgrid.contract.events import ONE_SWAP
-from driftgrid.market.curve import Curve, basis_over, discounts_between
+from driftgrid.market.curve import Curve, Knots, knots_of, log_basis, log_discount_at
 from driftgrid.market.quoted_swap import QuotedSwap
 from driftgrid.market.tenor import SAME_TIME, Tenor, tenor_through
 from driftgrid.numerics.arrays import Flags, Floats, Integers, largest
 from driftgrid.numerics.compiler import inner, kernel
 from driftgrid.numerics.linear import bracket, count_below
+
+_TIMES, _ACCRUALS, _NOTIONALS, _RATES, _PAYMENTS = range(5)  # the spare rate is `todays_fixing`, or NaN
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +59,17 @@ class Leg:
     def pays_late(self) -> bool:
         return bool(self.payments[-1] != self.times[-1] or np.count_nonzero(self.payments != self.times[1:]))
 
-    def lags(self, curve: Curve) -> Floats | float:
+    @cached_property
+    def table(self) -> Floats:
+        """The leg for kernels. Its rows are _TIMES and so on, and all but that one end in a spare entry."""
+        table = np.zeros((_PAYMENTS + 1, len(self.times)))
+        table[_TIMES], table[_ACCRUALS:, :-1] = self.times, (self.accruals, self.notionals, self.rates, self.payments)
+        table[_RATES, -1] = math.nan if self.todays_fixing is None else self.todays_fixing
+        return table
+
+    def lags(self, curve: Curve) -> Floats:
         """What is left of each coupon for being paid late. The delay is discounted at today's forward rates."""
-        return discounts_between(curve, self.times[1:], self.payments) if self.pays_late else 1.0
+        return self._flows(curve, None)[0]
 
     def coupons(self, rates: Floats | float, curve: Curve) -> Floats:
         """Today's values of coupons at known rates. Those of today count as paid."""
@@ -65,13 +77,11 @@ class Leg:
 
     def floating_flows(self, curve: Curve, forward_curve: Curve | None) -> tuple[Floats, Floats]:
         """Amounts at each period's start and end that are worth as much as its floating coupon and spread."""
-        notionals = self.notionals * self.lags(curve)
-        opening = notionals * basis_over(self.times, curve, forward_curve)
-        closing = notionals * (self.rates * self.accruals - 1)
-        if self.todays_fixing is None:
-            return opening, closing
-        known = notionals * (self.rates + self.todays_fixing) * self.accruals
-        return np.where(self.starts_today, 0.0, opening), np.where(self.starts_today, known, closing)
+        return self._flows(curve, forward_curve)[1:]
+
+    def _flows(self, curve: Curve, forward_curve: Curve | None) -> tuple[Floats, Floats, Floats]:
+        end = self.times.item(-1) if forward_curve else 0.0
+        return _leg_flows(self.table, knots_of(curve, self.payments.item(-1)), knots_of(forward_curve, end))
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,36 +101,67 @@ class CallableSwap:
 
     def plain(self) -> "CallableSwap":
         """The payers on the same dates and notionals, with no spread or fee, and a fixed rate of zero."""
-        fixed, floating = (
-            Leg(leg.times, leg.accruals, leg.notionals, np.zeros(len(leg.rates)), leg.payments)
-            for leg in (self.fixed, self.floating)
-        )
+        fixed, floating = (replace(leg, rates=0 * leg.rates, todays_fixing=None) for leg in (self.fixed, self.floating))
         return CallableSwap(self.tenor, fixed, floating, self.calls, self.decisions, 0 * self.fees, 1.0, self.quoted)
 
-    def contract(self, curve: Curve, forward_curve: Curve | None) -> Contract:
-        fixed, floating = self.fixed, self.floating
-        opening, closing = floating.floating_flows(curve, forward_curve)
-        coupons = -self.sign * fixed.notionals * fixed.accruals * fixed.lags(curve)
-        first, amounts, annuities, strikes = _delivered(
-            self.tenor.times.copy(),
-            (self.calls.copy(), self.fees.copy()),
-            (fixed.times.copy(), coupons, fixed.rates.copy()),
-            (floating.times.copy(), self.sign * opening, self.sign * closing),
+    def contract(self, curve: Curve, forward_curve: Curve | None, *, plain: bool = False) -> Contract:
+        """With `plain`, it is that of the `plain` swap."""
+        dates, rights, last_payment, notional = self._fixed_terms
+        curves = knots_of(curve, last_payment), knots_of(forward_curve, dates.item(-1))
+        terms = dates, rights, self.fixed.table, self.floating.table, 1.0 if plain else float(self.sign), plain
+        return Contract(self.tenor, *_delivered(*terms, *curves), ONE_SWAP, notional)
+
+    @cached_property
+    def _fixed_terms(self) -> tuple[Floats, Floats, float, float]:
+        """What `contract` needs in any market."""
+        rights, last = (
+            np.array([self.calls, self.decisions, self.fees]),
+            max(self.fixed.payments[-1], self.floating.payments[-1]),
         )
-        times = np.minimum(self.decisions, self.tenor.times[first])
-        return Contract(self.tenor, times, first, amounts, annuities, strikes, ONE_SWAP, largest(fixed.notionals))
+        return self.tenor.times.copy(), rights, float(last), largest(self.fixed.notionals)
+
+
+@kernel
+def _leg_flows(leg: Floats, curve: Knots, forward_curve: Knots) -> tuple[Floats, Floats, Floats]:
+    return _flows_of(leg, False, curve, forward_curve)
+
+
+@inner
+def _flows_of(leg: Floats, plain: bool, curve: Knots, forward_curve: Knots) -> tuple[Floats, Floats, Floats]:
+    """A leg's `lags`, and its `floating_flows`."""
+    periods, fixing = leg.shape[1] - 1, leg[_RATES, -1]
+    lags, opening, closing = np.ones(periods), np.empty(periods), np.empty(periods)
+    for p in range(periods):
+        start, end, rate = leg[_TIMES, p], leg[_TIMES, p + 1], 0.0 if plain else leg[_RATES, p]
+        if leg[_PAYMENTS, p] != end:
+            lags[p] = math.exp(log_discount_at(curve, leg[_PAYMENTS, p]) - log_discount_at(curve, end))
+        opening[p] = notional = leg[_NOTIONALS, p] * lags[p]
+        closing[p] = notional * (rate * leg[_ACCRUALS, p] - 1)
+        if abs(start) <= SAME_TIME and not (plain or math.isnan(fixing)):
+            opening[p], closing[p] = 0.0, notional * (rate + fixing) * leg[_ACCRUALS, p]
+        elif len(forward_curve.times):
+            opening[p] *= math.exp(log_basis(curve, forward_curve, start) - log_basis(curve, forward_curve, end))
+    return lags, opening, closing
 
 
 @kernel
 def _delivered(
     times: Floats,
-    rights: tuple[Floats, Floats],
-    fixed: tuple[Floats, Floats, Floats],
-    floating: tuple[Floats, Floats, Floats],
-) -> tuple[Integers, Floats, Floats, Floats]:
-    """A contract's `first`, `amounts`, `annuities` and `strikes`, on a tenor of these times."""
-    (calls, fees), (fixed_times, coupons, rates), (resets, opening, closing) = rights, fixed, floating
-    paid, reset = _dates_of(fixed_times, times), _dates_of(resets, times)
+    rights: Floats,
+    fixed: Floats,
+    floating: Floats,
+    sign: float,
+    plain: bool,
+    curve: Knots,
+    forward_curve: Knots,
+) -> tuple[Floats, Integers, Floats, Floats, Floats]:
+    """A contract's arrays, from `times` to `strikes`, on a tenor of these times."""
+    (calls, decisions, fees), fixed_times, resets = rights, fixed[_TIMES], floating[_TIMES]
+    opening, closing = _flows_of(floating, plain, curve, forward_curve)[1:]
+    coupons, rates = _flows_of(fixed, plain, curve, Knots(calls[:0], calls[:0]))[1], np.zeros(len(fixed_times))
+    for p in range(len(coupons)):
+        coupons[p], rates[p] = -sign * coupons[p] * fixed[_ACCRUALS, p], 0.0 if plain else fixed[_RATES, p]
+    paid, reset, decided = _dates_of(fixed_times, times), _dates_of(resets, times), np.empty(len(calls))
     amounts, annuities = np.zeros((len(calls), len(times))), np.zeros((len(calls), len(times)))
     first, strikes = np.empty(len(calls), np.int64), np.zeros(len(calls))
     for j in range(len(calls)):
@@ -129,17 +170,18 @@ def _delivered(
             count_below(resets, calls[j] - SAME_TIME),
         )
         for p in range(from_floating, len(opening)):
-            amounts[j, reset[p]] += opening[p]
-            amounts[j, reset[p + 1]] += closing[p]
+            amounts[j, reset[p]] += sign * opening[p]
+            amounts[j, reset[p + 1]] += sign * closing[p]
         size = 0.0
         for p in range(from_fixed, len(coupons)):
             annuities[j, paid[p + 1]] = coupons[p]
             amounts[j, paid[p + 1]] += coupons[p] * rates[p]
             size, strikes[j] = size + coupons[p], strikes[j] + coupons[p] * rates[p]
         first[j] = min(paid[from_fixed], reset[from_floating])
-        amounts[j, first[j]] -= fees[j]
+        amounts[j, first[j]] -= 0.0 if plain else fees[j]
+        decided[j] = min(decisions[j], times[first[j]])
         strikes[j] /= size if size else 1.0
-    return first, amounts, annuities, strikes
+    return decided, first, amounts, annuities, strikes
 
 
 @inner

@@ -20,7 +20,9 @@ from driftgrid.market.quantlib_curves import is_quantlib, sampled
 from driftgrid.market.rate_quotes import MAX_QUOTES, RateQuote, quote_of
 from driftgrid.market.tenor import SAME_TIME, Tenor, as_tenor, label_of
 from driftgrid.numerics import checks
-from driftgrid.numerics.arrays import Floats, read_only
+from driftgrid.numerics.arrays import Floats
+from driftgrid.numerics.compiler import inner
+from driftgrid.numerics.linear import linear_at
 
 MAX_EXTENSION = 31 / 365  # how far a curve is extended, with a warning
 _FAR = 1024.0  # years: the last pillar of a flat curve, and of the extension of any other
@@ -76,10 +78,8 @@ class Curve:
                 f"The curve implies a rate of {rates[i]:.0%} between {times[i]:g} and {times[i + 1]:g} years. "
                 "Check the values at those times, and that times are in years."
             )
-        object.__setattr__(self, "_times", read_only(np.append(times, times[-1] + _FAR)))
-        object.__setattr__(
-            self, "_log_discounts", read_only(np.append(log_discounts, log_discounts[-1] - rates[-1] * _FAR))
-        )
+        object.__setattr__(self, "_times", np.append(times, times[-1] + _FAR))
+        object.__setattr__(self, "_log_discounts", np.append(log_discounts, log_discounts[-1] - rates[-1] * _FAR))
         object.__setattr__(self, "_end", float(times[-1]))
 
     @classmethod
@@ -303,14 +303,6 @@ def discounts_at(curve: Curve, times: Floats) -> Floats:
     return curve._discount(times, times[-1])
 
 
-def discounts_between(curve: Curve, starts: Floats, ends: Floats) -> Floats:
-    """P(0, end) / P(0, start), for such times."""
-    curve._check_reach(ends[-1])
-    logs = log_discounts_at(curve, np.concatenate((starts, ends)))
-    discounts: Floats = np.exp(logs[len(starts) :] - logs[: len(starts)])
-    return discounts
-
-
 def discounts_on(curve: Curve, tenor: Tenor) -> Floats:
     """P(0, T_i) for a tenor, whose times need no second check."""
     return curve._discount(tenor.times, tenor.times[-1])
@@ -328,9 +320,26 @@ class Knots(NamedTuple):
     log_discounts: Floats
 
 
-def knots_of(curve: Curve) -> Knots:
-    """For swaps that only shape a fit, and may outlast the curve. Copies are all of one type to the compiler."""
-    return Knots(curve._times.copy(), curve._log_discounts.copy())
+NO_KNOTS = Knots(np.zeros(0), np.zeros(0))
+
+
+def knots_of(curve: Curve | None, until: float = 0.0) -> Knots:
+    """The curve must reach `until`. Swaps that only shape a fit may outlast it."""
+    if curve is None:
+        return NO_KNOTS
+    if until > curve._end:
+        curve._check_reach(until)
+    return Knots(curve._times, curve._log_discounts)
+
+
+@inner
+def log_discount_at(curve: Knots, time: float) -> float:
+    return linear_at(curve.times, curve.log_discounts, time)
+
+
+@inner
+def log_basis(curve: Knots, forward_curve: Knots, time: float) -> float:
+    return log_discount_at(forward_curve, time) - log_discount_at(curve, time)
 
 
 def pillars_of(curve: Curve) -> Floats:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from driftgrid.numerics.arrays import Floats, Integers
-from driftgrid.numerics.compiler import kernel
+from driftgrid.numerics.compiler import borrowed, inner, kernel
 from driftgrid.numerics.linear import bracket, linear_at
 
 # Holes are interpolated along the tenor, or else along the expiry, and only then held flat: (axis, flat).
@@ -18,6 +18,16 @@ class Shares(NamedTuple):
     """A sparse matrix: each of `points` takes its share of the value at one of `nodes`."""
 
     points: Integers
+    nodes: Integers
+    shares: Floats
+
+
+class Cells(NamedTuple):
+    """A plane for kernels. Cell i takes `shares` of `nodes`, from starts[i] up to starts[i + 1]."""
+
+    expiries: Floats
+    tenors: Floats
+    starts: Integers
     nodes: Integers
     shares: Floats
 
@@ -54,35 +64,59 @@ class Plane:
         """The matrix of the nodes' values, with no holes."""
         if len(values) == len(self.nodes):
             return values[self.nodes].reshape(len(self.expiries), -1)
-        cells, nodes, shares = self._of_cells
-        return sums(cells, shares * values[nodes], len(self.nodes)).reshape(len(self.expiries), -1)
+        _, _, starts, nodes, shares = self.cells
+        return np.add.reduceat(shares * values[nodes], starts[:-1]).reshape(len(self.expiries), -1)
 
     def read(self, matrix: Floats, expiries: Floats, tenors: Floats) -> Floats:
         """A filled matrix at these points."""
         return _bilinear(self.expiries, self.tenors, matrix, expiries.copy(), tenors.copy())
 
-    @cached_property
-    def _of_cells(self) -> Shares:
-        cells = np.arange(len(self.nodes))
-        return self._traced(cells, cells.copy(), np.ones(len(cells)))
-
     def shares(self, expiries: Floats, tenors: Floats) -> Shares:
         """What each of these points takes from each node."""
-        (i, u), (j, v) = _neighbours(self.expiries, expiries), _neighbours(self.tenors, tenors)
-        cells, shares = (i[:, None] * len(self.tenors) + j).ravel(), (u[:, None] * v).ravel()
-        points = np.arange(len(expiries))[None].repeat(len(i) * len(j), axis=0).ravel()
-        return self._traced(points, cells, shares)
+        return _shares(self.cells, expiries.copy(), tenors.copy())
 
-    def _traced(self, points: Integers, cells: Integers, shares: Floats) -> Shares:
-        """Shares of cells as shares of nodes: a hole passes its share on to the cells that fill it."""
+    @cached_property
+    def cells(self) -> Cells:
+        """A hole passes its share on to the cells that fill it."""
+        owners = np.arange(len(self.nodes))
+        cells, shares = owners.copy(), np.ones(len(owners))
         while np.count_nonzero((nodes := self.nodes[cells]) < 0):
             holes = np.flatnonzero(nodes < 0)
             lower, upper = self.sources[:, cells[holes]]
             moved = shares[holes] * self.upper_shares[cells[holes]]
             cells[holes] = lower
             shares[holes] -= moved
-            points, cells, shares = np.append(points, points[holes]), np.append(cells, upper), np.append(shares, moved)
-        return Shares(points, nodes, shares)
+            owners, cells, shares = np.append(owners, owners[holes]), np.append(cells, upper), np.append(shares, moved)
+        order = np.argsort(owners, kind="stable")
+        starts = owners[order].searchsorted(np.arange(len(self.nodes) + 1))
+        return Cells(self.expiries, self.tenors, starts, nodes[order], shares[order])
+
+
+@kernel
+def _shares(cells: Cells, expiries: Floats, tenors: Floats) -> Shares:
+    return shares_of(borrowed(cells), expiries, tenors)
+
+
+@inner
+def shares_of(cells: Cells, expiries: Floats, tenors: Floats) -> Shares:
+    corners, weights, count = np.empty((len(expiries), 4), np.int64), np.empty((len(expiries), 4)), 0
+    for p in range(len(expiries)):
+        (low, high, u), (left, right, v) = bracket(cells.expiries, expiries[p]), bracket(cells.tenors, tenors[p])
+        for corner in range(4):
+            cell = (high if corner & 1 else low) * len(cells.tenors) + (right if corner & 2 else left)
+            corners[p, corner], weights[p, corner] = cell, (u if corner & 1 else 1 - u) * (v if corner & 2 else 1 - v)
+            count += cells.starts[cell + 1] - cells.starts[cell]
+    found, n = Shares(np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count)), 0
+    for p in range(len(expiries)):
+        for corner in range(4):
+            for i in range(cells.starts[corners[p, corner]], cells.starts[corners[p, corner] + 1]):
+                found.points[n], found.nodes[n], found.shares[n] = (
+                    p,
+                    cells.nodes[i],
+                    weights[p, corner] * cells.shares[i],
+                )
+                n += 1
+    return found
 
 
 @kernel

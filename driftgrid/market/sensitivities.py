@@ -1,6 +1,7 @@
 """A value's sensitivities to its curves: first at any times, and in the end by pillar."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -84,6 +85,7 @@ def _add_all(ladder: Ladder, times: Floats, sensitivities: Floats) -> None:
         add_at(ladder, times[n], sensitivities[n])
 
 
+@lru_cache(maxsize=16)
 def raised(curves: Curves, rise: float) -> Curves:
     """With every continuously compounded zero rate so much higher."""
     times, (own, other) = np.array([0.0, 1.0]), curves

@@ -7,8 +7,7 @@ import numpy as np
 
 from driftgrid.market.plane import Shares
 from driftgrid.numerics.arrays import Floats, Integers
-from driftgrid.numerics.compiler import borrowed, inlined, kernel
-from driftgrid.numerics.deferred import linalg
+from driftgrid.numerics.compiler import borrowed, inlined, inner, kernel, lean, scratch
 from driftgrid.numerics.elementary import exp
 
 # Beyond its quotes a smile levels off over this much strike. Over 3%, long options' densities turn negative.
@@ -30,20 +29,15 @@ class Smiles:
 
     owners: Integers  # the smile of each knot, in order
     knots: Knots
-    widths: Floats  # from each knot to the next; 1 between smiles, where it is never used
-    inner: Floats  # 1 at a knot with a neighbour on each side, and otherwise 0
 
     @classmethod
     def through(cls, owners: Integers, strikes: Floats) -> "Smiles":
         firsts = np.flatnonzero(np.diff(owners, prepend=-1))
-        ends = np.append(firsts[1:], len(owners)) - 1
-        inner = np.ones(len(owners))
-        inner[firsts] = inner[ends] = 0
-        return cls(owners, Knots(strikes, firsts, ends - 1), np.where(np.diff(owners), 1.0, np.diff(strikes)), inner)
+        return cls(owners, Knots(strikes, firsts, np.append(firsts[1:], len(owners)) - 2))
 
     def curvatures(self, values: Floats) -> Floats:
         """The second derivative at each knot."""
-        return self._solved(self._kinks(values))
+        return _curvatures(self.knots, values)
 
     def read(self, shares: Shares, strikes: Floats, values: Floats, curvatures: Floats) -> Floats:
         """Each point's blend of smiles, at its strike or its row of strikes."""
@@ -51,19 +45,7 @@ class Smiles:
 
     def pulled_back(self, shares: Shares, strikes: Floats, gradient: Floats) -> Floats:
         """The gradient in the knots' values, from that in what was read."""
-        direct, bent = _read_adjoint(self.knots, shares, _as_rows(strikes), _as_rows(gradient))
-        return np.asarray(direct + self._kinks(self._solved(bent)))  # both maps are symmetric
-
-    def _kinks(self, values: Floats) -> Floats:
-        """The change at each knot in the slope of straight lines between the knots."""
-        return np.diff(np.diff(values) / self.widths, prepend=0, append=0)
-
-    def _solved(self, kinks: Floats) -> Floats:
-        """The spline's tridiagonal equations, with no curvature at the ends of each smile."""
-        bands = np.zeros((2, len(kinks)))
-        bands[0, 1:] = self.widths / 6 * self.inner[1:] * self.inner[:-1]
-        bands[1] = (np.append(self.widths, 0) + np.append(0, self.widths)) / 3
-        return np.asarray(linalg.solveh_banded(bands, kinks * self.inner, check_finite=False))
+        return _read_adjoint(self.knots, shares, _as_rows(strikes), _as_rows(gradient))
 
 
 def _as_rows(values: Floats) -> Floats:
@@ -84,7 +66,6 @@ def _read(knots: Knots, shares: Shares, strikes: Floats, values: Floats, curvatu
 
 @kernel
 def _read_adjoint(knots: Knots, shares: Shares, strikes: Floats, gradient: Floats) -> Floats:
-    """(2, knots): in their values, and in their curvatures."""
     knots, bars = borrowed(knots), np.zeros((2, len(knots.strikes)))
     for n in range(len(shares.points)):
         point, smile, knot = shares.points[n], shares.nodes[n], knots.firsts[shares.nodes[n]]
@@ -95,7 +76,50 @@ def _read_adjoint(knots: Knots, shares: Shares, strikes: Floats, gradient: Float
             bars[0, knot + 1] += b * bar
             bars[1, knot] += c * bar
             bars[1, knot + 1] += d * bar
-    return bars
+    for smile in range(len(knots.firsts)):
+        own = slice(knots.firsts[smile], knots.lasts[smile] + 2)
+        if _solve(knots.strikes[own], bars[1, own]):  # both of the spline's maps are symmetric
+            _add_kinks(knots.strikes[own], bars[1, own], bars[0, own])
+    values_bar: Floats = bars[0]
+    return values_bar
+
+
+@kernel
+def _curvatures(knots: Knots, values: Floats) -> Floats:
+    knots, curvatures = borrowed(knots), np.zeros(len(values))
+    for smile in range(len(knots.firsts)):
+        own = slice(knots.firsts[smile], knots.lasts[smile] + 2)
+        _add_kinks(knots.strikes[own], values[own], curvatures[own])
+        _solve(knots.strikes[own], curvatures[own])
+    return curvatures
+
+
+@lean
+def _add_kinks(strikes: Floats, values: Floats, kinks: Floats) -> None:
+    """The change at each knot in the slope of straight lines between the knots."""
+    for i in range(len(strikes) - 1):
+        slope = (values[i + 1] - values[i]) / (strikes[i + 1] - strikes[i])
+        kinks[i] += slope
+        kinks[i + 1] -= slope
+
+
+@inner
+def _solve(strikes: Floats, kinks: Floats) -> bool:
+    """One spline's tridiagonal equations, in place, with no curvature at its ends. It is False if all are zero."""
+    kinks[0] = kinks[-1] = size = 0.0
+    for kink in kinks:
+        size += abs(kink)
+    if size == 0:
+        return False
+    uppers = scratch(len(strikes))
+    uppers[0] = 0.0
+    for i in range(1, len(strikes) - 1):
+        below, above = (strikes[i] - strikes[i - 1]) / 6, (strikes[i + 1] - strikes[i]) / 6
+        pivot = 2 * (below + above) - below * uppers[i - 1]
+        uppers[i], kinks[i] = above / pivot, (kinks[i] - below * kinks[i - 1]) / pivot
+    for i in range(len(strikes) - 2, 0, -1):
+        kinks[i] -= uppers[i] * kinks[i + 1]
+    return True
 
 
 @inlined

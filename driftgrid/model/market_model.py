@@ -49,6 +49,7 @@ class LiborMarketModel:
     discounts: Floats  # (forwards + 1,), today's
     _coupon_quotes: CouponQuotes | None = None
     _marginals: Marginals | None = None
+    _is_past_gaussian: bool = False  # perhaps: the largest shift is above the longest period's limit
 
     def __init__(
         self,
@@ -68,16 +69,20 @@ class LiborMarketModel:
         tenor = volatility.tenor
         given = checks.not_negative("shift", checks.array("shift", shift, (0, 1)))
         shifts = checks.one_each("shift", given, tenor.periods, "forward")
+        self._hold(curve, forward_curve, volatility, shifts, float(elasticity))
+
+    def _hold(
+        self, curve: Curve, forward_curve: Curve | None, volatility: Volatility, shifts: Floats, elasticity: float
+    ) -> None:
+        tenor = volatility.tenor
         discounts = discounts_on(curve, tenor)
         forwards = (discounts[:-1] / discounts[1:] - 1) / tenor.accruals
-        object.__setattr__(self, "curve", curve)
-        object.__setattr__(self, "forward_curve", forward_curve)
-        object.__setattr__(self, "volatility", volatility)
-        object.__setattr__(self, "elasticity", float(elasticity))
-        object.__setattr__(self, "tenor", tenor)
-        object.__setattr__(self, "shift", read_only(shifts))
-        object.__setattr__(self, "forwards", read_only(forwards))
-        object.__setattr__(self, "discounts", read_only(discounts))
+        terms = vars(self)
+        terms.update(
+            curve=curve, forward_curve=forward_curve, volatility=volatility, elasticity=elasticity, tenor=tenor
+        )
+        terms.update(shift=read_only(shifts), forwards=read_only(forwards), discounts=read_only(discounts))
+        terms["_is_past_gaussian"] = largest(shifts) * largest(tenor.accruals) > 1 + 1e-9
         if smallest(forwards + shifts) <= 0:
             raise InputError(self._too_small_a_shift())
         self._check_bonds_stay_positive()
@@ -95,7 +100,7 @@ class LiborMarketModel:
 
     def _check_bonds_stay_positive(self) -> None:
         """Past the Gaussian limit 1 + δL can turn negative. That is harmless while it is 12 deviations away."""
-        if largest(self.shift) * largest(self.tenor.accruals) > 1 + 1e-9:
+        if self._is_past_gaussian:
             excess = self.shift * self.tenor.accruals - 1
             deviations = self.volatility.caplet_volatilities * np.sqrt(self.tenor.fixings)
             lowest = self.tenor.accruals * (self.forwards + self.shift) * np.exp(-12 * deviations)
@@ -111,12 +116,20 @@ class LiborMarketModel:
         return f"LiborMarketModel({self.curve!r}, {self.volatility!r})"
 
 
+_TERMS = frozenset(each.name for each in fields(LiborMarketModel))  # unlike what a subclass works out from them
+
+
+def model_from(curve: Curve, forward_curve: Curve | None, volatility: Volatility, shifts: Floats) -> LiborMarketModel:
+    """From parts that have passed their own checks. `shifts` has one per forward, and is kept."""
+    model = object.__new__(LiborMarketModel)
+    model._hold(curve, forward_curve, volatility, shifts, 1.0)
+    return model
+
+
 def with_volatility(model: LiborMarketModel, volatility: Volatility) -> LiborMarketModel:
     """The same curves and shift, with another volatility on the same tenor."""
     other = object.__new__(type(model))
-    for each in fields(model):
-        object.__setattr__(other, each.name, getattr(model, each.name))
-    object.__setattr__(other, "volatility", volatility)
+    vars(other).update({name: term for name, term in vars(model).items() if name in _TERMS}, volatility=volatility)
     other._check_bonds_stay_positive()
     return other
 

@@ -67,9 +67,7 @@ def greeks_by(repricer: Repricer, bump: float) -> Greeks:
             tuple(() if each is None else pillar_labels(each) for each in repricer.curves),
             standard_error=repricer.standard_error,
             _curves=repricer.curves,
-            _refits=Refits(
-                repricer.deal, repricer.market, repricer.without_a_grid, repricer.value, repricer.fit.calibration
-            ),
+            _refits=Refits(repricer.deal, repricer.market, repricer.without_a_grid, repricer.value, repricer.fit),
         )
 
 

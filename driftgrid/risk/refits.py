@@ -11,7 +11,6 @@ import numpy as np
 
 from driftgrid.calibration.fits.base import Fit
 from driftgrid.calibration.market import Market, fit_for, has_both_models, quotes_in
-from driftgrid.calibration.result import Calibration
 from driftgrid.errors import InputError, collected_warnings, warn
 from driftgrid.grid.functional.model import with_marginals
 from driftgrid.market.caplets import CapletVolatilities
@@ -37,10 +36,6 @@ _DAY, _POINT = 1 / 365, 0.01
 _WORSE_FIT = 1e-4  # of normal volatility
 
 
-def _worst_residual(calibration: Calibration) -> float:
-    return float(np.abs(calibration.residuals).max(initial=0.0))
-
-
 @dataclass(frozen=True, eq=False)
 class Refits:
     """Each figure is found when first read. It is None, with a warning, if the model cannot be fitted again."""
@@ -49,11 +44,11 @@ class Refits:
     market: Market  # with numbers for a mean reversion or a shift that was fitted
     without_a_grid: MonteCarlo | None
     value: float
-    calibration: Calibration  # the first fit's
+    fit: Fit
 
     @property
     def has_whole_smile(self) -> bool:
-        return marginals_of(self.calibration.model) is not None
+        return marginals_of(self.fit.model) is not None
 
     @cached_property
     def reversion_risk(self) -> float | None:
@@ -92,8 +87,9 @@ class Refits:
         except InputError as error:
             warn(f"There is no {name}, because the model could not be fitted and priced again. {error}")
             return None
-        worst, own = map(_worst_residual, (fit.calibration, self.calibration)) if fit.is_calibrated else (0.0, 0.0)
-        if worst > own + _WORSE_FIT:
+        # The whole smile is fitted with no search, which could fall short.
+        worst = 0.0 if marginals_of(fit.model) else fit.worst_residual
+        if worst > _WORSE_FIT and worst > (own := self.fit.worst_residual) + _WORSE_FIT:
             warn(
                 f"The fit for {name} misses a quote by {1e4 * worst:.1f} bp, and the price's own by {1e4 * own:.1f} "
                 "bp. "
@@ -105,8 +101,8 @@ class Refits:
         """Where a point more is past a limit, such as the Gaussian one, it is the change from a point less."""
 
         def change(sign: int) -> tuple[float, Fit]:
-            moved: dict[str, Any] = {choice: np.add(getattr(market, choice), sign * _POINT)}
-            fit = fit_for(self.deal, replace(market, **moved))
+            moved: dict[str, Any] = {choice: np.add(getattr(market, choice), sign * _POINT).tolist()}
+            fit = fit_for(self.deal, replace(market, **moved), self.fit)
             return sign * (self._value_in(fit.model) - self.value) + 0.0, fit
 
         try:
@@ -129,7 +125,7 @@ class Refits:
         tomorrow = replace(
             self.market, curve=_next_day(curve), forward_curve=forward_curve and _next_day(forward_curve)
         )
-        fit = fit_for(for_later_fit(self.deal, _DAY), tomorrow)
+        fit = fit_for(for_later_fit(self.deal, _DAY), tomorrow, self.fit)
         if forward_curve and tomorrow.forward_curve:
             forward_curve = followed_by(forward_curve, _DAY, tomorrow.forward_curve)
         model = LiborMarketModel(

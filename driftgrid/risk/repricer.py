@@ -6,7 +6,7 @@ import numpy as np
 
 from driftgrid.calibration.fits.base import Fit
 from driftgrid.calibration.market import Market, fit_for, quotes_in, with_choices_of
-from driftgrid.grid.result import GridResult
+from driftgrid.grid.result import GridResult, grid_price
 from driftgrid.grid.settings import Grid
 from driftgrid.market.sensitivities import Curves
 from driftgrid.model.market_model import (
@@ -20,8 +20,8 @@ from driftgrid.model.separable import SeparableVolatility
 from driftgrid.montecarlo.result import MonteCarloResult
 from driftgrid.montecarlo.settings import MonteCarlo
 from driftgrid.numerics.arrays import Floats
-from driftgrid.pricing import price
-from driftgrid.products.deal import Deal, contract_of
+from driftgrid.pricing import price, resolved
+from driftgrid.products.deal import Deal
 
 _DAY = 1 / 365
 SIMULATION = MonteCarlo(paths=2**14, sampling="sobol")
@@ -31,9 +31,12 @@ def default_price(
     deal: Deal, model: LiborMarketModel, grid: Grid, without_a_grid: MonteCarlo | None = SIMULATION
 ) -> GridResult | MonteCarloResult:
     """On the grid, if one holds the deal. The simulation's seed is fixed, so moved markets meet the same shocks."""
-    if without_a_grid and contract_of(deal, model.curve, model.forward_curve).path_rule:
-        return price(deal, model, without_a_grid)
-    return price(deal, model, grid)
+    contract = resolved(deal, model)[1]
+    return (
+        price(deal, model, without_a_grid)
+        if without_a_grid and contract.path_rule
+        else grid_price(deal, contract, model, grid)
+    )
 
 
 class Repricer:
@@ -56,6 +59,10 @@ class Repricer:
 
     def value_in(self, model: LiborMarketModel) -> float:
         return default_price(self.deal, model, self.market.grid, self.without_a_grid).value
+
+    def value_at(self, market: Market) -> float:
+        """In a market like its own."""
+        return self.value_in(fit_for(self.deal, market, self.fit).model)
 
     def moved(self, curves: Curves) -> float:
         return self.value_in(fit_for(self.deal, replace(self.market, curve=curves[0], forward_curve=curves[1])).model)

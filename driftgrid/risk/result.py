@@ -115,7 +115,10 @@ class Greeks:
 
 
 def _by_label(labels: Iterable[str], amounts: Floats) -> dict[str, float]:
-    ladder: dict[str, float] = {}
+    labels = tuple(labels)
+    if len(ladder := dict(zip(labels, amounts.tolist(), strict=True))) == len(labels):
+        return ladder
+    ladder = {}
     for label, amount in zip(labels, amounts.tolist(), strict=True):
         ladder[label] = ladder.get(label, 0.0) + amount  # pillars that are days apart may share a label
     return ladder

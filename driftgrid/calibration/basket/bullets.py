@@ -12,12 +12,19 @@ In one factor the bullets' deviations add, so the deal's own swap has the multip
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from driftgrid.calibration.basket.market_swaps import Swaps, bent, market_swaps
-from driftgrid.calibration.moments import ANNUITY, BEND, BY_FACTOR, SIZE
+from driftgrid.calibration.basket.market_swaps import (
+    SwapMarket,
+    Swaps,
+    bent,
+    interpolated_swaps,
+    own_swaps,
+    swap_market,
+)
+from driftgrid.calibration.moments import ANNUITY, BEND, BY_FACTOR, RATE, SIZE
 from driftgrid.calibration.result import Options
 from driftgrid.calibration.setting import Setting
 from driftgrid.contract.legs import CallableSwap
@@ -26,13 +33,15 @@ from driftgrid.market.plane import sums
 from driftgrid.market.swaptions import SwaptionVolatilities, volatilities_at
 from driftgrid.market.tenor import SAME_TIME
 from driftgrid.numerics.arrays import Flags, Floats, Integers
-from driftgrid.numerics.compiler import kernel
+from driftgrid.numerics.compiler import borrowed, inner, kernel
+from driftgrid.numerics.linear import count_below
 
 # A bullet sold for under a year is shorter than swaptions are quoted, so the model speaks for it. From two years on,
 # its quote does.
 _SHORTEST_SOLD, _FULLY_QUOTED = 1.0, 2.0
 # Bullets sold could cancel all the volatility of those bought, so the deal keeps this fraction of their multiple.
 LEAST_MULTIPLE = 0.25
+_HARMLESS = 1e-4  # the volatility of a bullet that is not in use, whose logarithm must be finite
 
 
 class Blend(NamedTuple):
@@ -58,27 +67,25 @@ class Bullets:
     bought: Floats  # each bought bullet's share of their risk
     shares: Floats  # each bullet's share of the deal's multiple
     risks: Floats  # each bullet's risk, over the net sum of them
+    rows: Integers  # the expiry of each bullet in use
+    flat: Floats  # (5, bullets in use): their expiries, tenors, rates, `ratios` and `bought`
+    several: bool  # whether the notional ever steps down before the end
 
     @cached_property
     def ratios(self) -> Floats:
         """In the model: the volatility of the deal's rate over the bullet's."""
         return self.own.sizes / self.swaps.sizes
 
-    @property
-    def several(self) -> bool:
-        """Whether the notional ever steps down before the end."""
-        return bool(np.count_nonzero(self.bought) > len(self.bought))
-
     def options(self, quotes: SwaptionVolatilities, offsets: Floats | None = None) -> Options:
         """The bullets in use, flat. They reach their strikes just as the deal's rate is `offsets` from the money."""
-        expiries, tenors, rates = self.expiries[self._rows], self.tenors[self.used], self.swaps.rates[self.used]
-        strikes = rates if offsets is None else rates + (offsets[:, None] / self.ratios)[self.used]
+        expiries, tenors, rates = self.flat[0], self.flat[1], self.flat[2]
+        strikes = rates if offsets is None else rates + offsets[self.rows] / self.flat[3]
         volatilities = volatilities_at(quotes, expiries, tenors, strikes, rates)
         return Options(expiries, tenors, rates, strikes, volatilities, quotes.convention)
 
     def mean(self, flat: Floats) -> Floats:
         """Over the bullets bought."""
-        return sums(self._rows, self.bought[self.used] * flat, len(self.used))
+        return sums(self.rows, self.flat[4] * flat, len(self.used))
 
     def blend(self, normal: Floats) -> Blend:
         """From the normal volatilities of the bullets in use."""
@@ -98,32 +105,29 @@ class Bullets:
         """How far the deal's rate can fall before each bullet's reaches the least that lognormal quotes allow."""
         return np.where(self.used, (self.swaps.rates + quotes.convention.shift) * self.ratios, np.inf)
 
-    @cached_property
-    def _rows(self) -> Integers:
-        return self.used.nonzero()[0]
-
     def _blended(self, normal: Floats) -> tuple[Floats, Floats, Floats, int]:
-        return _blended(self.table_of(normal), self.swaps.table, self.own.table, self.bought, self.shares)
+        return _blended(normal, self.used, self.swaps.table, self.own.table, self.bought, self.shares)
 
     def table_of(self, flat: Floats) -> Floats:
-        """Spread the bullets in use over a table. The rest get a harmless volatility, whose logarithm is finite."""
-        table = np.full(self.used.shape, 1e-4)
+        """Spread the bullets in use over a table."""
+        table = np.full(self.used.shape, _HARMLESS)
         table[self.used] = flat
         return table
 
 
 @kernel
 def _blended(
-    normal: Floats, swaps: Floats, own: Floats, bought: Floats, shares: Floats
+    normal: Floats, used: Flags, swaps: Floats, own: Floats, bought: Floats, shares: Floats
 ) -> tuple[Floats, Floats, Floats, int]:
     """`Blend`, the shares that gave it, and the first expiry at which those had to be raised, or -1."""
-    expiries, bullets = normal.shape
+    (expiries, bullets), count = used.shape, 0
     volatilities, excess, multiples = np.empty(expiries), np.empty(expiries), np.empty((expiries, bullets))
     taken, growth, raised = np.empty((expiries, bullets)), 0.0, -1
     for j in range(expiries):
         multiple = of_bought = 0.0
         for i in range(bullets):
-            multiples[j, i] = bent(normal[j, i] / swaps[j, i, SIZE], -swaps[j, i, BEND])[0]
+            volatility, count = normal[count] if used[j, i] else _HARMLESS, count + used[j, i]
+            multiples[j, i] = bent(volatility / swaps[j, i, SIZE], -swaps[j, i, BEND])[0]
             multiple, of_bought = multiple + shares[j, i] * multiples[j, i], of_bought + bought[j, i] * multiples[j, i]
             if j and bought[j, i]:
                 growth += bought[j, i] * math.log(multiples[j, i] / multiples[j - 1, i])
@@ -137,38 +141,74 @@ def _blended(
 
 
 def bullets_of(
-    swap: CallableSwap, expiries: Floats, own: Swaps, quotes: SwaptionVolatilities, setting: Setting
+    swap: CallableSwap, plain: tuple[Floats, Floats], expiries: Floats, quotes: SwaptionVolatilities, setting: Setting
 ) -> Bullets:
-    """For the last calls, at `expiries`."""
-    leg, starts = swap.floating, expiries + swap.quoted.spot_lag
-    first = leg.first_from(swap.calls[-len(expiries) :])
-    sizes, lengths = _bullet_sizes(leg.times.copy(), leg.notionals.copy(), first, starts)
-    swaps = market_swaps(swap.quoted, expiries, lengths, quotes, setting)
-    bought, shares, risks = _shares(sizes, lengths, swaps.table, own.table)
-    return Bullets(shares != 0, expiries, lengths, swaps, own, bought, shares, risks)
+    """For the last calls, at `expiries`. `plain` has the amounts and annuities of their payers of strike zero."""
+    terms = swap.floating.times.copy(), swap.floating.notionals.copy(), swap.calls[-len(expiries) :].copy(), *plain
+    market, discounts = swap_market(swap.quoted, quotes, setting), setting.zero_volatility.discounts.copy()
+    used, lengths, swaps, own, *others = _bullets(*terms, expiries, discounts, market)
+    return Bullets(used, expiries, lengths, Swaps(swaps), Swaps(own), *others)
 
 
 @kernel
-def _bullet_sizes(times: Floats, notionals: Floats, first: Integers, starts: Floats) -> tuple[Floats, Floats]:
+def _bullets(
+    times: Floats,
+    notionals: Floats,
+    calls: Floats,
+    amounts: Floats,
+    annuities: Floats,
+    expiries: Floats,
+    discounts: Floats,
+    market: SwapMarket,
+) -> tuple[Any, ...]:
+    """The fields of `Bullets`, without the expiries."""
+    market = borrowed(market)
+    own = own_swaps(amounts, annuities, expiries, discounts, market.bonds)
+    sizes, lengths = _bullet_sizes(times, notionals, calls, expiries, market.swap.spot_lag)
+    swaps = interpolated_swaps(market, expiries, lengths)
+    (bought, shares, risks), used, count, buys = (
+        _shares(sizes, lengths, swaps, own),
+        np.empty(sizes.shape, np.bool_),
+        0,
+        0,
+    )
+    for j in range(len(sizes)):
+        for i in range(sizes.shape[1]):
+            used[j, i] = shares[j, i] != 0
+            count, buys = count + used[j, i], buys + (bought[j, i] != 0)
+    rows, flat, n = np.empty(count, np.int64), np.empty((5, count)), 0
+    for j in range(len(sizes)):
+        for i in range(sizes.shape[1]):
+            if used[j, i]:
+                rows[n], flat[0, n], flat[1, n], flat[2, n] = j, expiries[j], lengths[j, i], swaps[j, i, RATE]
+                flat[3, n], flat[4, n], n = own[j, 0, SIZE] / swaps[j, i, SIZE], bought[j, i], n + 1
+    return used, lengths, swaps, own, bought, shares, risks, rows, flat, buys > len(sizes)
+
+
+@inner
+def _bullet_sizes(
+    times: Floats, notionals: Floats, calls: Floats, expiries: Floats, spot_lag: float
+) -> tuple[Floats, Floats]:
     """Their notionals and lengths: one sold up to the first period delivered, and one for each step."""
     periods = len(notionals)
     ends, bullets = np.empty(periods + 1, np.int64), 1
     for end in range(1, periods + 1):
         if notionals[end - 1] != (notionals[end] if end < periods else 0.0):
             ends[bullets], bullets = end, bullets + 1
-    sizes, lengths = np.zeros((len(first), bullets)), np.empty((len(first), bullets))
-    for j in range(len(first)):
-        sizes[j, 0], lengths[j, 0] = -notionals[first[j]], times[first[j]] - starts[j]
+    sizes, lengths = np.zeros((len(calls), bullets)), np.empty((len(calls), bullets))
+    for j in range(len(calls)):
+        first, start = count_below(times[:-1], calls[j] - SAME_TIME), expiries[j] + spot_lag
+        sizes[j, 0], lengths[j, 0] = -notionals[first], times[first] - start
         for i in range(1, bullets):
-            if ends[i] > first[j]:
+            if ends[i] > first:
                 sizes[j, i] = notionals[ends[i] - 1] - (notionals[ends[i]] if ends[i] < periods else 0.0)
-            lengths[j, i] = max(times[ends[i]] - starts[j], SAME_TIME)  # it may end before the market's spot date
+            lengths[j, i] = max(times[ends[i]] - start, SAME_TIME)  # it may end before the market's spot date
     return sizes, lengths
 
 
-@kernel
+@inner
 def _shares(sizes: Floats, lengths: Floats, swaps: Floats, own: Floats) -> tuple[Floats, Floats, Floats]:
-    """The last three fields of `Bullets`. A bullet's risk is its value's move in the direction of the deal's rate."""
+    """`bought`, `shares` and `risks`. A bullet's risk is its value's move in the direction of the deal's rate."""
     expiries, bullets = sizes.shape
     bought, shares, risks = np.empty((expiries, bullets)), np.empty((expiries, bullets)), np.empty((expiries, bullets))
     for j in range(expiries):

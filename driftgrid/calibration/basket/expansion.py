@@ -10,7 +10,7 @@ coefficients are m₁, m₂ and m₃ is worth m₁ (1 + (m₂/m₁)²/8 - m₃/6
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,25 +29,32 @@ class Guess(NamedTuple):
 
 @kernel
 def expanded(
-    swaps: tuple[Floats, Floats, Integers],
-    model: tuple[Floats, Floats, Floats, Floats],
-    options: tuple[Floats, Floats, Floats, Floats],
-) -> tuple[Floats, Floats, Floats]:
-    """The fields of a `Guess`. A deviation is a volatility times the root of the time to expiry.
+    swaps: tuple[Floats, Floats, Integers, Floats],
+    model: tuple[Floats, Floats, Floats, Floats, Floats],
+    options: Floats,
+) -> tuple[Any, ...]:
+    """The fields of a `Guess`, and the first option that is too dear for the shift, or -1.
 
-    swaps: today's values of the amounts and of the annuities, both (options, tenor dates), and the first dates.
-    model: w; the loadings, (forwards, factors); X's variances and the rate's slopes in X, both (options, factors).
-    options: the shifted rates, the strikes less the rates, the normal deviations and the prices, each (options,).
+    swaps: the amounts and the annuities, both (options, tenor dates), the first dates, and today's discount factors.
+    model: w; the shifts; the loadings, (forwards, factors); X's variances and the rate's slopes in X, (options,
+    factors). options: the expiries, rates, strikes, normal volatilities and prices. A deviation is a volatility times
+    √expiry.
     """
-    (flows, coupons, first), (weights, loadings, clock, moves), (rates, offsets, normal, prices) = swaps, model, options
-    deviations, steepness, elasticities = np.empty(len(rates)), np.empty(len(rates)), np.empty(len(rates))
-    along = np.empty(len(weights))
+    (amounts, annuities, first, discounts), (weights, shifts, loadings, clock, moves) = swaps, model
+    (deviations, steepness, elasticities, rates, offsets, normal), prices = np.empty((6, len(first))), options[4]
+    along, (flows, coupons) = np.empty(len(weights)), np.empty((2, len(discounts)))
     for j in range(len(rates)):
+        rates[j], offsets[j] = options[1, j] + shifts[first[j]], options[2, j] - options[1, j]
+        normal[j] = options[3, j] * math.sqrt(options[0, j])
+        if prices[j] > 0.9 * min(rates[j], rates[j] + offsets[j]):
+            return deviations, steepness, elasticities, j
+        for k in range(first[j], len(discounts)):
+            flows[k], coupons[k] = amounts[j, k] * discounts[k], annuities[j, k] * discounts[k]
         for k in range(first[j], len(weights)):
             along[k] = 0.0
             for f in range(clock.shape[1]):
                 along[k] += loadings[k, f] * clock[j, f] * moves[j, f]
-        convexity, skew, curvature = _coefficients(flows[j], coupons[j], offsets[j], first[j], weights, along)
+        convexity, skew, curvature = _coefficients(flows, coupons, offsets[j], first[j], weights, along)
         # Hagan's rule away from the money: the normal volatility is the harmonic mean of the local one.
         slant = max(skew * offsets[j], -0.9)  # at -1 the local volatility would vanish at the strike
         smile = (slant / math.log1p(slant) if slant else 1.0) * (1 + _trusted(curvature * offsets[j] ** 2))
@@ -62,7 +69,7 @@ def expanded(
         deviations[j] = black / math.sqrt(divisor)
         elasticities[j] = divisor / (1 - crossed) * (1 + second + fourth) / (1 + 3 * second + 5 * fourth)
         steepness[j] = normal[j] * math.exp(-0.5 * (offsets[j] / normal[j]) ** 2) / math.sqrt(2 * math.pi) / prices[j]
-    return deviations, steepness, elasticities
+    return deviations, steepness, elasticities, -1
 
 
 @inner

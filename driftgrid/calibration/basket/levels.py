@@ -1,5 +1,6 @@
 """The fit to co-terminals, corrected until the grid itself reprices them."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -11,15 +12,18 @@ import numpy as np
 
 from driftgrid.calibration.basket.shape import Shape, model_with, shape_for
 from driftgrid.calibration.basket.targets import Basket, Targets
-from driftgrid.calibration.result import Calibration, Options
+from driftgrid.calibration.result import Calibration
 from driftgrid.calibration.setting import Setting
 from driftgrid.errors import warn
 from driftgrid.grid.settings import Grid
 from driftgrid.grid.surface import Surface
 from driftgrid.model.market_model import LiborMarketModel
 from driftgrid.numerics.arrays import Floats, largest
+from driftgrid.numerics.compiler import kernel
 
 _TOLERANCE, _MOST_PASSES = 3e-7, 12  # relative, in volatility
+_NEARBY_TOLERANCE = 1.5e-6  # for a fit near another: under 0.005 bp in a price of 30% of the notional
+_NEGLIGIBLE = 0.001e-4  # of normal volatility
 _MISSED = 0.05e-4  # of normal volatility
 _ABSURD = 3.0  # a level over the median, or a scale either way
 _ROUGH = 0.03  # relative, in volatility
@@ -37,59 +41,85 @@ def roughly() -> Iterator[None]:
         _unchecked.reset(token)
 
 
-class _Pass(NamedTuple):
-    deviations: Floats
-    errors: Floats
-    residual: float  # the largest, relative, in volatility
+class Corrections(NamedTuple):
+    """What the grid made of the expansion. It changes little with the market, so a nearby fit starts from it."""
+
+    deviations: Floats  # over the expansion's
+    slopes: Floats  # likewise
 
 
-def fit_levels(basket: Basket, setting: Setting) -> Calibration:
+class Levels(NamedTuple):
+    calibration: Calibration
+    corrections: Corrections
+    residual_bound: float | None  # as a normal volatility, if the last pass that was priced shows it to be negligible
+
+
+def fit_levels(basket: Basket, near: Corrections | None = None) -> Levels:
     """The frozen-weight formula turns each rate's deviation into a level, and the grid corrects those deviations.
 
     A last step that is too small to miss the tolerance is taken on trust, and priced only if its errors are read.
     """
-    targets = basket.targets
-    guess, steepness, elasticities = targets.guess(setting)
-    deviations, slopes, before = guess, steepness * elasticities, None
-    shape, errors = shape_for(deviations, targets, setting), None
+    targets, setting = basket.targets, basket.targets.setting
+    guess, steepness, elasticities = targets.guess()
+    deviations, slopes, tolerance = guess, (expected := steepness * elasticities).copy(), _TOLERANCE
+    if near is not None and len(near.deviations) == len(guess):
+        deviations, slopes, tolerance = guess * near.deviations, expected * near.slopes, _NEARBY_TOLERANCE
+    shape, errors, before = shape_for(deviations, targets), None, np.zeros((2, len(guess)))
+    residual = doubt = math.inf
     is_near_enough = _unchecked.get() and not shape.bends and _expands_well(basket, setting, elasticities)
     for passes in () if is_near_enough else range(1, _MOST_PASSES + 1):
-        reached, model = shape.deviations, model_with(shape, targets, setting)
-        errors = _errors(targets, model, setting)
-        open_errors = (
-            np.where((reached > deviations * (1 + 1e-9)) & (errors > 0), 0.0, errors) if shape.bends else errors
-        )
-        residual = largest(np.abs(open_errors / steepness))
-        if residual < _TOLERANCE or passes == _MOST_PASSES:
+        model, bent, last = model_with(shape, targets), shape.bends, residual
+        errors = _errors(targets, model)
+        residual, deviations = _secant_step(deviations, shape.deviations, errors, steepness, slopes, before)
+        if residual < tolerance or passes == _MOST_PASSES:
             break
-        if before is None:
-            doubt = _doubt(residual, steepness, elasticities)
-        else:  # the secant method, for each quote at once
-            steps = np.log(reached / before.deviations)
-            secants = (errors - before.errors) / np.where(np.abs(steps) > 1e-9, steps, np.inf)
-            slopes = np.where(np.abs(secants / steepness - 1) < 0.6, secants, slopes)
-            doubt = max(doubt, residual / before.residual)
-        before, bent = _Pass(reached, errors, residual), shape.bends
-        deviations = reached * np.exp(np.minimum(np.maximum(-errors / slopes, -0.5), 0.5))
-        shape = shape_for(deviations, targets, setting)
-        if residual < _unchecked.get() or (residual * doubt < _TOLERANCE / 2 and not (bent or shape.bends)):
-            model, errors = model_with(shape, targets, setting), None
+        doubt = _doubt(residual, steepness, elasticities) if passes == 1 else max(doubt, residual / last)
+        shape = shape_for(deviations, targets)
+        if residual < _unchecked.get() or (residual * doubt < tolerance / 2 and not (bent or shape.bends)):
+            model, errors = model_with(shape, targets), None
             break
     if is_near_enough:
-        model = model_with(shape, targets, setting)
-    reported = basket.reported
-    prices = partial(_as_reported, reported, targets, model, setting, errors)
-    calibration = Calibration(model, reported, prices)
-    if errors is not None and np.abs(errors / steepness).max() > 1e-4 and np.abs(calibration.residuals).max() > _MISSED:
+        model = model_with(shape, targets)
+    calibration = Calibration(model, basket.reported, partial(_as_reported, basket, model, errors))
+    if (
+        errors is not None
+        and largest(np.abs(errors / steepness)) > 1e-4
+        and np.abs(calibration.residuals).max() > _MISSED
+    ):
         worst = np.abs(calibration.residuals).argmax()
         warn(
-            f"The fit misses the swaption that expires at {reported.expiries[worst]:.3g} years by "
+            f"The fit misses the swaption that expires at {calibration.expiries[worst]:.3g} years by "
             f"{1e4 * calibration.residuals[worst]:.2f} bp of normal volatility: no volatility gives both it and "
             "the quotes before it. Check those quotes, or raise the mean reversion."
         )
     else:
         _warn_if_absurd(shape, targets)
-    return calibration
+    bound = math.inf if shape.bends else residual * largest(targets.options.volatilities)
+    corrections = Corrections(deviations / guess, slopes / expected)
+    return Levels(calibration, corrections, bound if bound < _NEGLIGIBLE else None)
+
+
+@kernel
+def _secant_step(
+    asked: Floats, reached: Floats, errors: Floats, steepness: Floats, slopes: Floats, before: Floats
+) -> tuple[float, Floats]:
+    """For each quote at once: the largest residual, relative, in volatility, and the deviations to try next.
+
+    `before` has the last pass's deviations and errors, or zeros. It and the `slopes` of the errors are brought up to
+    date.
+    """
+    residual, following = 0.0, np.empty(len(asked))
+    for j in range(len(asked)):
+        if not (reached[j] > asked[j] * (1 + 1e-9) and errors[j] > 0):  # at its floor, a level can fall no further
+            size = abs(errors[j] / steepness[j])
+            residual = size if size > residual or math.isnan(size) else residual
+        step = math.log(reached[j] / before[0, j]) if before[0, j] > 0 else 0.0
+        if abs(step) > 1e-9:
+            secant = (errors[j] - before[1, j]) / step
+            slopes[j] = secant if abs(secant / steepness[j] - 1) < 0.6 else slopes[j]
+        before[0, j], before[1, j] = reached[j], errors[j]
+        following[j] = reached[j] * math.exp(min(max(-errors[j] / slopes[j], -0.5), 0.5))
+    return residual, following
 
 
 def _expands_well(basket: Basket, setting: Setting, elasticities: Floats) -> bool:
@@ -108,20 +138,21 @@ def _doubt(residual: float, steepness: Floats, elasticities: Floats) -> float:
     return (4 + largest(steepness)) * residual + largest(np.abs(elasticities - 1)) ** 2
 
 
-def _errors(targets: Targets, model: LiborMarketModel, setting: Setting) -> Floats:
+def _errors(targets: Targets, model: LiborMarketModel) -> Floats:
     """Of the grid's log prices."""
-    return np.log(np.maximum(grid_prices(targets, model, setting), 1e-300) / targets.options.prices)
+    return np.log(np.maximum(grid_prices(targets, model), 1e-300) / targets.options.prices)
 
 
-def _as_reported(
-    reported: Options, targets: Targets, model: LiborMarketModel, setting: Setting, errors: Floats | None
-) -> Floats:
+def _as_reported(basket: Basket, model: LiborMarketModel, errors: Floats | None) -> Floats:
     """The market's prices, off by as much as the grid's are off their targets."""
-    return reported.prices * np.exp(_errors(targets, model, setting) if errors is None else errors)
+    return basket.reported().prices * np.exp(_errors(basket.targets, model) if errors is None else errors)
 
 
 def _warn_if_absurd(shape: Shape, targets: Targets) -> None:
-    ratios = shape.levels / median(shape.levels.tolist())
+    middle = median(levels := shape.levels.tolist())
+    if not shape.bends and max(levels) <= _ABSURD * middle:
+        return
+    ratios = shape.levels / middle
     if shape.bends:
         scales = shape.scales[targets.contract.first, 0]
         ratios = np.maximum(ratios, np.maximum(scales, 1 / scales))
@@ -132,12 +163,19 @@ def _warn_if_absurd(shape: Shape, targets: Targets) -> None:
         )
 
 
-def grid_prices(targets: Targets, model: LiborMarketModel, setting: Setting) -> Floats:
+def grid_prices(targets: Targets, model: LiborMarketModel) -> Floats:
     """Time values. The grid keeps parity to about 1e-4 of them, so a sudden switch of side would show in gamma."""
-    contract, near = targets.contract, np.asarray(targets.other_side).ravel().nonzero()[0]
-    prices = Surface(contract, model, setting.grid).europeans()
-    if len(near):
-        intrinsic = np.abs(targets.options.strikes - targets.options.rates)[near]
-        others = Surface(targets.opposites(near), model, setting.grid).europeans() - intrinsic
-        prices[near] += np.take(targets.other_side, near) * (others - prices[near])
-    return prices
+    prices = Surface(targets.both_sides or targets.contract, model, targets.setting.grid).europeans()
+    if len(prices) == len(targets.exposures):
+        return prices
+    return _of_both_sides(prices, np.asarray(targets.other_side), targets.options.strikes, targets.options.rates)
+
+
+@kernel
+def _of_both_sides(prices: Floats, other_side: Floats, strikes: Floats, rates: Floats) -> Floats:
+    opposite = len(rates)
+    for j in range(len(rates)):
+        if other_side[j]:
+            prices[j] += other_side[j] * (prices[opposite] - abs(strikes[j] - rates[j]) - prices[j])
+            opposite += 1
+    return prices[: len(rates)]

@@ -25,16 +25,15 @@ from driftgrid.calibration.moments import (
     to_moments,
 )
 from driftgrid.calibration.setting import Setting
-from driftgrid.market.curve import Knots, knots_of
+from driftgrid.market.curve import Knots, knots_of, log_basis, log_discount_at
 from driftgrid.market.quoted_swap import QuotedSwap
 from driftgrid.market.swaptions import SwaptionVolatilities, axes_of
 from driftgrid.market.tenor import SAME_TIME
 from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.compiler import borrowed, inner, kernel
-from driftgrid.numerics.linear import bracket, linear_at
+from driftgrid.numerics.linear import bracket
 
 _MOST_BEND = math.e  # clamps 1 + bend x² as a factor either way, to keep its root real. No market comes near.
-_NO_CURVE = Knots(np.zeros(0), np.zeros(0))
 # The columns of `last_periods`. A period's basis is the sum over its fixings, paid at the middle of their starts.
 OPENING, CLOSING, ACCRUAL, IS_WHOLE, BASIS, FIXINGS, MIDDLE = range(7)
 
@@ -82,14 +81,10 @@ def bent(values: _Values, bends: _Values) -> tuple[_Values, _Values]:
     return values * factors, factors / (1 + (clamped == divisors) * (clamped - 1))
 
 
-def own_swaps(amounts: Floats, annuities: Floats, expiries: Floats, setting: Setting) -> Swaps:
+@inner
+def own_swaps(amounts: Floats, annuities: Floats, expiries: Floats, discounts: Floats, bonds: Exposures) -> Floats:
     """One length at each expiry, from the rows of `Contract` for payers of strike zero."""
-    return Swaps(_own_swaps(amounts, annuities, expiries, setting.zero_volatility.discounts.copy(), setting.exposures))
-
-
-@kernel
-def _own_swaps(amounts: Floats, annuities: Floats, expiries: Floats, discounts: Floats, bonds: Exposures) -> Floats:
-    bonds, figures = borrowed(bonds), BY_FACTOR + len(bonds.mean_reversion)
+    figures = BY_FACTOR + len(bonds.mean_reversion)
     table, moments = np.empty((len(expiries), 1, figures)), np.empty(figures)
     for j in range(len(expiries)):
         legs = own_legs(amounts[j], annuities[j], frame_at(bonds, expiries[j], moments), discounts, bonds)
@@ -129,28 +124,37 @@ def market_swaps(
 
     Swaps of whole fixed periods, and of the quoted tenors, are valued. Others are interpolated, as their quotes are.
     """
-    return Swaps(_interpolated(swap_market(quoted, quotes, setting), expiries, lengths))
+    return Swaps(_market_swaps(swap_market(quoted, quotes, setting), expiries, lengths))
 
 
 def swap_market(quoted: QuotedSwap, quotes: SwaptionVolatilities, setting: Setting) -> SwapMarket:
-    forwarding = _NO_CURVE if setting.forward_curve is None else knots_of(setting.forward_curve)
-    return SwapMarket(quoted, *axes_of(quotes), knots_of(setting.curve), forwarding, setting.exposures)
+    return SwapMarket(
+        quoted, *axes_of(quotes), knots_of(setting.curve), knots_of(setting.forward_curve), setting.exposures
+    )
 
 
 @kernel
-def _interpolated(market: SwapMarket, expiries: Floats, lengths: Floats) -> Floats:
-    market, figures = borrowed(market), BY_FACTOR + len(market.bonds.mean_reversion)
-    table, moments = np.empty((len(expiries), lengths.shape[1], figures)), np.empty(figures)
+def _market_swaps(market: SwapMarket, expiries: Floats, lengths: Floats) -> Floats:
+    return interpolated_swaps(borrowed(market), expiries, lengths)
+
+
+@inner
+def interpolated_swaps(market: SwapMarket, expiries: Floats, lengths: Floats) -> Floats:
+    figures = BY_FACTOR + len(market.bonds.mean_reversion)
+    table, moments, swaps = (
+        np.empty((len(expiries), lengths.shape[1], figures)),
+        np.empty(figures),
+        np.empty((2, figures)),
+    )
     for j in range(len(expiries)):
         knots = valued_lengths(market, lengths[j])
         legs = legs_from(market, frame_at(market.bonds, expiries[j], moments), last_periods(market, expiries[j], knots))
-        swaps = np.empty((len(knots), figures))
-        for n in range(len(knots)):
-            fill_swap(legs[n, 0], legs[n, 1], expiries[j], swaps[n])
         for i in range(lengths.shape[1]):
             (low, high, share), square = bracket(knots, lengths[j, i]), 0.0
+            fill_swap(legs[low, 0], legs[low, 1], expiries[j], swaps[0])
+            fill_swap(legs[high, 0], legs[high, 1], expiries[j], swaps[1])
             for m in range(figures):
-                table[j, i, m] = swaps[low, m] + share * (swaps[high, m] - swaps[low, m])
+                table[j, i, m] = swaps[0, m] + share * (swaps[1, m] - swaps[0, m])
                 square += table[j, i, m] ** 2 if m >= BY_FACTOR else 0.0
             table[j, i, SIZE] = math.sqrt(square)
             table[j, i, ANNUITY] *= min(max(lengths[j, i] / knots[0], 0.0), 1.0)
@@ -190,7 +194,11 @@ def last_periods(market: SwapMarket, expiry: float, lengths: Floats) -> Floats:
         if len(market.forward_curve.times):  # each fixing's basis is as good as cash at its start
             fixings = max(last / market.swap.floating_period, 1.0)
             periods[n, BASIS] = fixings * math.expm1(
-                (_log_basis(market, opening) - _log_basis(market, closing)) / fixings
+                (
+                    log_basis(market.curve, market.forward_curve, opening)
+                    - log_basis(market.curve, market.forward_curve, closing)
+                )
+                / fixings
             )
             periods[n, FIXINGS], periods[n, MIDDLE] = fixings, opening + (last - last / fixings) / 2
     return periods
@@ -218,20 +226,20 @@ def legs_from(market: SwapMarket, frame: Floats, periods: Floats) -> Floats:
 @inner
 def fill_moments(market: SwapMarket, frame: Floats, time: float, moments: Floats) -> None:
     fill_exposures(market.bonds, time, moments)
-    to_moments(frame, math.exp(linear_at(market.curve.times, market.curve.log_discounts, time)), moments)
-
-
-@inner
-def _log_basis(market: SwapMarket, time: float) -> float:
-    """The forward curve's log discount factor, less the discount curve's."""
-    own, other = market.curve, market.forward_curve
-    return linear_at(other.times, other.log_discounts, time) - linear_at(own.times, own.log_discounts, time)
+    to_moments(frame, math.exp(log_discount_at(market.curve, time)), moments)
 
 
 @inner
 def _accrued(swap: QuotedSwap, time: float) -> float:
-    """On the fixed leg, up to a constant."""
-    return swap.accrual_per_year * time + linear_at(swap.knots, swap.surplus, time)
+    """On the fixed leg, up to a constant. The knots are about evenly spread, so the search starts beside its answer."""
+    knots, last = swap.knots, len(swap.knots) - 1
+    high = min(max(int((time - knots[0]) / (knots[last] - knots[0]) * last), 1), last)
+    while high < last and knots[high] < time:
+        high += 1
+    while high > 1 and knots[high - 1] >= time:
+        high -= 1
+    share = min(max((time - knots[high - 1]) / (knots[high] - knots[high - 1]), 0.0), 1.0)
+    return float(swap.accrual_per_year * time + (1 - share) * swap.surplus[high - 1] + share * swap.surplus[high])
 
 
 @inner

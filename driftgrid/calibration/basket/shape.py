@@ -17,12 +17,11 @@ from typing import NamedTuple
 import numpy as np
 
 from driftgrid.calibration.basket.targets import Targets
-from driftgrid.calibration.setting import Setting
 from driftgrid.model.market_model import LiborMarketModel, with_volatility
 from driftgrid.model.profile import TimeProfile
 from driftgrid.model.separable import SeparableVolatility, separable_from
 from driftgrid.model.volatility import MAX_VOLATILITY
-from driftgrid.numerics.arrays import Floats, Integers, largest, read_only
+from driftgrid.numerics.arrays import Floats, Integers, read_only
 from driftgrid.numerics.compiler import kernel
 
 # Floors, as fractions of the level so far and of Hull-White's loadings. They keep every step and every forward random.
@@ -36,11 +35,11 @@ class Shape(NamedTuple):
     bends: bool  # whether any scale differs from 1, which ties each swaption to the later ones
 
 
-def shape_for(deviations: Floats, targets: Targets, setting: Setting) -> Shape:
+def shape_for(deviations: Floats, targets: Targets) -> Shape:
     """The volatility that gives the rates these deviations, or the nearest that there is."""
-    loadings = targets.adjustment * setting.loadings
-    clock, scales = setting.clock(targets.options.expiries), np.ones((len(loadings), 1))
-    levels, variances, floored = _levels(deviations, targets.exposures @ loadings, clock)
+    loadings, scales = targets.loadings, np.empty((len(targets.loadings), 1))
+    scales.fill(1.0)
+    levels, variances, floored = _levels(deviations, targets.moves, targets.clock)
     if not floored:
         return Shape(levels, scales, deviations, False)
     _rescale(scales, loadings, variances, deviations, targets.exposures, targets.contract.first)
@@ -92,16 +91,28 @@ def _rescale(
         end = first[j]
 
 
-def model_with(shape: Shape, targets: Targets, setting: Setting) -> LiborMarketModel:
-    """The first level is moved into the loadings, so that X's variance starts out as time."""
-    first = shape.levels.item(0)
-    levels, loadings = shape.levels / first, first * targets.adjustment * shape.scales * setting.loadings
-    kappa, tenor = setting.profile.mean_reversion, setting.tenor
-    starts, steps = (read_only(targets.starts), read_only(levels)) if len(levels) > 1 else (None, None)
-    ceiling = math.sqrt(len(kappa)) * math.exp(max(*kappa.tolist(), 0) * tenor.times.item(-1)) * largest(levels)
-    if ceiling * largest(np.abs(loadings)) < MAX_VOLATILITY:  # so no caplet can fail the constructor's check
+def model_with(shape: Shape, targets: Targets) -> LiborMarketModel:
+    setting, kappa = targets.setting, targets.setting.profile.mean_reversion
+    levels, loadings, ceiling = _normalised(shape.levels, shape.scales, targets.loadings)
+    starts, steps = (targets.starts, read_only(levels)) if len(levels) > 1 else (None, None)
+    ceiling *= math.sqrt(len(kappa)) * math.exp(max(*kappa.tolist(), 0) * setting.tenor.times.item(-1))
+    if ceiling < MAX_VOLATILITY:  # so no caplet can fail the constructor's check
         return with_volatility(
-            setting.zero_volatility, separable_from(tenor, loadings, TimeProfile(kappa, starts, steps))
+            setting.zero_volatility, separable_from(setting.tenor, loadings, TimeProfile(kappa, starts, steps))
         )
     times = None if starts is None else starts[1:]
-    return setting.model(SeparableVolatility(tenor, loadings, kappa, step_times=times, step_levels=steps))
+    return setting.model(SeparableVolatility(setting.tenor, loadings, kappa, step_times=times, step_levels=steps))
+
+
+@kernel
+def _normalised(levels: Floats, scales: Floats, loadings: Floats) -> tuple[Floats, Floats, float]:
+    """The first level moves into the loadings, so that X's variance starts out as time. Also their largest product."""
+    relative, scaled, highest, steepest = np.empty(len(levels)), np.empty(loadings.shape), 0.0, 0.0
+    for j in range(len(levels)):
+        relative[j] = levels[j] / levels[0]
+        highest = max(highest, relative[j])
+    for k in range(len(loadings)):
+        for f in range(loadings.shape[1]):
+            scaled[k, f] = levels[0] * scales[k, 0] * loadings[k, f]
+            steepest = max(steepest, abs(scaled[k, f]))
+    return relative, scaled, highest * steepest

@@ -11,19 +11,18 @@ import numpy as np
 
 from driftgrid.calibration.basket.shape import LOWEST_LEVEL, LOWEST_SCALE, Shape
 from driftgrid.calibration.basket.targets import Targets
-from driftgrid.calibration.setting import Setting
 from driftgrid.numerics.arrays import Floats
 
 _ROUNDING = 1 + 1e-6  # a level or a scale within this factor of its floor is at the floor
 
 
 class ShapeAdjoints:
-    def __init__(self, shape: Shape, targets: Targets, setting: Setting) -> None:
-        self.shape, self.exposures, self.loadings = shape, targets.exposures, targets.adjustment * setting.loadings
-        first, squares, clock = targets.contract.first, shape.levels**2, setting.clock(targets.options.expiries)
+    def __init__(self, shape: Shape, targets: Targets) -> None:
+        self.shape, self.exposures, self.loadings = shape, targets.exposures, targets.loadings
+        first, squares, clock = targets.contract.first, shape.levels**2, targets.clock
         pieces, earlier = np.diff(clock, axis=0, prepend=0.0), np.tri(len(first))
         self.variances = np.cumsum(squares[:, None] * pieces, axis=0)
-        self.moves = self.exposures @ self.loadings
+        self.moves = targets.moves
         self.level_jacobian = earlier * (self.moves**2 @ pieces.T)  # (equations, squared levels)
         self.is_free = self.is_met = np.ones(len(first), dtype=bool)
         if not shape.bends:

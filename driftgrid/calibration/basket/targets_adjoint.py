@@ -104,7 +104,7 @@ def _strikes_adjoint(
 ) -> tuple[Floats, Floats]:
     """The gradients in the offsets that were wanted, and in the rates by way of the room below them."""
     offsets, sizes, bullets = strikes.offsets, strikes.sizes, bullets_bar.bullets
-    near = strikes.nearness(offsets)
+    near = strikes.nearness
     distance_bar = -other_side_bar * 15 * (near * (1 - near)) ** 2 / (BOTH_SIDES * sizes)
     offsets_bar = offsets_bar + distance_bar * np.where(offsets >= 0, 1.0, -1.0)
     is_held = offsets != strikes.wanted

@@ -38,6 +38,11 @@ class Fit:
         return self.calibration.model
 
     @property
+    def worst_residual(self) -> float:
+        """As a normal volatility. Under 0.001 bp, it may be an upper bound."""
+        return float(np.abs(self.calibration.residuals).max(initial=0.0)) if self.is_calibrated else 0.0
+
+    @property
     def unknowns(self) -> Floats:
         """As fitted."""
         raise NotImplementedError

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from driftgrid.calibration.basket.levels import fit_levels, grid_prices
+from driftgrid.calibration.basket.levels import Levels, fit_levels, grid_prices
 from driftgrid.calibration.basket.shape import model_with, shape_for
 from driftgrid.calibration.basket.shape_adjoint import ShapeAdjoints
 from driftgrid.calibration.basket.targets import Targets, coterminals
@@ -38,17 +38,26 @@ class _Side(NamedTuple):
 class CoterminalFit(Fit):
     """The unknowns are the swap rates' standard deviations. Each makes the grid's European meet its target."""
 
-    def __init__(self, setting: Setting, quotes: SwaptionVolatilities, swap: CallableSwap) -> None:
+    def __init__(
+        self, setting: Setting, quotes: SwaptionVolatilities, swap: CallableSwap, near: Fit | None = None
+    ) -> None:
         if (factors := setting.directions.shape[1]) > 2:
             raise InputError(
                 f"Co-terminals are fitted on the grid, which holds two factors, not {factors}. Use caps or caplets."
             )
         self.setting, self.quotes, self.swap = setting, quotes, swap
         self.basket = coterminals(swap, setting, quotes)
-        self.targets, self.calibration = self.basket.targets, fit_levels(self.basket, setting)
+        self.levels: Levels = fit_levels(
+            self.basket, near.levels.corrections if isinstance(near, CoterminalFit) else None
+        )
+        self.targets, self.calibration = self.basket.targets, self.levels.calibration
         self._targets_on = {setting: self.targets}
         if quotes.has_smile:
             self.calibration = with_smile(self.calibration, partial(swaption_residuals, swap, setting, quotes))
+
+    @property
+    def worst_residual(self) -> float:
+        return super().worst_residual if self.levels.residual_bound is None else self.levels.residual_bound
 
     @cached_property
     def _deviations(self) -> Floats:
@@ -58,7 +67,7 @@ class CoterminalFit(Fit):
 
     @cached_property
     def shape(self) -> ShapeAdjoints:
-        return ShapeAdjoints(shape_for(self._deviations, self.targets, self.setting), self.targets, self.setting)
+        return ShapeAdjoints(shape_for(self._deviations, self.targets), self.targets)
 
     @property
     def unknowns(self) -> Floats:
@@ -80,9 +89,9 @@ class CoterminalFit(Fit):
         if setting not in self._targets_on:
             self._targets_on[setting] = coterminals(self.swap, setting, self.quotes).targets
         targets: Targets = self._targets_on[setting]
-        model, contract = model_with(shape_for(unknowns, targets, setting), targets, setting), targets.contract
+        model, contract = model_with(shape_for(unknowns, targets), targets), targets.contract
         if exactly:
-            return model, self.shape.is_met * (grid_prices(targets, model, setting) - targets.options.prices)
+            return model, self.shape.is_met * (grid_prices(targets, model) - targets.options.prices)
         # An option that has just crossed the money keeps the side of its gradient, and so gains an intrinsic value.
         sides = np.sign(contract.annuities.sum(axis=1) * self.targets.contract.annuities.sum(axis=1))
         if sides.min() < 0:

@@ -10,7 +10,7 @@ import numpy as np
 
 from driftgrid.calibration.basket.bullets import Blend, bullets_of
 from driftgrid.calibration.basket.bullets_adjoint import BulletAdjoints
-from driftgrid.calibration.basket.market_swaps import own_swaps, swap_market
+from driftgrid.calibration.basket.market_swaps import swap_market
 from driftgrid.calibration.basket.market_swaps_adjoint import market_swaps_adjoint, own_swaps_adjoint
 from driftgrid.calibration.basket.shape import LOWEST_LEVEL
 from driftgrid.calibration.basket.targets import above_zero
@@ -41,9 +41,7 @@ class WholeSmileFit(Fit):
         """The setting is at the Gaussian limit."""
         self.setting, self.quotes, self.swap, self.swaps = setting, quotes, swap, swaps
         expiries = swaps.expiries
-        self.bullets = bullets = bullets_of(
-            swaps.basket, expiries, own_swaps(*swaps.plain, expiries, setting), quotes, setting
-        )
+        self.bullets = bullets = bullets_of(swaps.basket, swaps.plain, expiries, quotes, setting)
         self.swaptions = above_zero(bullets.options(quotes))
         self.blend = bullets.blend(self.swaptions.normal_volatilities)
         self.deviations = self.blend.volatilities * np.sqrt(expiries)

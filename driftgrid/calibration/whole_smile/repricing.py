@@ -32,7 +32,7 @@ class Repriced:
 
     def options(self) -> Options:
         """The deal's own Europeans."""
-        return self._basket.reported
+        return self._basket.reported()
 
     def prices(self) -> Floats:
         """The market's, off by as much as the grid's are off their targets."""
