@@ -200,6 +200,6 @@ def test_quotes_that_build_no_curve_tomorrow_leave_its_zero_rates_as_they_are():
 def test_a_refit_that_meets_the_quotes_less_well_is_doubted(monkeypatch):
     greeks = dg.greeks(bermudan(), dg.Market(SLOPED, QUOTES))
     first = greeks._refits.fit
-    monkeypatch.setattr(type(first), "worst_residual", property(lambda fit: 0.0 if fit is first else 5e-4))
+    monkeypatch.setattr(type(first), "worst_residual", lambda fit, _: 0.0 if fit is first else 5e-4)
     with pytest.warns(dg.DriftgridWarning, match="reversion_risk misses a quote by 5.0 bp"):
         assert greeks.reversion_risk > 0

@@ -144,7 +144,7 @@ def fit_record(fit: Fit, *, quotes: bool) -> Record:
     record: Record = {
         "shift": shifts if len(set(shifts)) > 1 else shifts[0],
         "mean_reversion": reversions[0],
-        "worst_residual_bp": 1e4 * fit.worst_residual,
+        "worst_residual_bp": 1e4 * fit.worst_residual(negligible=0.001e-4),
     }
     if marginals_of(fit.model):
         del record["shift"]

@@ -62,7 +62,13 @@ def _details() -> object:
 
 def _risk() -> object:
     deal, model = _case()
-    return greeks(deal, Market(model.curve, SwaptionVolatilities([1], [1], [0.008])))
+    quotes = SwaptionVolatilities([1, 1], [1, 1], [0.008, 0.009], offsets=[0, 0.01])
+    return greeks(deal, Market(model.curve, quotes, forward_curve=Curve.flat(0.049), mean_reversion=0.01))
+
+
+def _fitted_reversion() -> object:
+    deal, model = _case()
+    return calibrate(deal, model.curve, SwaptionVolatilities([1], [1, 5], [[0.009, 0.0085]]), mean_reversion="fit")
 
 
 def _falling_quotes() -> object:
@@ -89,6 +95,7 @@ REHEARSALS: tuple[Rehearsal, ...] = (
     _fitted_bounds,
     _bounds,
     _falling_quotes,
+    _fitted_reversion,
     _risk,
     _whole_smile,
 )

@@ -10,6 +10,8 @@ from driftgrid.contract.legs import CallableSwap, Leg, running_rates
 from driftgrid.market.sensitivities import CurveRisk, Curves, to_basis, to_discounts, to_forward_discounts, to_ratios
 from driftgrid.market.tenor import SAME_TIME
 from driftgrid.numerics.arrays import Floats, Integers
+from driftgrid.numerics.compiler import kernel
+from driftgrid.numerics.linear import count_below
 
 
 class ContractGradient(NamedTuple):
@@ -41,23 +43,33 @@ class ContractGradient(NamedTuple):
 
 def calls_adjoint(swap: CallableSwap, amounts_bar: Floats, annuities_bar: Floats, curves: Curves) -> CurveRisk:
     """Of the last rows of `swap.contract`. No value depends on its mean strikes."""
-    fixed, floating, calls = swap.fixed, swap.floating, swap.calls[len(swap.calls) - len(amounts_bar) :]
+    fixed, floating, calls = swap.fixed, swap.floating, swap.calls[len(swap.calls) - len(amounts_bar) :].copy()
 
-    def delivered(leg: Leg, table: Floats, edge: slice) -> Floats:
-        """By period, over the calls that deliver it."""
-        dates = swap.tenor.times.searchsorted(leg.times[edge] - 2 * SAME_TIME)
-        return np.asarray((table[:, dates] * (leg.times[:-1] >= calls[:, None] - SAME_TIME)).sum(axis=0))
+    def delivered(leg: Leg, table: Floats) -> Floats:
+        return _over_the_calls(swap.tenor.times.copy(), calls, leg.times.copy(), np.array(table, order="C"))
 
-    starts, ends, risk = slice(-1), slice(1, None), CurveRisk()
+    risk = CurveRisk()
     if curves[1] is not None or floating.pays_late:
-        opening, closing = floating.floating_flows(*curves)
-        opening = swap.sign * opening * delivered(floating, amounts_bar, starts)
-        risk += _floating_adjoint(floating, opening, swap.sign * closing * delivered(floating, amounts_bar, ends))
+        risk += _floating_adjoint(
+            floating, *(swap.sign * delivered(floating, amounts_bar) * floating.floating_flows(*curves))
+        )
     if fixed.pays_late:
-        coupons_bar = delivered(fixed, annuities_bar, ends) + fixed.rates * delivered(fixed, amounts_bar, ends)
+        coupons_bar = delivered(fixed, annuities_bar)[1] + fixed.rates * delivered(fixed, amounts_bar)[1]
         coupons = -swap.sign * fixed.notionals * fixed.accruals * fixed.lags(curves[0])
         risk += to_ratios(fixed.times[1:], fixed.payments, coupons_bar * coupons)
     return risk
+
+
+@kernel
+def _over_the_calls(dates: Floats, calls: Floats, times: Floats, table: Floats) -> Floats:
+    """(2, periods): a table by call and date, summed over the calls that deliver a period, at its start and its end."""
+    sums = np.zeros((2, len(times) - 1))
+    for p in range(len(times) - 1):
+        for edge in range(2):
+            date = count_below(dates, times[p + edge] - 2 * SAME_TIME)
+            for j in range(count_below(calls, times[p] + SAME_TIME)):
+                sums[edge, p] += table[j, date]
+    return sums
 
 
 def payer_adjoint(

@@ -1,13 +1,19 @@
 """A cube of quotes as a matrix of levels plus spreads, each interpolated between the nodes that have it."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from driftgrid.market.plane import Plane, Shares, sums
-from driftgrid.market.smiles import Smiles
+from driftgrid.market.plane import Cells, Plane, Shares, shares_of, sums
+from driftgrid.market.smiles import Knots, Smiles, add_smiles, as_rows
 from driftgrid.numerics.arrays import Floats, Integers
+from driftgrid.numerics.compiler import borrowed, kernel
+from driftgrid.numerics.linear import bracket, linear_at
+
+_NONE, _NO_INDICES = np.zeros(0), np.zeros(0, np.int64)
+_NO_SMILES = Cells(_NONE, _NONE, _NO_INDICES, _NO_INDICES, _NONE), Knots(_NONE, _NO_INDICES, _NO_INDICES)
 
 
 class Points(NamedTuple):
@@ -93,13 +99,12 @@ class Cube:
         lone_levels = quotes[self.lone_quotes] - at_lone.of(spreads, curvatures)
         return Parts(self.plane.filled(np.append(lone_levels, levels)), spreads, curvatures)
 
-    def read(self, parts: Parts, points: Points) -> Floats:
-        levels = self.plane.read(parts.levels, points.expiries, points.tenors)
-        if points.strikes.ndim == 2:
-            levels = levels[:, None].repeat(points.strikes.shape[1], axis=1)
-        if self.spreads is None:
-            return levels
-        return levels + _Blend.at(points, self.spreads.plane, self.spreads.smiles).of(parts.spreads, parts.curvatures)
+    def read(self, parts: Parts, points: Points) -> tuple[Floats, float]:
+        """The volatilities, and the least of them."""
+        smiles = _NO_SMILES if self.spreads is None else (self.spreads.plane.cells, self.spreads.smiles.knots)
+        where = points.expiries.copy(), points.tenors.copy(), as_rows(points.strikes)
+        read, least = _read(self.plane.expiries, self.plane.tenors, *smiles, *parts, *where)
+        return read.reshape(points.strikes.shape), least
 
     def pulled_back(self, gradient: Floats, points: Points) -> Floats:
         """The gradient in the quotes, from that in what is read at the points: `read` and then `parts`, in reverse."""
@@ -115,3 +120,31 @@ class Cube:
         of_quotes = np.empty(lone + len(knots))
         of_quotes[self.lone_quotes], of_quotes[knots] = of_lone, of_spreads + at_centre.pulled_back(of_levels)
         return of_quotes
+
+
+@kernel
+def _read(
+    rows: Floats,
+    columns: Floats,
+    cells: Cells,
+    knots: Knots,
+    levels: Floats,
+    spreads: Floats,
+    curvatures: Floats,
+    expiries: Floats,
+    tenors: Floats,
+    strikes: Floats,
+) -> tuple[Floats, float]:
+    read, least = np.empty(strikes.shape), math.inf
+    for p in range(len(read)):
+        low, high, share = bracket(rows, expiries[p])
+        level = (1 - share) * linear_at(columns, levels[low], tenors[p]) + share * linear_at(
+            columns, levels[high], tenors[p]
+        )
+        for i in range(read.shape[1]):
+            read[p, i] = level
+    if len(spreads):
+        add_smiles(borrowed(knots), shares_of(borrowed(cells), expiries, tenors), strikes, spreads, curvatures, read)
+    for volatility in read.ravel():
+        least = min(least, volatility)
+    return read, least

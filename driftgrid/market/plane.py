@@ -8,7 +8,7 @@ import numpy as np
 
 from driftgrid.numerics.arrays import Floats, Integers
 from driftgrid.numerics.compiler import borrowed, inner, kernel
-from driftgrid.numerics.linear import bracket, linear_at
+from driftgrid.numerics.linear import bracket
 
 # Holes are interpolated along the tenor, or else along the expiry, and only then held flat: (axis, flat).
 _FILLING_ORDER = ((1, False), (0, False), (1, True), (0, True))
@@ -67,10 +67,6 @@ class Plane:
         _, _, starts, nodes, shares = self.cells
         return np.add.reduceat(shares * values[nodes], starts[:-1]).reshape(len(self.expiries), -1)
 
-    def read(self, matrix: Floats, expiries: Floats, tenors: Floats) -> Floats:
-        """A filled matrix at these points."""
-        return _bilinear(self.expiries, self.tenors, matrix, expiries.copy(), tenors.copy())
-
     def shares(self, expiries: Floats, tenors: Floats) -> Shares:
         """What each of these points takes from each node."""
         return _shares(self.cells, expiries.copy(), tenors.copy())
@@ -117,16 +113,6 @@ def shares_of(cells: Cells, expiries: Floats, tenors: Floats) -> Shares:
                 )
                 n += 1
     return found
-
-
-@kernel
-def _bilinear(rows: Floats, columns: Floats, matrix: Floats, expiries: Floats, tenors: Floats) -> Floats:
-    read = np.empty(len(expiries))
-    for p in range(len(read)):
-        low, high, share = bracket(rows, expiries[p])
-        read[p] = (1 - share) * linear_at(columns, matrix[low], tenors[p])
-        read[p] += share * linear_at(columns, matrix[high], tenors[p])
-    return read
 
 
 def distinct(values: Floats) -> Floats:

@@ -41,27 +41,32 @@ class Smiles:
 
     def read(self, shares: Shares, strikes: Floats, values: Floats, curvatures: Floats) -> Floats:
         """Each point's blend of smiles, at its strike or its row of strikes."""
-        return _read(self.knots, shares, _as_rows(strikes), values, curvatures).reshape(strikes.shape)
+        return _read(self.knots, shares, as_rows(strikes), values, curvatures).reshape(strikes.shape)
 
     def pulled_back(self, shares: Shares, strikes: Floats, gradient: Floats) -> Floats:
         """The gradient in the knots' values, from that in what was read."""
-        return _read_adjoint(self.knots, shares, _as_rows(strikes), _as_rows(gradient))
+        return _read_adjoint(self.knots, shares, as_rows(strikes), as_rows(gradient))
 
 
-def _as_rows(values: Floats) -> Floats:
+def as_rows(values: Floats) -> Floats:
     return (values if values.ndim == 2 else values[:, None]).copy()
 
 
 @kernel
 def _read(knots: Knots, shares: Shares, strikes: Floats, values: Floats, curvatures: Floats) -> Floats:
-    knots, read = borrowed(knots), np.zeros(strikes.shape)
+    read = np.zeros(strikes.shape)
+    add_smiles(borrowed(knots), shares, strikes, values, curvatures, read)
+    return read
+
+
+@inner
+def add_smiles(knots: Knots, shares: Shares, strikes: Floats, values: Floats, curvatures: Floats, read: Floats) -> None:
     for n in range(len(shares.points)):
         point, smile, share, knot = shares.points[n], shares.nodes[n], shares.shares[n], knots.firsts[shares.nodes[n]]
         for i in range(strikes.shape[1] if share else 0):
             knot, a, b, c, d = _placed(knots, smile, knot, strikes[point, i])
             value = a * values[knot] + b * values[knot + 1] + c * curvatures[knot] + d * curvatures[knot + 1]
             read[point, i] += share * value
-    return read
 
 
 @kernel

@@ -158,8 +158,8 @@ class SwaptionVolatilities:
         return Points(expiries, tenors, strikes if self.absolute else strikes - rates)
 
     def _read(self, points: Points) -> Floats:
-        read = self._cube.read(self._parts, points)
-        return _kept_positive(read, self._least)[0] if np.count_nonzero(read < self._least / 2) else read
+        read, least = self._cube.read(self._parts, points)
+        return _kept_positive(read, self._least)[0] if least < self._least / 2 else read
 
     def __repr__(self) -> str:
         return f"<SwaptionVolatilities of {len(self.volatilities)} {self.convention.kind} quotes>"
@@ -200,7 +200,10 @@ def pulled_back(
     cube, points = quotes._cube, quotes._points(expiries, tenors, strikes, rates)
     if cube.spreads is None:
         return cube.pulled_back(gradient, points)
-    _, slopes, by_least = _kept_positive(cube.read(quotes._parts, points), quotes._least)
+    read, least = cube.read(quotes._parts, points)
+    if least >= quotes._least / 2 > 0:
+        return cube.pulled_back(gradient, points)
+    _, slopes, by_least = _kept_positive(read, quotes._least)
     pulled = cube.pulled_back(gradient * slopes, points)
     pulled[quotes.volatilities.argmin()] += np.vdot(gradient, by_least)
     return pulled

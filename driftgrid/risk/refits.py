@@ -88,8 +88,8 @@ class Refits:
             warn(f"There is no {name}, because the model could not be fitted and priced again. {error}")
             return None
         # The whole smile is fitted with no search, which could fall short.
-        worst = 0.0 if marginals_of(fit.model) else fit.worst_residual
-        if worst > _WORSE_FIT and worst > (own := self.fit.worst_residual) + _WORSE_FIT:
+        worst = 0.0 if marginals_of(fit.model) else fit.worst_residual(_WORSE_FIT)
+        if worst > _WORSE_FIT and worst > (own := self.fit.worst_residual(0.0)) + _WORSE_FIT:
             warn(
                 f"The fit for {name} misses a quote by {1e4 * worst:.1f} bp, and the price's own by {1e4 * own:.1f} "
                 "bp. "

@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property
 from statistics import median
 from typing import NamedTuple
 
@@ -23,7 +24,6 @@ from driftgrid.numerics.compiler import kernel
 
 _TOLERANCE, _MOST_PASSES = 3e-7, 12  # relative, in volatility
 _NEARBY_TOLERANCE = 1.5e-6  # for a fit near another: under 0.005 bp in a price of 30% of the notional
-_NEGLIGIBLE = 0.001e-4  # of normal volatility
 _MISSED = 0.05e-4  # of normal volatility
 _ABSURD = 3.0  # a level over the median, or a scale either way
 _ROUGH = 0.03  # relative, in volatility
@@ -48,13 +48,25 @@ class Corrections(NamedTuple):
     slopes: Floats  # likewise
 
 
-class Levels(NamedTuple):
-    calibration: Calibration
+@dataclass(frozen=True, eq=False)
+class Levels:
+    basket: Basket
+    model: LiborMarketModel
     corrections: Corrections
-    residual_bound: float | None  # as a normal volatility, if the last pass that was priced shows it to be negligible
+    residual_bound: float  # as a normal volatility: that of the last pass that was priced, if the steps converge
+    priced: Floats | None  # the model's `errors`, unless its last step was taken on trust
+
+    @cached_property
+    def errors(self) -> Floats:
+        """Of the grid's log prices."""
+        return _errors(self.basket.targets, self.model) if self.priced is None else self.priced
+
+    def reported_prices(self) -> Floats:
+        """The market's, off by as much as the grid's are off their targets."""
+        return self.basket.reported().prices * np.exp(self.errors)
 
 
-def fit_levels(basket: Basket, near: Corrections | None = None) -> Levels:
+def fit_levels(basket: Basket, near: Corrections | None = None) -> tuple[Levels, Calibration]:
     """The frozen-weight formula turns each rate's deviation into a level, and the grid corrects those deviations.
 
     A last step that is too small to miss the tolerance is taken on trust, and priced only if its errors are read.
@@ -80,7 +92,9 @@ def fit_levels(basket: Basket, near: Corrections | None = None) -> Levels:
             break
     if is_near_enough:
         model = model_with(shape, targets)
-    calibration = Calibration(model, basket.reported, partial(_as_reported, basket, model, errors))
+    bound = math.inf if shape.bends else residual * largest(targets.options.volatilities)
+    levels = Levels(basket, model, Corrections(deviations / guess, slopes / expected), bound, errors)
+    calibration = Calibration(model, basket.reported, levels.reported_prices)
     if (
         errors is not None
         and largest(np.abs(errors / steepness)) > 1e-4
@@ -94,9 +108,7 @@ def fit_levels(basket: Basket, near: Corrections | None = None) -> Levels:
         )
     else:
         _warn_if_absurd(shape, targets)
-    bound = math.inf if shape.bends else residual * largest(targets.options.volatilities)
-    corrections = Corrections(deviations / guess, slopes / expected)
-    return Levels(calibration, corrections, bound if bound < _NEGLIGIBLE else None)
+    return levels, calibration
 
 
 @kernel
@@ -141,11 +153,6 @@ def _doubt(residual: float, steepness: Floats, elasticities: Floats) -> float:
 def _errors(targets: Targets, model: LiborMarketModel) -> Floats:
     """Of the grid's log prices."""
     return np.log(np.maximum(grid_prices(targets, model), 1e-300) / targets.options.prices)
-
-
-def _as_reported(basket: Basket, model: LiborMarketModel, errors: Floats | None) -> Floats:
-    """The market's prices, off by as much as the grid's are off their targets."""
-    return basket.reported().prices * np.exp(_errors(basket.targets, model) if errors is None else errors)
 
 
 def _warn_if_absurd(shape: Shape, targets: Targets) -> None:

@@ -37,9 +37,8 @@ class Fit:
     def model(self) -> LiborMarketModel:
         return self.calibration.model
 
-    @property
-    def worst_residual(self) -> float:
-        """As a normal volatility. Under 0.001 bp, it may be an upper bound."""
+    def worst_residual(self, negligible: float) -> float:
+        """As a normal volatility. Below what is `negligible`, it may be an upper bound."""
         return float(np.abs(self.calibration.residuals).max(initial=0.0)) if self.is_calibrated else 0.0
 
     @property

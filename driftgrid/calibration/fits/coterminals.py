@@ -38,6 +38,8 @@ class _Side(NamedTuple):
 class CoterminalFit(Fit):
     """The unknowns are the swap rates' standard deviations. Each makes the grid's European meet its target."""
 
+    levels: Levels
+
     def __init__(
         self, setting: Setting, quotes: SwaptionVolatilities, swap: CallableSwap, near: Fit | None = None
     ) -> None:
@@ -47,17 +49,15 @@ class CoterminalFit(Fit):
             )
         self.setting, self.quotes, self.swap = setting, quotes, swap
         self.basket = coterminals(swap, setting, quotes)
-        self.levels: Levels = fit_levels(
-            self.basket, near.levels.corrections if isinstance(near, CoterminalFit) else None
-        )
-        self.targets, self.calibration = self.basket.targets, self.levels.calibration
+        self.targets, start = self.basket.targets, near.levels.corrections if isinstance(near, CoterminalFit) else None
+        self.levels, self.calibration = fit_levels(self.basket, start)
         self._targets_on = {setting: self.targets}
         if quotes.has_smile:
             self.calibration = with_smile(self.calibration, partial(swaption_residuals, swap, setting, quotes))
 
-    @property
-    def worst_residual(self) -> float:
-        return super().worst_residual if self.levels.residual_bound is None else self.levels.residual_bound
+    def worst_residual(self, negligible: float) -> float:
+        bound = self.levels.residual_bound
+        return bound if bound < negligible else super().worst_residual(negligible)
 
     @cached_property
     def _deviations(self) -> Floats:
@@ -86,6 +86,8 @@ class CoterminalFit(Fit):
         return sides
 
     def at(self, setting: Setting, unknowns: Floats, *, exactly: bool = False) -> tuple[LiborMarketModel, Floats]:
+        if exactly and setting is self.setting and not self.shape.shape.bends:
+            return self.model, self.targets.options.prices * np.expm1(self.levels.errors)
         if setting not in self._targets_on:
             self._targets_on[setting] = coterminals(self.swap, setting, self.quotes).targets
         targets: Targets = self._targets_on[setting]
