@@ -141,7 +141,7 @@ def _read(
         level = (1 - share) * linear_at(columns, levels[low], tenors[p]) + share * linear_at(
             columns, levels[high], tenors[p]
         )
-        for i in range(read.shape[1]):
+        for i in range(strikes.shape[1]):
             read[p, i] = level
     if len(spreads):
         add_smiles(borrowed(knots), shares_of(borrowed(cells), expiries, tenors), strikes, spreads, curvatures, read)
