@@ -5,8 +5,10 @@ import subprocess
 import sys
 import threading
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
+import numpy as np
 import pytest
 from cases import bermudan, model_for
 
@@ -103,3 +105,37 @@ def test_threads_may_all_make_a_process_first_price_at_once():
         "print(len(set(ThreadPoolExecutor(8).map(lambda _: dg.greeks(deal, market).delta, range(8)))))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "1"
+
+
+@pytest.mark.parametrize("size", [0.1, 1.0, 10.0])
+def test_a_scenario_is_within_a_hundredth_of_a_bp_of_a_fresh_fit(size):
+    """A scenario's fit starts from the trade's own. `size` is in tens of bp of rates."""
+    nodes = [each.ravel() for each in np.meshgrid([1, 5, 20], [1, 10, 30], [-0.02, -0.01, 0, 0.01, 0.02])]
+    levels = 0.011 - 1e-4 * (nodes[0] + nodes[1] / 2) + 0.05 * nodes[2] + 2 * nodes[2] ** 2
+    quotes = dg.SwaptionVolatilities(*nodes[:2], levels, offsets=nodes[2])
+    market, random = (
+        dg.Market(dg.Curve.flat(0.04).as_of("2027-01-15"), quotes, mean_reversion=0.02),
+        np.random.default_rng(3),
+    )
+    book = [
+        dg.DatedSwaption(index="SOFR", start=start, maturity=maturity, strike=strike, side=side, notional=1e4)
+        for start, maturity, strike, side in [
+            (1, 8, 0.04, "payer"),
+            (1, 30, 0.041, "payer"),
+            (5, 30, 0.05, "receiver"),
+            (2, 20, 0.025, "receiver"),
+        ]
+    ]
+    moves = 1e-3 * size * random.uniform(-1, 1, (6, 4))
+    scenarios = [
+        dg.Scenario(str(n), rates={1: short, 20: long}, volatilities={1: 0.2 * near, 20: 0.1 * far})
+        for n, (short, long, near, far) in enumerate(moves)
+    ]
+    with warnings.catch_warnings(action="ignore", category=dg.DriftgridWarning):
+        records = dg.risk_book(book, market, scenarios=scenarios, workers=1)
+        for scenario in scenarios:
+            fresh = [each["value"] for each in dg.price_book(book, scenario.applied_to(market), workers=1)]
+            found = [each["value"] + each["scenarios"][scenario.name] for each in records]
+            assert found == pytest.approx(fresh, abs=0.01)
+        (alone,) = dg.risk_book(book[2:3], market, scenarios=scenarios[::-1], workers=1)
+    assert alone["scenarios"] == records[2]["scenarios"]

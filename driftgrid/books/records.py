@@ -17,7 +17,7 @@ from driftgrid.products.deal import Deal, contract_of, exercisers_of
 from driftgrid.products.resolution import as_bond
 from driftgrid.risk.bond_measures import measures_in
 from driftgrid.risk.greeks import BP, greeks_by
-from driftgrid.risk.refits import REFITTED
+from driftgrid.risk.refits import FIGURES
 from driftgrid.risk.repricer import SIMULATION, Repricer, default_price
 
 Record = dict[str, Any]
@@ -130,7 +130,7 @@ def _greeks_record(repricer: Repricer) -> Record:
     record: Record = {
         name: getattr(greeks, name) for name in ("value", "delta", "gamma", "vega", "theta")
     } | greeks.ladders
-    record |= {name: figure for name in REFITTED if (figure := getattr(greeks, name)) is not None}
+    record |= {name: figure for name in FIGURES if (figure := getattr(greeks, name)) is not None}
     if greeks.standard_error is not None:
         record |= {"standard_error": greeks.standard_error} | _SIMULATED
     return record

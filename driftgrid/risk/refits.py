@@ -31,7 +31,8 @@ from driftgrid.products.ageing import for_later_fit
 from driftgrid.products.deal import Deal, live_tenor
 from driftgrid.risk.repricer import default_price
 
-REFITTED = ("refit_theta", "reversion_risk", "shift_risk", "smile_risk")
+REFITTED = ("refit_theta", "reversion_risk", "shift_risk")
+FIGURES = (*REFITTED, "smile_risk")  # the last is only for a deal that has both models
 _DAY, _POINT = 1 / 365, 0.01
 _WORSE_FIT = 1e-4  # of normal volatility
 
@@ -78,7 +79,7 @@ class Refits:
 
     def __getstate__(self) -> dict[str, Any]:
         """If the inputs cannot be pickled, the figures go in their place."""
-        return vars(self) if can_be_sent(vars(self)) else {name: getattr(self, name) for name in REFITTED}
+        return vars(self) if can_be_sent(vars(self)) else {name: getattr(self, name) for name in FIGURES}
 
     def _figure(self, name: str, change: Callable[[], tuple[float, Fit]]) -> float | None:
         try:
@@ -102,7 +103,7 @@ class Refits:
 
         def change(sign: int) -> tuple[float, Fit]:
             moved: dict[str, Any] = {choice: np.add(getattr(market, choice), sign * _POINT).tolist()}
-            fit = fit_for(self.deal, replace(market, **moved), self.fit)
+            fit = fit_for(self.deal, replace(market, **moved))
             return sign * (self._value_in(fit.model) - self.value) + 0.0, fit
 
         try:
