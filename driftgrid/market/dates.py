@@ -4,7 +4,8 @@ import calendar
 import re
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date, timedelta
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -141,11 +142,11 @@ def schedule(
         cycle = cycle[1:]
     if cycle and _roll_date(None, cycle[-1], roll_day) >= end:
         cycle = cycle[:-1]
-    inner = [_roll_date(holidays, month, roll_day) for month in cycle]
+    inner = map(_roll_date, repeat(holidays), cycle, repeat(roll_day))
     return sorted({modified_following(holidays, start), *inner, modified_following(holidays, end)})
 
 
-@_remembered
+@cache  # it has few keys, and keeping them in order of use costs more than the look-up
 def _roll_date(holidays: str | None, month: int, roll_day: int) -> date:
     """`roll_day` of a month that is counted from the year 0, moved to a business day."""
     return modified_following(holidays, add_months(date(month // 12, month % 12 + 1, 1), 0, roll_day))
@@ -153,7 +154,17 @@ def _roll_date(holidays: str | None, month: int, roll_day: int) -> date:
 
 def years_from(today: date, days: list[date]) -> Floats:
     origin = today.toordinal()
-    return np.array([(day - origin) / 365 for day in map(date.toordinal, days)])
+    return np.array([(day.toordinal() - origin) / 365 for day in days])
+
+
+@_remembered
+def spot_date(holidays: str | None, today: date, spot_days: int) -> date:
+    return following(holidays, advance(holidays, today, spot_days))
+
+
+def year_fractions(count: DayCount, boundaries: list[date]) -> Floats:
+    """Of the periods between these days."""
+    return np.fromiter(map(count, boundaries, boundaries[1:]), np.float64, len(boundaries) - 1)
 
 
 def actual_360(start: date, end: date) -> float:
@@ -171,10 +182,12 @@ def thirty_360(start: date, end: date) -> float:
     return (360 * (end.year - start.year) + 30 * (end.month - start.month) + last - first) / 360
 
 
+OWN_DAY_COUNTS: Mapping[str, DayCount] = {"30/360": thirty_360, "ACT/360": actual_360, "ACT/365": actual_365}
+
+
 def day_count_of(name: str, boundaries: list[date], months: int) -> DayCount:
     """One of DAY_COUNTS, for a leg whose regular periods last `months`. Those of the indices need no QuantLib."""
-    own: dict[str, DayCount] = {"30/360": thirty_360, "ACT/360": actual_360, "ACT/365": actual_365}
-    return own.get(name) or partial(_counted_by_quantlib, name, boundaries, months)
+    return OWN_DAY_COUNTS.get(name) or partial(_counted_by_quantlib, name, boundaries, months)
 
 
 def _counted_by_quantlib(name: str, boundaries: list[date], months: int, start: date, end: date) -> float:

@@ -52,6 +52,8 @@ _CURRENCIES = {*(rules.currency for rules in INDICES.values()), "NZD", "SEK", "N
 
 def index_name(index: object) -> str:
     """The key in INDICES of a name such as "EUR-Euribor-6M" or "€STR"."""
+    if type(index) is str and index in INDICES:
+        return index
     letters = re.sub(r"[\s_./:-]", "", index).upper() if isinstance(index, str) else ""
     for name, spelling in _SPELLINGS.items():
         if re.fullmatch(spelling, letters):

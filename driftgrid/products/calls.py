@@ -9,7 +9,7 @@ from driftgrid.errors import InputError, warn
 from driftgrid.market.dates import advance
 from driftgrid.market.indices import SwapConventions
 from driftgrid.market.tenor import SAME_TIME
-from driftgrid.numerics.arrays import Flags, Floats
+from driftgrid.numerics.arrays import Flags, Floats, smallest
 
 _NEAR_MISS = 10 / 365  # a call this soon after a period's start was probably meant to deliver it
 _RULE = "A call delivers the periods that start on or after it"
@@ -47,6 +47,20 @@ def takes_todays_fixing(
         remedy = "Give it as current_rate." if start == today else "From that day on, give it as current_rate."
         warn(f"The rate for the period from {start} has been published, and the forward stands in for it. {remedy}")
     return none
+
+
+def are_all_live(legs: tuple[Leg, Leg], calls: Floats, decisions: Floats) -> bool:
+    """The usual case, in which `live_calls` has nothing to drop or to doubt.
+
+    Each call is still to be decided, and starts a period of both legs, whose last periods have a notional.
+    """
+    fixed, floating = legs
+    if fixed.notionals.item(-1) <= 0 or floating.notionals.item(-1) <= 0 or smallest(decisions) < 0:
+        return False
+    times = set(calls.tolist())
+    return times.issubset(fixed.times.tolist()[:-1]) and (
+        floating.times is fixed.times or times.issubset(floating.times.tolist()[:-1])
+    )
 
 
 def live_calls(

@@ -1,11 +1,12 @@
 """Swaptions with calendar dates and an index's conventions."""
 
 import datetime
+import operator
 from bisect import bisect_right
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
+from itertools import repeat
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -105,7 +106,10 @@ class DatedSwaption(Dates):
         if (floating_days, rules.floating_count) != (fixed_days, fixed_count):
             periods = calendar.periods(floating_days, rules.floating_count)
         calls, decisions = self._calls(calendar, fixed_days)
-        call_times = dates.years_from(today, calls)
+        if self.exercise_dates or self.american:
+            call_times = dates.years_from(today, calls)
+        else:
+            call_times = fixed.times[self.cancellable : self.cancellable + len(calls)]
         return Swaption(
             fixed,
             floating_leg(*periods, fixed, self.spread),
@@ -129,16 +133,21 @@ class DatedSwaption(Dates):
     ) -> tuple[list[datetime.date], list[datetime.date]]:
         """The call dates, and the days on which they are decided."""
         holidays = calendar.rules.holidays
-        calls = calendar.calls() or fixed_days[self.cancellable : -1][: 1 if self.european or self.american else None]
+        if self.exercise_dates:
+            calls = calendar.calls()
+        else:
+            calls = fixed_days[self.cancellable : -1][: 1 if self.european or self.american else None]
         if not calls:
             raise InputError("The swap has one fixed period, so it cannot be cancelled. Give a shorter period.")
-        decisions = [dates.advance(holidays, day, -self.notice_days) for day in calls] if self.notice_days else calls
-        for i, (earlier, later) in enumerate(pairwise(decisions)):
-            if later <= earlier:
-                raise InputError(
-                    f"exercise_dates has {calls[i + 1]} after {calls[i]}, and it is decided no later. "
-                    "Sort the dates and remove repeats."
-                )
+        decisions = calls
+        if self.notice_days:
+            decisions = list(map(dates.advance, repeat(holidays), calls, repeat(-self.notice_days)))
+        if not all(rising := list(map(operator.lt, decisions, decisions[1:]))):
+            i = rising.index(False)
+            raise InputError(
+                f"exercise_dates has {calls[i + 1]} after {calls[i]}, and it is decided no later. "
+                "Sort the dates and remove repeats."
+            )
         if self.american and self.notice_days and decisions[0] < calendar.today:
             # The window is open, so its notice spans the holidays from today, and not those before its first day.
             decided = dates.following(holidays, calendar.today)

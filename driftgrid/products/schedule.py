@@ -4,7 +4,7 @@ import datetime
 import numbers
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,8 +57,7 @@ class Calendar(NamedTuple):
     @classmethod
     def of(cls, terms: Dates, date: datetime.date | str) -> "Calendar":
         today, rules = checked_date("date", date), INDICES[terms.index] if terms.index else NO_INDEX
-        spot = dates.following(rules.holidays, dates.advance(rules.holidays, today, rules.spot_days))
-        return cls(terms, rules, today, spot)
+        return cls(terms, rules, today, dates.spot_date(rules.holidays, today, rules.spot_days))
 
     def boundaries(self, months: int) -> list[datetime.date]:
         """Of periods of this length."""
@@ -97,10 +96,10 @@ class Calendar(NamedTuple):
     def periods(self, days: list[datetime.date], count: dates.DayCount) -> tuple[Floats, Floats, Floats]:
         """Times, accruals and payment times."""
         rules, times = self.rules, dates.years_from(self.today, days)
-        accruals = np.array(list(map(count, days, days[1:])))
+        accruals = dates.year_fractions(count, days)
         if not rules.payment_days:
             return times, accruals, times[1:]
-        payments = [dates.advance(rules.holidays, day, rules.payment_days) for day in days[1:]]
+        payments = list(map(dates.advance, repeat(rules.holidays), days[1:], repeat(rules.payment_days)))
         return times, accruals, dates.years_from(self.today, payments)
 
     def calls(self) -> list[datetime.date]:
@@ -131,7 +130,7 @@ def whole_months(name: str, years: object, least: int = 0) -> int:
 
 
 def checked_date(name: str, value: object) -> datetime.date:
-    day = checks.date(name, value)
+    day = value if type(value) is datetime.date else checks.date(name, value)
     if not dates.FIRST_YEAR <= day.year <= dates.LAST_YEAR:
         raise InputError(f"{name} is {day}. Pass a date in the years {dates.FIRST_YEAR} to {dates.LAST_YEAR}.")
     return day

@@ -18,10 +18,10 @@ from driftgrid.market.formulas import SIGNS
 from driftgrid.market.indices import SwapConventions
 from driftgrid.market.quoted_swap import swap_like, swap_of_index
 from driftgrid.market.sensitivities import CurveRisk, Curves
-from driftgrid.market.tenor import SAME_TIME, Tenor, as_tenor, first_periods
+from driftgrid.market.tenor import SAME_TIME, Tenor, as_tenor, first_periods, tenor_through
 from driftgrid.numerics import checks
-from driftgrid.numerics.arrays import Floats, Integers, largest, read_only
-from driftgrid.products.calls import check_current_rate, live_calls, takes_todays_fixing
+from driftgrid.numerics.arrays import Floats, Integers, largest, read_only, smallest
+from driftgrid.products.calls import are_all_live, check_current_rate, live_calls, takes_todays_fixing
 from driftgrid.products.deal import NO_PERIODS, Deal, checked_notionals, live_tenor
 from driftgrid.products.values import fields_named, frozen_term, replaceable
 
@@ -88,31 +88,37 @@ class Swaption(_SettledTerms):
         swap, stubbed, legs, leads = None, None, (fixed.until_repaid(), floating.until_repaid()), np.zeros(len(calls))
         if american:
             calls, decisions, fees, leads = _in_window(legs, calls, decisions, fees)
-        option = "right to cancel" if cancellable else "trade"
-        alive = live_calls((fixed, floating), calls, decisions, date, option, mid_period)
-        calls, decisions, fees = calls[alive], np.maximum(decisions[alive], 0.0), fees[alive]
+        if mid_period or not are_all_live((fixed, floating), calls, decisions):
+            option = "right to cancel" if cancellable else "trade"
+            alive = live_calls((fixed, floating), calls, decisions, date, option, mid_period)
+            calls, decisions, fees, leads = calls[alive], np.maximum(decisions[alive], 0.0), fees[alive], leads[alive]
+        else:
+            calls, decisions, fees = calls.copy(), decisions.copy(), fees.copy()
         if len(calls):
-            live = [whole_periods(leg, calls[:1]) for leg in (legs if mid_period else (fixed, floating))]
             if mid_period:
-                tenor = tenor_of(*live, also=calls[calls > fixed.times[0]])
-            tenor = tenor or tenor_of(*live)
-            paying, receiving = live if mid_period else (leg.until_repaid() for leg in live)
-            end = max(paying.times[-1], receiving.times[-1])
-            own = legs[0].times, legs[0].accruals, legs[1].times
+                paying, receiving = (whole_periods(leg, calls[:1]) for leg in legs)
+                tenor = tenor_of(paying, receiving, also=calls[calls > fixed.times[0]])
+            else:
+                paying, receiving = _from_call(fixed, calls), _from_call(floating, calls)
+                tenor = tenor or _tenor_of_both(paying, receiving)
+                paying, receiving = paying.until_repaid(), receiving.until_repaid()
+            end = max(paying.times.item(-1), receiving.times.item(-1))
             swap = CallableSwap(
-                first_periods(tenor, int(tenor.times.searchsorted(end - 2 * SAME_TIME))),
+                _ending_at(end, tenor),
                 paying,
                 receiving,
                 calls,
                 decisions,
                 fees,
                 sign,
-                swap_of_index(index, date) if index and date else swap_like(*own),
+                swap_of_index(index, date)
+                if index and date
+                else swap_like(legs[0].times, legs[0].accruals, legs[1].times),
             )
             if mid_period:
-                stubbed = MidPeriodSwap.of(swap, legs, leads[alive], accrued)
+                stubbed = MidPeriodSwap.of(swap, legs, leads, accrued)
                 swap = stubbed.basket(*legs)
-        steps = np.count_nonzero(fixed.rates != fixed.rates[0])
+        steps = smallest(fixed.rates) != largest(fixed.rates)
         super().__init__(
             tenor if swap and tenor else NO_PERIODS,
             strike=float(np.average(fixed.rates, weights=fixed.notionals) if steps else fixed.rates[0]),
@@ -265,17 +271,16 @@ def callable_payer(
 
 def fixed_leg(times: Floats, accruals: Floats, payments: Floats, notionals: Floats, strikes: Floats) -> Leg:
     """`notionals` and `strikes` have passed their checks, and are one number, or one per period."""
-    notionals, strikes = (
-        checks.one_each(name, each, len(accruals), "fixed period")
-        for name, each in (("notional", notionals), ("strike", strikes))
-    )
-    return Leg(times, accruals, notionals, strikes, payments)
+    notionals = checks.one_each("notional", notionals, len(accruals), "fixed period")
+    return Leg(times, accruals, notionals, checks.one_each("strike", strikes, len(accruals), "fixed period"), payments)
 
 
 def floating_leg(times: Floats, accruals: Floats, payments: Floats, fixed: Leg, spread: float) -> Leg:
     """Each period has the notional of the fixed period in which it starts."""
-    within = fixed.times[1:-1].searchsorted(times[:-1] + SAME_TIME)
-    return Leg(times, accruals, fixed.notionals[within], np.zeros(len(accruals)) + spread, payments)
+    notionals = fixed.notionals
+    if times is not fixed.times:
+        notionals = notionals[fixed.times[1:-1].searchsorted(times[:-1] + SAME_TIME)]
+    return Leg(times, accruals, notionals, np.array(spread + 0.0).repeat(len(accruals)), payments)
 
 
 def checked_strikes(strike: ArrayLike) -> Floats:
@@ -293,6 +298,25 @@ def par_rate(deal: Swaption, curve: Curve, forward_curve: Curve | None = None) -
     if not (fixed.notionals.any() and floating.notionals.any()):
         raise InputError("The swap has no period still to start, so it has no par rate. Give the strike as a number.")
     return floating_value(floating, curve, forward_curve) / float(fixed.coupons(1.0, curve).sum())
+
+
+def _from_call(leg: Leg, calls: Floats) -> Leg:
+    """What the first call delivers, which is usually all."""
+    return leg if calls.item(0) <= leg.times.item(0) else whole_periods(leg, calls[:1])
+
+
+def _tenor_of_both(fixed: Leg, floating: Leg) -> Tenor:
+    """Legs that share their dates have none to merge."""
+    times = fixed.times
+    if times is floating.times and times.item(0) >= 0 and smallest(times[1:] - times[:-1]) > 2 * SAME_TIME:
+        return tenor_through(times.copy())
+    return tenor_of(fixed, floating)
+
+
+def _ending_at(end: float, tenor: Tenor) -> Tenor:
+    if end == tenor.times.item(-1):
+        return tenor
+    return first_periods(tenor, int(tenor.times.searchsorted(end - 2 * SAME_TIME)))
 
 
 def _in_window(legs: tuple[Leg, Leg], calls: Floats, decisions: Floats, fees: Floats) -> tuple[Floats, ...]:

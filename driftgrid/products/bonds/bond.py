@@ -165,7 +165,8 @@ def bond_of(
     today, times = periods.today, periods.times
     if periods.payments[-1] <= periods.settlement + SAME_TIME:
         raise InputError(f"The bond is repaid {when(periods.payments[-1], today)}, by settlement. Check the maturity.")
-    floats, rates, floating = np.isnan(fixed_rates), np.nan_to_num(fixed_rates), None
+    floats, floating = np.isnan(fixed_rates), None
+    rates = np.where(floats, 0.0, fixed_rates)
     coupons = Leg(times, periods.accruals, notionals, rates, periods.payments)
     tenor = _tenor_from(rights.times, paying_dates(coupons)) if len(rights.times) else NO_PERIODS
     if floater is not None:

@@ -1,7 +1,11 @@
-"""A bond's periods on a calendar. QuantLib counts the days of its coupons, odd ones included."""
+"""A bond's periods on a calendar. QuantLib counts the days where odd periods need a rule of their own."""
 
 import datetime
+import operator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +19,10 @@ from driftgrid.numerics.arrays import Floats, Integers
 from driftgrid.products.bonds.periods import Periods, When
 
 ROLLS = {"following": "Following", "modified-following": "ModifiedFollowing", "none": "Unadjusted"}
+_ROLLED: dict[str, Callable[[str | None, datetime.date], datetime.date]] = {
+    "following": dates.following,
+    "modified-following": dates.modified_following,
+}
 _SERIAL_OF_ORDINAL = -693_594  # QuantLib counts days as Excel does
 
 
@@ -23,14 +31,20 @@ def name_or_object(known: dates.Named, quantlib_class: str, argument: str, given
     return given if is_quantlib(given, quantlib_class) else dates.name_in(known, argument, given, "pass QuantLib's")
 
 
+class Coupon(NamedTuple):
+    start: datetime.date
+    end: datetime.date
+    year_fraction: dates.DayCount  # within this period
+    ex_coupon: datetime.date | None = None
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class DatedPeriods(Periods):
-    """It holds QuantLib's objects, and so serves only while a bond is resolved."""
+    """It may hold QuantLib's objects, and so serves only while a bond is resolved."""
 
     today: datetime.date
-    coupons: list[Any]
-    calendar: Any
-    roll: int
+    coupons: list[Coupon]
+    rolled: Callable[[datetime.date], datetime.date]  # a day, to that of its payment
 
     def time_of(self, day: When) -> float:
         assert isinstance(day, datetime.date)
@@ -40,8 +54,9 @@ class DatedPeriods(Periods):
         assert isinstance(start, datetime.date)
         months, count = round(12 * years), int((end - self.time_of(start)) / years) + 2
         # From a coupon on a month's last day, the calls stay with the coupons.
-        inner = [self._day(time).to_date() for time in self.times[1:].tolist()]
-        at_month_ends = all(dates.is_month_end(None, day) for day in (start, *inner))
+        at_month_ends = dates.is_month_end(None, start) and all(
+            dates.is_month_end(None, self._day(time)) for time in self.times[1:].tolist()
+        )
         days = [
             dates.add_months(start, months * step, dates.MONTH_END if at_month_ends else start.day)
             for step in range(count)
@@ -50,29 +65,26 @@ class DatedPeriods(Periods):
         return times[times <= end + SAME_TIME]
 
     def business_days(self, times: Floats) -> Floats:
-        return times_of(self.today, [self.calendar.adjust(self._day(time), self.roll) for time in times.tolist()])
+        return dates.years_from(self.today, [self.rolled(self._day(time)) for time in times.tolist()])
 
     def accrued(self, periods: Integers, times: Floats) -> Floats:
         fractions = []
         for period, time in zip(periods.tolist(), times.tolist(), strict=True):
-            coupon = self.coupons[period]
-            start, reference = coupon.accrualStartDate(), (coupon.referencePeriodStart(), coupon.referencePeriodEnd())
-            day = min(max(self._day(time), start), coupon.accrualEndDate())
-            fractions.append(coupon.dayCounter().yearFraction(start, day, *reference))
+            start, end, count, _ = self.coupons[period]
+            fractions.append(count(start, min(max(self._day(time), start), end)))
         return np.array(fractions)
 
     def fixing_accruals(self) -> Floats:
         if self.rules is None:
             return self.accruals
-        ends = [(coupon.accrualStartDate().to_date(), coupon.accrualEndDate().to_date()) for coupon in self.coupons]
-        return np.array([self.rules.floating_count(*each) for each in ends])
+        return np.array([self.rules.floating_count(coupon.start, coupon.end) for coupon in self.coupons])
 
     def is_ex_coupon(self, period: int) -> bool:
-        day = self.coupons[period].exCouponDate()
-        return bool(day != type(day)() and day <= self._day(self.settlement))
+        day = self.coupons[period].ex_coupon
+        return day is not None and day <= self._day(self.settlement)
 
-    def _day(self, time: float) -> Any:
-        return dates.quantlib_date(self.today + datetime.timedelta(round(365 * time)))
+    def _day(self, time: float) -> datetime.date:
+        return datetime.date.fromordinal(self.today.toordinal() + round(365 * time))
 
 
 def followed_by(first: DatedPeriods, later: DatedPeriods, has_turned: bool) -> DatedPeriods:
@@ -92,13 +104,27 @@ def times_of(today: datetime.date, days: list[Any]) -> Floats:
 
 
 def periods_of_coupons(
-    coupons: list[Any], today: datetime.date, calendar: Any, settlement: Any, frequency: float, **others: Any
+    coupons: list[Any],
+    today: datetime.date,
+    calendar: Any,
+    settlement: Any,
+    frequency: float,
+    *,
+    roll: str = "following",
+    rules: SwapConventions | None = None,
 ) -> DatedPeriods:
-    ql = dates.quantlib("A bond's calendar")
-    times = times_of(today, [coupons[0].accrualStartDate(), *(coupon.accrualEndDate() for coupon in coupons)])
-    if times[-1] > MAX_YEARS:
-        end = coupons[-1].accrualEndDate().ISO()
-        raise InputError(f"maturity is {end}, more than {MAX_YEARS:g} years after {today}. Check both dates.")
+    """From QuantLib's coupons, calendar and settlement date."""
+    own = [
+        Coupon(
+            _day_of(coupon.accrualStartDate()),
+            _day_of(coupon.accrualEndDate()),
+            partial(_counted_in, coupon),
+            _day_of(day) if (day := coupon.exCouponDate()).serialNumber() else None,
+        )
+        for coupon in coupons
+    ]
+    times = _times_within_limit(today, [own[0].start, *(coupon.end for coupon in own)])
+    convention = getattr(dates.quantlib("A bond's calendar"), ROLLS[roll])
     return DatedPeriods(
         times=times,
         accruals=np.array([coupon.accrualPeriod() for coupon in coupons]),
@@ -106,10 +132,31 @@ def periods_of_coupons(
         settlement=float(max(times_of(today, [settlement])[0], times[0])),
         frequency=frequency,
         today=today,
-        coupons=coupons,
-        calendar=calendar,
-        **{"roll": ql.Following} | others,
+        rules=rules,
+        coupons=own,
+        rolled=lambda day: _day_of(calendar.adjust(dates.quantlib_date(day), convention)),
     )
+
+
+def _day_of(quantlib_date: Any) -> datetime.date:
+    return datetime.date.fromordinal(quantlib_date.serialNumber() - _SERIAL_OF_ORDINAL)
+
+
+def _counted_in(coupon: Any, start: datetime.date, end: datetime.date) -> float:
+    reference = coupon.referencePeriodStart(), coupon.referencePeriodEnd()
+    return float(coupon.dayCounter().yearFraction(dates.quantlib_date(start), dates.quantlib_date(end), *reference))
+
+
+def _times_within_limit(today: datetime.date, days: list[datetime.date]) -> Floats:
+    times = dates.years_from(today, days)
+    if times[-1] > MAX_YEARS:
+        raise InputError(f"maturity is {days[-1]}, more than {MAX_YEARS:g} years after {today}. Check both dates.")
+    return times
+
+
+def _check_apart(days: list[Any]) -> None:
+    if not all(map(operator.lt, days, days[1:])):
+        raise InputError("Two of the bond's coupon dates roll to one day. Check start and first_coupon.")
 
 
 class Conventions(NamedTuple):
@@ -130,6 +177,30 @@ class Conventions(NamedTuple):
     rules: SwapConventions | None
 
     def periods(self, today: datetime.date) -> DatedPeriods:
+        count = dates.OWN_DAY_COUNTS.get(self.day_count) if isinstance(self.day_count, str) else None
+        if count is None or not isinstance(self.calendar, str) or self.ex_coupon_days:
+            return self._periods_by_quantlib(today)
+        # Building QuantLib's coupons and reading them back takes many times as long as this.
+        holidays = None if self.calendar == "none" else self.calendar
+        rolled = partial(_ROLLED[self.roll], holidays) if self.roll in _ROLLED else partial(dates.following, None)
+        unrolled = self._days(today)
+        paid = list(map(rolled, unrolled))
+        days = paid if self.rolls_accrual else unrolled
+        _check_apart(days)
+        times, settlement = _times_within_limit(today, days), dates.spot_date(holidays, today, self.settlement_days)
+        return DatedPeriods(
+            times=times,
+            accruals=dates.year_fractions(count, days),
+            payments=dates.years_from(today, paid[1:]),
+            settlement=max((settlement - today).days / 365, times.item(0)),
+            frequency=12 / self.months,
+            today=today,
+            rules=self.rules,
+            coupons=[Coupon(start, end, count) for start, end in pairwise(days)],
+            rolled=rolled,
+        )
+
+    def _periods_by_quantlib(self, today: datetime.date) -> DatedPeriods:
         ql = dates.quantlib("A bond's calendar")
         calendar = dates.calendar_of(self.calendar) if isinstance(self.calendar, str) else self.calendar
         counter = dates.DAY_COUNTS[self.day_count][1](ql) if isinstance(self.day_count, str) else self.day_count
@@ -139,8 +210,7 @@ class Conventions(NamedTuple):
         regular[0], regular[-1] = self._is_regular(*unrolled[:2]), self._is_regular(*unrolled[-2:])
         accrual = roll if self.rolls_accrual else ql.Unadjusted
         days = [calendar.adjust(dates.quantlib_date(day), accrual) for day in unrolled]
-        if (np.diff(times_of(today, days)) <= 0).any():
-            raise InputError("Two of the bond's coupon dates roll to one day. Check start and first_coupon.")
+        _check_apart(days)
         period, month_ends = ql.Period(self.months, ql.Months), self._roll_day() == dates.MONTH_END
         schedule = ql.Schedule(
             days, calendar, accrual, accrual, period, ql.DateGeneration.Backward, month_ends, regular
@@ -153,7 +223,7 @@ class Conventions(NamedTuple):
         settling = working if self.settlement_days else calendar
         settlement = settling.advance(dates.quantlib_date(today), self.settlement_days, ql.Days)
         terms = (today, calendar, settlement, 12 / self.months)
-        return periods_of_coupons(coupons, *terms, roll=roll, rules=self.rules)
+        return periods_of_coupons(coupons, *terms, roll=self.roll, rules=self.rules)
 
     def _anchor(self) -> datetime.date:
         """A coupon date that is known to be regular."""

@@ -65,10 +65,10 @@ def _no_coupons(bond: Any, today: datetime.date) -> list[Any]:
 
 def _check_no_ex_coupon(periods: DatedPeriods, times: list[float]) -> None:
     for coupon, payment in zip(periods.coupons, periods.payments.tolist(), strict=True):
-        if (day := coupon.exCouponDate()) != ql.Date():
-            start = times_of(periods.today, [day])[0]
+        if (day := coupon.ex_coupon) is not None:
+            start = periods.time_of(day)
             if any(start <= time < payment - SAME_TIME for time in times):
-                _refuse(f"an exercise in the ex-coupon period from {day.ISO()}")
+                _refuse(f"an exercise in the ex-coupon period from {day}")
 
 
 def _refuse(feature: str) -> NoReturn:

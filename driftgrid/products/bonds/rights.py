@@ -41,9 +41,12 @@ class Rights(NamedTuple):
         return Rights._make(each[index] for each in self)
 
 
+_NO_RIGHTS = Rights._make(np.zeros(0, kind) for kind in (np.int64, float, np.int64, float, float, float, bool))
+
+
 def rights_of(schedules: list[Prices], periods: Periods, notice: float, *, floats: bool) -> Rights:
     """Those that are paid no sooner than settlement, and for which notice can still be given."""
-    parts, earliest = [_listed(HOLDER, np.zeros(0), np.zeros(0), periods)], max(periods.settlement, notice)
+    parts, earliest = [_NO_RIGHTS], max(periods.settlement, notice)
     for schedule in schedules:
         name, steps = NAMES[schedule.side], _steps(schedule, periods)
         if schedule.american:
@@ -124,7 +127,7 @@ def _listed(side: int, times: Floats, prices: Floats, periods: Periods) -> Right
 def _window(side: int, start: float, end: float, price: float, periods: Periods, earliest: float) -> Rights:
     """Inside it interest accrues steadily, so that no date gains from a day count's uneven months."""
     if end < earliest - SAME_TIME:
-        return _listed(side, np.zeros(0), np.zeros(0), periods)
+        return _NO_RIGHTS
     first, last = periods.business_days(np.array([max(start, earliest), end])).clip(earliest).tolist()
     times, leads = window_dates(first, last if end < periods.times[-1] else periods.payments[-1], periods.payments)
     given_up, named = periods.period_at(times), np.isin(times, periods.payments)
@@ -136,9 +139,14 @@ def _window(side: int, start: float, end: float, price: float, periods: Periods,
 def _one_each(rights: Rights, periods: Periods) -> Rights:
     """Times within minutes become one. Of a side's prices at one time, the chooser's best stays."""
     rights = rights.at(rights.times.argsort())
-    marks = np.concatenate((periods.payments, rights.times[np.diff(rights.times, prepend=-1.0) > 2 * SAME_TIME]))
-    times = marks[(np.abs(rights.times[:, None] - marks) <= 2 * SAME_TIME).argmax(axis=1)].clip(0)
-    rights = rights._replace(times=times).at(np.lexsort((-rights.sides * rights.prices, -rights.sides, times)))
+    times = rights.times
+    is_apart = times[1:] - times[:-1] > 2 * SAME_TIME
+    marks = np.concatenate((periods.payments, times[:1], times[1:][is_apart]))
+    times = np.maximum(marks[(np.abs(times[:, None] - marks) <= 2 * SAME_TIME).argmax(axis=1)], 0.0)
+    rights = rights._replace(times=times)
+    if (times[1:] > times[:-1]).all():
+        return rights
+    rights = rights.at(np.lexsort((-rights.sides * rights.prices, -rights.sides, times)))
     is_new = np.diff(rights.times, prepend=-1.0) > 0
     rights = rights.at(is_new | (np.diff(rights.sides, prepend=0) != 0))
     if (crossed := (np.diff(rights.times) == 0) & (np.diff(rights.prices) < 0)).any():

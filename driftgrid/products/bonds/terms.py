@@ -205,7 +205,8 @@ class CallableBond:
 
     def _on(self, periods: Periods) -> Bond:
         notionals = self._each("notional", self.notional, periods)
-        if (wrong := (notionals == 0) | (np.diff(notionals, prepend=np.inf) > 0)).any():
+        if not notionals.all() or (notionals[1:] > notionals[:-1]).any():
+            wrong = (notionals == 0) | (np.diff(notionals, prepend=np.inf) > 0)
             complaint = checks.first_where("notional", notionals, wrong)
             raise InputError(f"{complaint}. Give what is outstanding in each period: above zero, and never rising.")
         notice = self.notice_days / 365
@@ -370,8 +371,6 @@ def settling_on(bond: CallableBond, today: datetime.date, day: datetime.date) ->
     raise InputError(f"settlement is on {day}, over {_MOST_SETTLEMENT} business days from today. Check it, and --date.")
 
 
-def resolved_bond(bond: CallableBond, today: datetime.date | None) -> Bond | None:
-    """None if it has dates and there is no day to count them from."""
-    if not bond._is_dated:
-        return bond._in_years
-    return None if today is None else bond.as_of(today)
+def undated_bond(bond: CallableBond) -> Bond | None:
+    """None if it has dates."""
+    return None if bond._is_dated else bond._in_years
