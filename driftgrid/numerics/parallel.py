@@ -2,13 +2,16 @@
 
 import itertools
 import os
+import pickle
+import threading
+import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import partial
-from typing import TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -19,6 +22,9 @@ Progress = Callable[[str, int, int], None]  # (what is running, tasks done, task
 _progress: ContextVar[Progress | None] = ContextVar("progress", default=None)
 _QUEUED_BATCHES, _LARGEST_BATCH = 256, 64
 _RETAINED_BYTES = 16_000_000
+_KEPT_JOBS = 2  # a worker outlives its books, and may serve two at once
+_received: dict[bytes, Callable[[Any], Any]] = {}
+_receiving = threading.Lock()
 
 
 @contextmanager
@@ -74,7 +80,7 @@ def in_batches(
     With `lost`, a batch that the executor loses is tried a task at a time, and lost(task, reason) serves for any
     that is lost again.
     """
-    size = batch_size(len(tasks))
+    job, size = _Parcel(job), batch_size(len(tasks))
     batches = [tasks[start : start + size] for start in range(0, len(tasks), size)]
 
     def singly(batch: Sequence[_Task], _: str) -> list[_Result]:
@@ -82,6 +88,47 @@ def in_batches(
 
     results = _submitted(partial(_each, job), batches, executor, _QUEUED_BATCHES, None if lost is None else singly)
     return itertools.chain.from_iterable(results)
+
+
+class _Parcel(Generic[_Task, _Result]):
+    """A job that each process unpickles once, however many batches bring it, so that what it remembers serves all."""
+
+    def __init__(self, job: Callable[[_Task], _Result]) -> None:
+        self.job, self.key = job, uuid.uuid4().bytes
+        self.pickled: bytes | None = None
+
+    def __call__(self, task: _Task) -> _Result:
+        return self.job(task)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self.pickled is None:
+            self.pickled = _plainly_pickled(self.job)
+        return _SentParcel, (self.key, self.pickled or self.job)
+
+
+class _SentParcel:
+    """Opened only when called, since Dask's scheduler unpickles each task and pickles it again for a worker."""
+
+    def __init__(self, key: bytes, contents: bytes | Callable[[Any], Any]) -> None:
+        self.key, self.contents = key, contents
+
+    def __call__(self, task: Any) -> Any:
+        with _receiving:
+            if (job := _received.get(self.key)) is None:
+                job = pickle.loads(self.contents) if isinstance(self.contents, bytes) else self.contents
+                _received[self.key] = job
+                if len(_received) > _KEPT_JOBS:
+                    del _received[next(iter(_received))]
+        return job(task)
+
+
+def _plainly_pickled(job: object) -> bytes:
+    """Empty if the executor's own pickler must carry it. Dask's can send a lambda, or a script's classes."""
+    try:
+        pickled = pickle.dumps(job)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return b""
+    return b"" if b"__main__" in pickled else pickled
 
 
 def _each(job: Callable[[_Task], _Result], tasks: Sequence[_Task]) -> list[_Result]:

@@ -59,7 +59,7 @@ class _Worker:
         context: Any = multiprocessing.get_context("fork" if forks else "spawn")
         self.connection, theirs = context.Pipe()
         self.process = context.Process(target=_serve, args=(theirs,), daemon=True)
-        self.started = False
+        self.started = self.has_job = False
         self.owed: deque[int] = deque()  # the first is the task in hand
         with theirs:
             self.process.start()
@@ -87,8 +87,10 @@ class _Pool(Generic[_Task, _Result]):
         for worker in self.workers.values():
             if worker.started and not worker.owed and self.waiting:
                 worker.owed.extend(self.waiting.popleft() for _ in range(batch_size(len(self.waiting) // self.size)))
+                # Sent once, so that what a job remembers serves all of a worker's tasks.
+                job, worker.has_job = None if worker.has_job else self.job, True
                 with suppress(ConnectionError):  # a death shows on reading
-                    worker.connection.send((self.job, [self.tasks[index] for index in worker.owed]))
+                    worker.connection.send((job, [self.tasks[index] for index in worker.owed]))
         for connection in wait(list(self.workers)):
             self._hear(self.workers[connection])
 
@@ -146,14 +148,15 @@ def _serve(connection: Connection) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     with reporting_to(None), suppress(EOFError, ConnectionError):
         connection.send((None, None))
+        job, tasks = connection.recv()
         while True:
-            job, tasks = connection.recv()
             for task in tasks:
                 try:
                     connection.send((job(task), None))
                 except Exception as error:
                     error.add_note(f"In a worker process:\n{traceback.format_exc()}")
                     connection.send((None, error))
+            _, tasks = connection.recv()
 
 
 def _end_with_parent() -> None:
