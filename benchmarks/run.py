@@ -23,6 +23,7 @@ NAMES = (
     "greeks_sweep",
     "bonds",
     "books",
+    "desk",
     "reading",
 )
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
