@@ -16,9 +16,9 @@ import numpy as np
 from driftgrid.factor.drift import DriftRule, drift_rule
 from driftgrid.model.market_model import LiborMarketModel, separable_volatility
 from driftgrid.numerics.arrays import Floats
-from driftgrid.numerics.compiler import inlined, inner, kernel, scratch
+from driftgrid.numerics.compiler import by_reference, inlined, inner, kernel, scratch
 from driftgrid.numerics.elementary import exp
-from driftgrid.numerics.lanes import WIDTH, Lanes, load, spread, store
+from driftgrid.numerics.lanes import WIDTH, load, spread, store
 
 
 class ForwardMap(NamedTuple):
@@ -80,26 +80,26 @@ def fill_growth(
     If `brackets` has rows, it is (forwards, factors, count), and keeps each forward's bracket for the adjoint.
     """
     loadings, rule, factors = curve.loadings, curve.rule, curve.loadings.shape[1]
-    weights, clock, spare = rule.weights, min(date, len(rule.fractions) - 1), factors
-    # A bracket is the sum of a part in `work` and one that all nodes share. Factors go in pairs, with a spare if odd.
-    work, shared, returns = scratch((factors + 1, count)), scratch(factors + 1), scratch(count)
+    variances, weights = curve.variances[date], rule.weights[min(date, len(rule.fractions) - 1)]
+    # Factors go in pairs, with a spare if their number is odd.
+    work, returns = scratch((factors + 1, count)), scratch(count)
     frozen = scratch(factors)  # the sum in the bracket with today's w, for Milstein
+    inside = scratch((len(weights), 4))  # for each point between the ends: u, the offset, and a pair's weights
     for f in range(factors + 1):
-        shared[f] = frozen[min(f, factors - 1)] = 0.0
+        frozen[min(f, factors - 1)] = 0.0
         for n in range(0, count, WIDTH):
-            store(load(states, f, start + n) if f < spare else spread(0.0), work, f, n)
+            store(load(states, f, start + n) if f < factors else spread(0.0), work, f, n)
 
     for k in range(len(loadings) - 1, first - 1, -1):
-        accrued, floor, variance, common = curve.accrued[k], curve.floors[k], 0.0, 0.0
+        accrued, floor, own, variance = curve.accrued[k], curve.floors[k], loadings[k], 0.0
         for f in range(factors):
-            variance += loadings[k, f] ** 2 * curve.variances[date, f]
-            common += loadings[k, f] * shared[f]
+            variance += own[f] ** 2 * variances[f]
             for n in range(0, count if len(brackets) else 0, WIDTH):
-                store(load(work, f, n) + shared[f], brackets, k, f, n)
+                store(load(work, f, n), brackets, k, f, n)
         for f in range(0, factors, 2):
-            one, two = loadings[k, f], loadings[k, f + 1] if f + 1 < spare else 0.0
+            one, two = _pair_of(own, f)
             for n in range(0, count, WIDTH):
-                log_return = load(returns, n) if f else spread(common - 0.5 * variance)
+                log_return = load(returns, n) if f else spread(-0.5 * variance)
                 log_return += one * load(work, f, n) + two * load(work, f + 1, n)
                 store(log_return, returns, n)
                 store(floor + accrued * exp(log_return), growth, k, n)
@@ -111,28 +111,32 @@ def fill_growth(
             continue
 
         first_point, end_point = points_for(rule, variance)
-        for point in range(first_point, end_point):
-            u, offset = bridge_at(curve, date, k, point, variance)
-            for f in range(0, factors, 2):
-                one, two = loadings[k, f] * curve.variances[date, f] * weights[clock, point, f], 0.0
-                if f + 1 < spare:
-                    two = loadings[k, f + 1] * curve.variances[date, f + 1] * weights[clock, point, f + 1]
-                # Past the start, w = 1 - floor / (1 + δL).
-                shared[f] -= one if u else one * w
-                shared[f + 1] -= two if u else two * w
+        for f in range(0, factors, 2):
+            # Past the start, w = 1 - floor / (1 + δL). `fixed` sums the terms that all nodes share.
+            fixed_one = fixed_two = end_one = end_two = 0.0
+            points = 0
+            for point in range(first_point, end_point):
+                (u, offset), (one, two) = bridge_at(curve, date, k, point, variance), _pair_of(weights[point], f)
+                fixed_one, fixed_two = fixed_one + (one if u else one * w), fixed_two + (two if u else two * w)
                 if u == 1:
-                    for n in range(0, count, WIDTH):
-                        _add_to_pair(work, f, n, one, two, floor / load(growth, k, n))
+                    end_one, end_two = end_one + one, end_two + two
                 elif u:
-                    for n in range(0, count, WIDTH):
-                        midway = floor + accrued * exp(u * load(returns, n) + offset)
-                        _add_to_pair(work, f, n, one, two, floor / midway)
+                    inside[points, 0], inside[points, 1], inside[points, 2], inside[points, 3] = u, offset, one, two
+                    points += 1
+            (one, two), (of_one, of_two) = _pair_of(own, f), _pair_of(variances, f)
+            for n in range(0, count, WIDTH):
+                rest = floor / load(growth, k, n)
+                mean_one, mean_two = fixed_one - end_one * rest, fixed_two - end_two * rest
+                for point in range(points):
+                    rest = floor / (floor + accrued * exp(inside[point, 0] * load(returns, n) + inside[point, 1]))
+                    mean_one, mean_two = mean_one - inside[point, 2] * rest, mean_two - inside[point, 3] * rest
+                store(load(work, f, n) - one * of_one * mean_one, work, f, n)
+                store(load(work, f + 1, n) - two * of_two * mean_two, work, f + 1, n)
 
 
 @inlined
-def _add_to_pair(work: Floats, f: int, n: int, one: float, two: float, lanes: Lanes) -> None:
-    store(load(work, f, n) + one * lanes, work, f, n)
-    store(load(work, f + 1, n) + two * lanes, work, f + 1, n)
+def _pair_of(by_factor: Floats, f: int) -> tuple[float, float]:
+    return by_factor[f], by_factor[f + 1] if f + 1 < len(by_factor) else 0.0
 
 
 @inlined
@@ -173,4 +177,4 @@ def growth_at(curve: ForwardMap, date: int, first: int, states: Floats) -> Float
 
 @kernel
 def _fill_growth(curve: ForwardMap, date: int, first: int, states: Floats, growth: Floats) -> None:
-    fill_growth(curve, date, first, states, 0, states.shape[1], growth, np.zeros((0, 0, 0)))
+    fill_growth(by_reference(curve), date, first, states, 0, states.shape[1], growth, np.zeros((0, 0, 0)))

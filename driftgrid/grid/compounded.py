@@ -2,25 +2,28 @@
 
 import math
 
-import numpy as np
-
 from driftgrid.contract.events import CALLS, DEVIATION, DIGITALS, FLOOR, STRIKE
 from driftgrid.contract.payoff import black_terms, options_at
 from driftgrid.grid.swaps_at_points import BOND, GROWTH
 from driftgrid.numerics.arrays import Floats
-from driftgrid.numerics.compiler import inner, lean
+from driftgrid.numerics.compiler import lean, scratch, spliced
 
 
-@inner
+@spliced
 def option_values(options: Floats, row: int, fields: Floats) -> Floats:
-    """(states, outcomes, nodes), deflated. It is empty if the contract has no such options."""
-    values = np.empty((options.shape[1] if options.shape[3] else 0, 2, fields.shape[1]))
+    """(states, outcomes, nodes), deflated, as `scratch`. It is empty if the contract has no such options."""
+    values = scratch((options.shape[1] if options.shape[3] else 0, 2, fields.shape[1]))
+    _fill_values(options, row, fields, values)
+    return values
+
+
+@lean
+def _fill_values(options: Floats, row: int, fields: Floats, values: Floats) -> None:
     for state in range(len(values)):
         for outcome in range(2):
             for n in range(fields.shape[1]):
                 growth = fields[GROWTH, n]
                 values[state, outcome, n] = fields[BOND, n] / growth * options_at(options, row, state, outcome, growth)
-    return values
 
 
 @lean

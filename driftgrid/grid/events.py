@@ -22,7 +22,7 @@ from driftgrid.grid.exercise import exercise_weights
 from driftgrid.grid.problem import observes_growth
 from driftgrid.grid.swaps_at_points import BOND, GROWTH, SWAP
 from driftgrid.numerics.arrays import Floats
-from driftgrid.numerics.compiler import inlined, inner, lean, scratch
+from driftgrid.numerics.compiler import aligned, inlined, inner, lean, scratch
 from driftgrid.numerics.lanes import WIDTH, Lanes, load, spread, store, where
 
 AS_CHOSEN = -1  # in place of an outcome that is forced: each party chooses for itself
@@ -102,10 +102,10 @@ def settle(
     """
     levels, kinds = events.levels.shape[1], len(continuation)
     count, growth_observed = fields.shape[1], observes_growth(events)
-    gain, worth = np.empty(count), scratch(count)
+    gain, worth = aligned(count), scratch(count)
     options = option_values(events.options, row, fields)
     weights = below = above = gain  # the indicators of the levels on either side of a region
-    joined = np.empty(count) if levels else gain  # each region's gain, within that region
+    joined = aligned(count) if levels else gain  # each region's gain, within that region
     for region in range(levels + 1):
         if region < levels:
             for n in range(0, count, WIDTH):

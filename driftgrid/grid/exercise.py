@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from driftgrid.numerics.arrays import Floats
-from driftgrid.numerics.compiler import inner, lean, scratch
+from driftgrid.numerics.compiler import aligned, inner, lean, scratch
 from driftgrid.numerics.lagrange import BEHIND, POINTS, ROOM, SHARES_BEYOND, evaluate, root_in_cell
 from driftgrid.numerics.lanes import WIDTH, any_differ, load, store, where
 
@@ -25,7 +25,7 @@ def exercise_weights(gain: Floats, columns: int, is_random: bool) -> Floats:
     If X is not random, its one node is read rather than summed over, and needs no correction.
     """
     nodes, rows = len(gain), len(gain) // columns
-    weights, room = np.empty(nodes), scratch(ROOM)
+    weights, room = aligned(nodes), scratch(ROOM)
     for n in range(0, nodes, WIDTH):
         store(where(load(gain, n) > 0, 1.0, 0.0), weights, n)
     for factor in range(2 * is_random):
@@ -75,7 +75,7 @@ def boundary_density(gain: Floats, columns: int) -> Floats:
     """Dirac's δ(gain) on the mesh: how the corrected indicator moves as the gain rises."""
     # Each node's gain rises by a thousandth of its change to a neighbour, so the boundary moves as little everywhere.
     nodes, density = len(gain), np.zeros(len(gain))
-    steps, moved = np.empty(nodes), np.empty(nodes)
+    steps, moved = aligned(nodes), aligned(nodes)
     for n in range(nodes):
         along, across = n + 1 if (n + 1) % columns else n - 1, n + columns if n + columns < nodes else n - columns
         steps[n] = 1e-3 * math.sqrt(

@@ -25,7 +25,7 @@ from driftgrid.factor.drift import DriftRule
 from driftgrid.factor.forward_map import ForwardMap
 from driftgrid.grid.events import AS_CHOSEN, balance_at, has_embedded_option, settle
 from driftgrid.grid.finite_difference import diffused
-from driftgrid.grid.mesh import REACH, mean_over, origin_of, variance_at, variances_over
+from driftgrid.grid.mesh import mean_over, origin_of, variance_at, variances_over
 from driftgrid.grid.model_summary import RESPONSE, ModelSummary, summary_of
 from driftgrid.grid.problem import INTEGRATION, SOLVED, Problem, TimeSlice, is_projected, observes_growth
 from driftgrid.grid.projection import (
@@ -46,9 +46,9 @@ from driftgrid.grid.projection import (
 from driftgrid.grid.stencil import Stencil, inner_lanes, stencil_on
 from driftgrid.grid.swaps_at_points import ANNUITY, BOND, EXPOSURE, FLOATING, RESIZING, SWAP
 from driftgrid.grid.transition import expectation
-from driftgrid.grid.widening import Nodes, nodes_at
+from driftgrid.grid.widening import Nodes, nodes_at, start_afresh
 from driftgrid.numerics.arrays import Floats, Integers
-from driftgrid.numerics.compiler import borrowed, inlined, inner, kernel, lean
+from driftgrid.numerics.compiler import aligned, borrowed, by_reference, inlined, inner, kernel, lean
 from driftgrid.numerics.lanes import WIDTH, load, spread, store
 
 
@@ -60,21 +60,21 @@ def induct(problem: Problem, later: TimeSlice, reach: Floats, stop: int, europea
     If `europeans` has entries, each swaption is priced alone into it instead. One kernel compiles sooner than two.
     Also returns the steps a year that a finite-difference scheme needs if it was given fewer, or else 0.
     """
-    problem, reach = borrowed(problem), borrowed(reach)
-    time_slice, summary = later, summary_of(problem.curve, len(problem.times) - 1)
+    held = two_dates_of(problem) if len(europeans) else problem
+    whole, reach = by_reference(problem), borrowed(reach)
+    time_slice, summary = later, summary_of(whole.curve, len(whole.times) - 1)
     needed = 0.0
     for right in range(max(len(europeans), 1)):
-        part, date = problem, later.date
+        part = by_reference(held)
         if len(europeans):
-            part, date = alone(problem, right), 2
-            if problem.curve.loadings.shape[1] > 1:  # the factors' relative variances are this date's
-                summary = summary_of(problem.curve, right + 1)
-            reach[:2] = REACH
-        for earlier in range(date - 1, stop - 1, -1):
-            if problem.scheme != INTEGRATION and earlier + 1 < len(part.times):
-                time_slice, per_year = _diffused_over(borrowed(part), time_slice, earlier)
+            set_alone(whole, right, part, reach)
+            if whole.curve.loadings.shape[1] > 1:  # the factors' relative variances are this date's
+                summary = summary_of(whole.curve, right + 1)
+        for earlier in range(1 if len(europeans) else later.date - 1, stop - 1, -1):
+            if part.scheme != INTEGRATION and earlier + 1 < len(part.times):
+                time_slice, per_year = _diffused_over(part, time_slice, earlier)
                 needed = max(needed, per_year)
-            time_slice = step_back(borrowed(part), borrowed(summary), time_slice, earlier, reach)[0]
+            time_slice = step_back(part, by_reference(summary), time_slice, earlier, reach)[0]
             if time_slice.status != SOLVED:
                 return time_slice, needed
         if len(europeans):
@@ -93,18 +93,26 @@ def _diffused_over(problem: Problem, later: TimeSlice, date: int) -> tuple[TimeS
 
 
 @inner
-def alone(whole: Problem, right: int) -> Problem:
-    """The European problem of one exercise right. Its only dates are today and that right's."""
-    curve, rule, date = whole.curve, whole.curve.rule, right + 1
-    times, rows, variances = np.zeros(2), np.zeros(2, np.int64), np.zeros((2, curve.variances.shape[1]))
-    times[1], rows[0], rows[1] = whole.times[date], right, right
-    for f in range(variances.shape[1]):
-        variances[1, f] = curve.variances[date, f]
-    clock = min(date, len(rule.fractions) - 1)
-    fractions, weights = rule.fractions[clock : clock + 1], rule.weights[clock : clock + 1]
+def two_dates_of(whole: Problem) -> Problem:
+    """Room for the European problem of one exercise right, whose only dates are today and that right's."""
+    curve, rule = whole.curve, whole.curve.rule
+    fractions, weights = rule.fractions[:1].copy(), rule.weights[:1].copy()
     own = DriftRule(rule.variance_bounds, rule.starts, fractions, weights, rule.shocks, rule.at_mean, rule.taylor)
-    curve = ForwardMap(curve.accrued, curve.floors, curve.loadings, variances, own)
-    return Problem(curve, times, rows, whole.eventful[:2], *whole[4:])
+    curve = ForwardMap(curve.accrued, curve.floors, curve.loadings, np.zeros((2, curve.variances.shape[1])), own)
+    return Problem(curve, np.zeros(2), np.zeros(2, np.int64), whole.eventful[:2], *whole[4:])
+
+
+@lean
+def set_alone(whole: Problem, right: int, part: Problem, reach: Floats) -> None:
+    """Make `part`, from `two_dates_of`, the European of this right. Rights may come in any order of time."""
+    rule, own, date = whole.curve.rule, part.curve.rule, right + 1
+    start_afresh(reach, whole.times[date] > part.times[1])
+    part.times[1], part.rows[0], part.rows[1] = whole.times[date], right, right
+    for f in range(whole.curve.variances.shape[1]):
+        part.curve.variances[1, f] = whole.curve.variances[date, f]
+        for point in range(len(rule.shocks) if len(rule.fractions) > 1 else 0):  # each date has a rule of its own
+            own.fractions[0, point, f] = rule.fractions[date, point, f]
+            own.weights[0, point, f] = rule.weights[date, point, f]
 
 
 @inner
@@ -127,7 +135,10 @@ def step_back(
     starts, rows = inner_lanes(mesh, stencil), states + (TRACKED if is_projected(problem) else 0)
     if date + 1 == len(problem.times):
         parts = 2 if is_projected(problem) and has_embedded_option(problem.events) else 1
-        values = np.zeros((parts * rows, fields.shape[1]))
+        values = aligned((parts * rows, fields.shape[1]))
+        for each in range(len(values)):
+            for n in range(0, fields.shape[1], WIDTH):
+                store(spread(0.0), values, each, n)
         correction = correction[:0]
     else:
         # A finite-difference scheme has taken the step already, so its values only change mesh.
@@ -185,7 +196,7 @@ def _step_error_at(problem: Problem, summary: ModelSummary, variances: tuple[flo
 @inner
 def _with_zeros(values: Floats, states: int, rows: int) -> Floats:
     """The states' rows, and one for a deal that has ended. The straight deal's follow, from `rows` on."""
-    continuation = np.empty((len(values) // rows * (states + 1), values.shape[1]))
+    continuation = aligned((len(values) // rows * (states + 1), values.shape[1]))
     for row in range(len(continuation)):
         part, state = divmod(row, states + 1)
         for n in range(0, values.shape[1], WIDTH):
@@ -226,7 +237,7 @@ def _settle_straight(
     """Take U through a date's events. At a choice, SWAP becomes what that adds to U, which is the option's swap."""
     settle(events, row, USUAL, columns, is_random, fields, continuation, values)
     if events.choosers[row, 0]:
-        chosen = np.empty(continuation.shape)
+        chosen = aligned(continuation.shape)
         settle(events, row, CHOSEN, columns, is_random, fields, continuation, chosen)
         for n in range(0, values.shape[1], WIDTH):
             store(load(chosen, 0, n) - load(values, 0, n), fields, SWAP, n)
@@ -248,7 +259,7 @@ def _update_tracked(
     Where the holder exercises, DELTA and EXPOSED become those of the date's swap. A `coupon` date counts as an exercise
     at every node, with the swap's whole exposure. The two legs become those of the date's swap everywhere.
     """
-    shares, tracked = np.empty(len(weights)), values[len(values) - TRACKED :]
+    shares, tracked = aligned(len(weights)), values[len(values) - TRACKED :]
     deltas = swap_deltas(fields, weights, stencil, starts, drift_error.metric)
     for n in range(0, len(weights), WIDTH):
         store(share_of_drift_error(load(continuation, 0, n), tracked, fields, 0, drift_error, n), shares, n)

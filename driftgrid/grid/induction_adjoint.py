@@ -11,8 +11,8 @@ import numpy as np
 from driftgrid.contract.payoff import row_of
 from driftgrid.grid.events_adjoint import settle_adjoint, update_tracked_adjoint
 from driftgrid.grid.functional.fields import tabulated_adjoint
-from driftgrid.grid.induction import alone, drift_error_of, step_back
-from driftgrid.grid.mesh import REACH, origin_of, variances_over
+from driftgrid.grid.induction import drift_error_of, set_alone, step_back, two_dates_of
+from driftgrid.grid.mesh import origin_of, variances_over
 from driftgrid.grid.model_summary import ModelSummary, summary_of
 from driftgrid.grid.problem import SOLVED, Problem, TimeSlice, is_projected, is_tabulated, observes_growth
 from driftgrid.grid.problem_adjoint import ProblemAdjoints, finite
@@ -22,7 +22,7 @@ from driftgrid.grid.swaps_on_mesh_adjoint import fields_adjoint
 from driftgrid.grid.transition import carried_forward, expectation
 from driftgrid.grid.widening import Nodes
 from driftgrid.numerics.arrays import Floats
-from driftgrid.numerics.compiler import borrowed, inner, kernel
+from driftgrid.numerics.compiler import borrowed, by_reference, inner, kernel
 from driftgrid.numerics.lanes import WIDTH, load, spread, store, total
 
 _VARIANCE_BUMP = 1e-5  # the relative bump of Δs, which keeps both truncation and rounding errors small
@@ -33,17 +33,18 @@ def sweep(
     problem: Problem, start: TimeSlice, reach: Floats, each_alone: bool, values: Floats, bars: ProblemAdjoints
 ) -> None:
     """Set `values` to the price, or to each date's European, and add their gradients to `bars`."""
-    problem, reach, bars = borrowed(problem), borrowed(reach), borrowed(bars)
-    summary = summary_of(problem.curve, len(problem.times) - 1)
+    held = two_dates_of(problem) if each_alone else problem
+    whole, reach, bars = by_reference(problem), borrowed(reach), borrowed(bars)
+    summary = summary_of(whole.curve, len(whole.times) - 1)
     for price in range(len(values)):
-        part, time_slice = alone(problem, price) if each_alone else problem, start
+        part, time_slice = by_reference(held), start
         if each_alone:
-            reach[:2] = REACH
-            if problem.curve.loadings.shape[1] > 1:
-                summary = summary_of(problem.curve, price + 1)
+            set_alone(whole, price, part, reach)
+            if whole.curve.loadings.shape[1] > 1:
+                summary = summary_of(whole.curve, price + 1)
         dates, steps = len(part.times), []
         for date in range(dates - 1, -1, -1):
-            time_slice, nodes = step_back(borrowed(part), borrowed(summary), time_slice, date, reach)
+            time_slice, nodes = step_back(part, by_reference(summary), time_slice, date, reach)
             if time_slice.status != SOLVED:
                 values[price] = np.nan
                 return
@@ -54,10 +55,12 @@ def sweep(
         own = ProblemAdjoints(
             bars.log_accrued[price:], bars.loadings[price:], bars.drift_error[price:], variances_bar, *bars[4:]
         )
-        while len(steps):
-            time_slice, nodes = steps.pop()
-            later = steps[-1][0] if len(steps) else time_slice
-            values_bar = _step_adjoint(part, summary, time_slice, nodes, later, values_bar, own)
+        for date in range(dates):
+            (time_slice, nodes), later = steps[dates - 1 - date], steps[max(dates - 2 - date, 0)][0]
+            time_slice, nodes, later = borrowed((time_slice, nodes, later))
+            values_bar = _step_adjoint(
+                part, by_reference(summary), time_slice, nodes, later, values_bar, by_reference(own)
+            )
         for date in range(1, dates):
             for f in range(bars.variances.shape[1]):
                 bars.variances[price + date, f] = variances_bar[date, f]

@@ -22,8 +22,6 @@ longer small, and clamps keep it stable there.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from driftgrid.grid.stencil import D1, D2, D11, D12, D22, D111, D222, DERIVATIVES, Stencil, derivatives
 from driftgrid.grid.swaps_at_points import (
     ANNUITY_EXCESS,
@@ -38,7 +36,7 @@ from driftgrid.grid.swaps_at_points import (
     SWAP,
 )
 from driftgrid.numerics.arrays import Floats, Integers
-from driftgrid.numerics.compiler import inlined, inner, lean, scratch, spliced
+from driftgrid.numerics.compiler import aligned, inlined, inner, lean, scratch, spliced
 from driftgrid.numerics.lanes import WIDTH, Lanes, any_of, load, root, spread, store, where
 
 # The fields that are rolled back after the states' values: the sensitivities of the swap that is in fact entered, to
@@ -93,7 +91,7 @@ def correction_for(
 
     Only the lanes at `starts` are set. At the edges LEVEL is NaN, which marks a node as uncorrected.
     """
-    correction, local = np.empty((PER_ANNUITY + 1, fields.shape[1])), scratch((STRETCH + 1, fields.shape[1]))
+    correction, local = aligned((PER_ANNUITY + 1, fields.shape[1])), scratch((STRETCH + 1, fields.shape[1]))
     tracked = values[len(values) - TRACKED :]
     for n in range(0, fields.shape[1], WIDTH):
         store(fill_local(load(values, 0, n), tracked, fields, drift_error, local, n), correction, PER_ANNUITY, n)

@@ -71,7 +71,7 @@ from driftgrid.grid.swaps_at_points import (
     SLOPE,
 )
 from driftgrid.numerics.arrays import Floats, Integers
-from driftgrid.numerics.compiler import inlined, inner
+from driftgrid.numerics.compiler import inlined, inner, scratch
 from driftgrid.numerics.lanes import WIDTH, Lanes, load, root, spread, store, total, where
 
 # The rows of `inputs_bar` after those of `inputs_at`: the step's two variances, and the annuity A_θ.
@@ -128,7 +128,7 @@ def _part_adjoint(
     states, nodes = len(rolled) - TRACKED, fields.shape[1]
     tracked, tracked_bar = rolled[states:], values_bar[states:]
     correction_bar = _correct_adjoint(rolled, states, correction, stencil, starts, values_bar)
-    local, metric = np.empty((STRETCH + 1, nodes)), drift_error.metric
+    local, metric = scratch((STRETCH + 1, nodes)), drift_error.metric
     for n in range(0, nodes, WIDTH):
         fill_local(load(rolled, 0, n), tracked, fields, drift_error, local, n)
     inputs_bar = _terms_adjoint(local, tracked, fields, correction_bar, stencil, starts, drift_error, step)
@@ -197,7 +197,7 @@ def _correct_adjoint(
 ) -> Floats:
     """Returns the adjoint of the correction's rows up to LEVEL. Lanes at `starts` overlap, so they only store."""
     nodes = rolled.shape[1]
-    correction_bar, own, u = np.zeros((LEVEL + 1, nodes)), np.zeros((LEVEL + 1, nodes)), np.empty((1, nodes))
+    correction_bar, own, u = np.zeros((LEVEL + 1, nodes)), np.zeros((LEVEL + 1, nodes)), scratch((1, nodes))
     on_u, edge = weights_for(stencil, nodes, DERIVATIVES)
     for state in range(states):
         for n in range(0, nodes, WIDTH):
@@ -263,7 +263,7 @@ def _terms_adjoint(
 @inner
 def _lanes_that_matter(tracked: Floats, correction_bar: Floats, starts: Integers) -> Integers:
     """Most of a mesh is seldom reached, or is exercised, and its correction moves no price."""
-    sizes = np.empty(len(starts))
+    sizes = scratch(len(starts))
     for i, n in enumerate(starts):
         size = spread(0.0)
         for row in range(LEVEL + 1):

@@ -44,7 +44,7 @@ def stencil_on(mesh: Mesh, stencil_step: int) -> Stencil:
 
 @spliced
 def inner_lanes(mesh: Mesh, stencil: Stencil) -> Integers:
-    """The starts of lanes that cover the nodes where the stencil fits, as `scratch`. A row's last two may overlap."""
+    """The starts of lanes that cover the nodes where the stencil fits, as `scratch`. Some overlap."""
     starts = scratch(mesh[0].size * mesh[1].size // WIDTH, np.int64)
     return starts[: _fill_starts(mesh, stencil, starts)]
 
@@ -53,8 +53,8 @@ def inner_lanes(mesh: Mesh, stencil: Stencil) -> Integers:
 def _fill_starts(mesh: Mesh, stencil: Stencil, starts: Integers) -> int:
     columns, side, top, count = mesh[0].size, 2 * stencil.strides[0], 2 * stencil.strides[1], 0
     for row in range(top, columns * mesh[1].size - top, columns):
-        for column in range(side, columns - side, WIDTH):
-            starts[count] = row + min(column, columns - side - WIDTH)
+        for column in range(side // WIDTH * WIDTH, columns - side, WIDTH):  # on the lines of the cache, where possible
+            starts[count] = row + min(max(column, side), columns - side - WIDTH)
             count += 1
     return count
 

@@ -15,7 +15,7 @@ from driftgrid.grid.problem import Problem, observes_growth
 from driftgrid.grid.problem_adjoint import ProblemAdjoints, finite
 from driftgrid.grid.swap_legs import BONDS
 from driftgrid.numerics.arrays import Floats
-from driftgrid.numerics.compiler import inlined, inner
+from driftgrid.numerics.compiler import inlined, inner, scratch
 from driftgrid.numerics.elementary import exp
 from driftgrid.numerics.lanes import WIDTH, Lanes, load, spread, store, total
 
@@ -31,15 +31,15 @@ def legs_adjoint(
     curve, rows = problem.curve, (problem.rows[date], problem.rows[min(date + 1, len(problem.rows) - 1)])
     first, (forwards, factors), points = problem.first[rows[0]], curve.loadings.shape, states.shape[1]
     span = (first, problem.events.ends[rows[0]] if observes_growth(problem.events) else first)
-    amounts, tenor_bar = np.empty((forwards + 1, 4)), np.zeros((forwards + 1, _LOADINGS + 2, WIDTH))
+    amounts, tenor_bar = scratch((forwards + 1, 4)), np.zeros((forwards + 1, _LOADINGS + 2, WIDTH))
     for k in range(first, forwards + 1):
         for later in range(2):
             annuity = problem.annuities[rows[later], k]
             amounts[k, 2 * later] = problem.amounts[rows[later], k] - problem.strikes[rows[later]] * annuity
             amounts[k, 2 * later + 1] = annuity
-    growth = np.empty((forwards, _CHUNK))
-    growth_bar = np.empty((forwards, _CHUNK))
-    brackets = np.empty((forwards, 2, _CHUNK))
+    growth = scratch((forwards, _CHUNK))
+    growth_bar = scratch((forwards, _CHUNK))
+    brackets = scratch((forwards, 2, _CHUNK))
     for start in range(0, points, _CHUNK):
         count = min(_CHUNK, points - start)
         fill_growth(curve, date, first, states, start, count, growth, brackets)
@@ -76,8 +76,9 @@ def _sums_adjoint(
 ) -> None:
     """Reverse `fill_legs`. Each bond comes with three derivatives: along the drift error, and along each factor."""
     (first, end), forwards = span, len(floors)
-    bonds, bond_bar = np.zeros((forwards + 1, 4, WIDTH)), np.empty((4, WIDTH))
-    store(spread(1.0), bonds, forwards, 0, 0)
+    bonds, bond_bar = scratch((forwards + 1, 4, WIDTH)), scratch((4, WIDTH))
+    for row in range(4):
+        store(spread(0.0 if row else 1.0), bonds, forwards, row, 0)
     for n in range(0, count, WIDTH):
         for k in range(forwards - 1, first - 1, -1):
             factor, bond = load(growth, k, n), load(bonds, k + 1, 0, 0)

@@ -21,8 +21,6 @@ The last three rows are repeated, PER_FACTOR further on, for a second factor.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from driftgrid.factor.forward_map import fill_growth
 from driftgrid.grid import swap_legs as leg
 from driftgrid.grid.mesh import Mesh
@@ -37,7 +35,7 @@ from driftgrid.numerics.chebyshev import (
     along_axis,
     operator,
 )
-from driftgrid.numerics.compiler import inlined, inner, lean, scratch, spliced
+from driftgrid.numerics.compiler import aligned, inlined, inner, lean, scratch, spliced
 from driftgrid.numerics.elementary import log
 from driftgrid.numerics.lanes import COUNTING, WIDTH, Lanes, load, root, spread, store, where
 
@@ -70,7 +68,7 @@ def sample_at(problem: Problem, summary: ModelSummary, date: int, mesh: Mesh, co
     row, few = problem.rows[date], counts[0] > 0
     points = counts[0] * counts[1] if few else mesh[0].size * mesh[1].size
     states, scales, slopes = scratch((2, points)), scratch((EXPOSURE, 2)), scratch((2, 4, points))
-    smooth = scratch((ROWS, points)) if few else np.empty((ROWS, points))
+    smooth = scratch((ROWS, points)) if few else aligned((ROWS, points))
     table = scratch((ROWS, points)) if few else smooth
     _place_points(problem.operators, mesh, counts, states)
     legs = _legs_at(problem, summary, date, states)
@@ -171,11 +169,19 @@ def _logarithms(table: Floats, scales: Floats, rows: tuple[int, int, int], logs:
             store(log(scales[row, 0] * (load(table, row, n) + scales[row, 1])), logs, row, n)
 
 
+@lean
+def _clear(slopes: Floats) -> None:
+    for f in range(2):
+        for row in range(4):
+            for n in range(0, slopes.shape[2], WIDTH):
+                store(spread(0.0), slopes, f, row, n)
+
+
 @inner
 def _mesh_slopes(table: Floats, mesh: Mesh, stencil_step: int, slopes: Floats) -> None:
     """(factors, 4, nodes): of the rows from ANNUITY to NEXT_RATE. They are zero at the edges."""
     stencil = stencil_on(mesh, stencil_step)
-    slopes.fill(0.0)
+    _clear(slopes)
     for n in inner_lanes(mesh, stencil):
         for row in range(4):
             found = derivatives(table, ANNUITY + row, n, stencil)
@@ -189,7 +195,7 @@ def _series_slopes(
 ) -> None:
     """The same at Chebyshev points."""
     points = table.shape[1]
-    slopes.fill(0.0)
+    _clear(slopes)
     for axis in range(2 if counts[1] > 1 else 1):
         of_logs = along_axis(operators, SLOPES, axis, counts, logs[ANNUITY:].ravel(), 4)
         per_unit = 2 / (mesh[axis].spacing * (mesh[axis].size - 1))

@@ -12,8 +12,6 @@ those of `swaps_at_points.py`; from EXPOSURE on, the series is of the field itse
 
 import math
 
-import numpy as np
-
 from driftgrid.grid.mesh import Mesh
 from driftgrid.grid.model_summary import ModelSummary, steepest
 from driftgrid.grid.problem import Problem
@@ -27,7 +25,7 @@ from driftgrid.numerics.chebyshev import (
     along_axis,
     basis_on,
 )
-from driftgrid.numerics.compiler import inner, lean, scratch
+from driftgrid.numerics.compiler import aligned, inner, lean, scratch
 from driftgrid.numerics.elementary import exp
 from driftgrid.numerics.lanes import WIDTH, load, store
 from driftgrid.numerics.matrices import Part, multiply_flipped, multiply_mirrored
@@ -64,7 +62,7 @@ def fields_on(problem: Problem, summary: ModelSummary, date: int, mesh: Mesh, mo
             if not _last_terms(series, counts, axis, split - low, high - low) < tolerance:
                 more[axis], met = min(more[axis] + (STEP if axis else WIDTH), MOST_POINTS), False
         if met:
-            fields = np.empty((ROWS, nodes))
+            fields = aligned((ROWS, nodes))
             _evaluate(series, counts, mesh, (low, split, high), sample.scales, fields.ravel())
             _add_swap(fields, problem.strikes[problem.rows[date]])
             return fields, counts

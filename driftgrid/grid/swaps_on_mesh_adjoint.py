@@ -40,7 +40,7 @@ from driftgrid.grid.swaps_at_points import (
 from driftgrid.grid.widening import Nodes
 from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.chebyshev import SERIES_BACK, SLOPES_BACK, along_axis, basis_on
-from driftgrid.numerics.compiler import inner
+from driftgrid.numerics.compiler import inner, scratch
 from driftgrid.numerics.lanes import WIDTH, load, spread, store, total, where
 from driftgrid.numerics.matrices import Part, multiply
 
@@ -83,12 +83,18 @@ def _at_points(
         for n in range(0, fields.shape[1], WIDTH):
             size = load(fields, row, n) + scales[row, 1] if row < split else spread(1.0)
             store(finite(load(fields_bar, row, n) * size), fields_bar, row, n)
-    along = basis_on(columns, width, columns).reshape(width, columns).T.copy().ravel()
-    series = np.empty(count * lines * width)
+    by_degree, along, series = (
+        basis_on(columns, width, columns),
+        scratch(columns * width),
+        scratch(count * lines * width),
+    )
+    for degree in range(width):
+        for n in range(columns):
+            along[n * width + degree] = by_degree[degree * columns + n]
     own, packed = Part(low * lines * columns, columns, 1), Part(0, width, 1)
     multiply(fields_bar.ravel(), own, along, packed, series, packed, (count * lines, columns, width))
     if height > 1:
-        across, by_line, series = basis_on(lines, height, lines), series, np.empty(count * points)
+        across, by_line, series = basis_on(lines, height, lines), series, scratch(count * points)
         for row in range(count):
             own, target = Part(row * lines * width, width, 1), Part(row * points, width, 1)
             multiply(across, Part(0, len(across) // height, 1), by_line, own, series, target, (height, lines, width))
@@ -155,7 +161,7 @@ def _series_slopes_adjoint(
     operators: Floats, mesh: Mesh, sample: Sample, slopes_bar: Floats, table_bar: Floats
 ) -> None:
     points = table_bar.shape[1]
-    weighted = np.empty(4 * points)
+    weighted = scratch(4 * points)
     for axis in range(2 if sample.counts[1] > 1 else 1):
         per_unit = 2 / (mesh[axis].spacing * (mesh[axis].size - 1))
         for row in range(4):

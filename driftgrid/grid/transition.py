@@ -14,10 +14,10 @@ import numpy as np
 
 from driftgrid.grid.mesh import Axis, Mesh
 from driftgrid.numerics.arrays import Floats, Integers
-from driftgrid.numerics.compiler import inner, lean, scratch, spliced
+from driftgrid.numerics.compiler import aligned, inner, lean, scratch, spliced
 from driftgrid.numerics.elementary import exp
 from driftgrid.numerics.lagrange import BEHIND, NODE_WEIGHTS, POINTS, ROOM, evaluate
-from driftgrid.numerics.lanes import COUNTING, WIDTH, load, spread, store, where
+from driftgrid.numerics.lanes import COUNTING, WIDTH, load, repeated, spread, store, where
 from driftgrid.numerics.matrices import GROUP, Part, multiply
 
 _TAIL = 6.0  # standard deviations of a step that are kept; 1e-9 of the mass is beyond each end
@@ -129,7 +129,7 @@ def expectation(
 ) -> Floats:
     """(fields, earlier nodes), from (fields, later nodes): one band across the rows, and then one along them."""
     count, columns, rows, size = len(fields), later[0].size, earlier[1].size, earlier[0].size
-    along, result = gaussian_band(earlier[0], later[0], before[0], step[0], WIDTH), np.empty((count, rows * size))
+    along, result = gaussian_band(earlier[0], later[0], before[0], step[0], WIDTH), aligned((count, rows * size))
     source, flat = fields.ravel(), result.ravel()
     if later[1].size == 1:
         _along_rows(along, source, columns, count * rows, flat, 0, size)
@@ -184,14 +184,16 @@ def _spread_along(band: Band, masses: Floats, size: int, rows: int, lines: Float
     turned = scratch((WIDTH, columns + WIDTH))
     for b in range(len(band.blocks)):
         first, length, start = band.blocks[b, 0], band.blocks[b, 1], band.blocks[b, 2]
+        own = band.weights[start:]
+        for j in range(length):
+            for lane in range(WIDTH):
+                turned[lane, j] = own[j * WIDTH + lane]
         for lane in range(WIDTH):
-            for j in range(length):
-                turned[lane, j] = band.weights[start + j * WIDTH + lane]
             store(spread(0.0), turned, lane, length)
         for row in range(rows):
             source, target = row * size + b * WIDTH, row * columns + first
             for j in range(0, length, WIDTH):
                 mass = load(lines, target + j)
                 for lane in range(WIDTH):
-                    mass += masses[source + lane] * load(turned, lane, j)
+                    mass += repeated(masses, source + lane) * load(turned, lane, j)
                 store(mass, lines, target + j)

@@ -10,7 +10,7 @@ from driftgrid.grid.problem import SOLVED, Problem, TimeSlice
 from driftgrid.grid.settings import Grid
 from driftgrid.grid.widening import FIRST_REACH
 from driftgrid.model.market_model import SIMULATE, LiborMarketModel
-from driftgrid.numerics.arrays import Floats
+from driftgrid.numerics.arrays import Floats, largest
 
 _DOUBTFUL_BOND_ERROR = {"single-step": 0.002, "projected": 0.01}
 _USUAL_SHIFTS = (0.03, 0.1, 0.3)
@@ -53,8 +53,8 @@ def check_dynamics(problem: Problem, today: TimeSlice, contract: Contract, model
         has_option = len(today.continuation) > contract.states + 1  # the straight deal's rows follow its own
         # As a barrier is, unlike a cap or a bond. An option's exercise may take a state of its own.
         on_its_path = contract.states > 1 + has_option or bool(np.diff(contract.events.following).any())
-        largest = _LARGEST_WITH_OPTION if has_option else _LARGEST_WITH_EVENTS
-        if material and (dynamics == "single-step" or on_its_path or today.step_error > largest):
+        limit = _LARGEST_WITH_OPTION if has_option else _LARGEST_WITH_EVENTS
+        if material and (dynamics == "single-step" or on_its_path or today.step_error > limit):
             warn(f"At this volatility and maturity, the grid may be over 0.2% from the full model. {SIMULATE}")
         elif (
             on_its_path
@@ -97,15 +97,17 @@ def _correction(problem: Problem, today: TimeSlice, notional: float) -> float:
 
 def _longest_step(dates: Floats) -> float:
     """As a share of the time from the first date to the last. The correction is a series in each step's variance."""
-    return float((dates[1:] - dates[:-1]).max() / (dates[-1] - dates[0])) if len(dates) > 1 else 0.0
+    return largest(dates[1:] - dates[:-1]) / (dates.item(-1) - dates.item(0)) if len(dates) > 1 else 0.0
 
 
 def _zigzags(problem: Problem) -> bool:
     """Whether neighbouring forwards often move against each other, so that no one swap rate speaks for the rest."""
     loadings = problem.curve.loadings
-    return bool(((loadings[1:] * loadings[:-1]).sum(axis=1) < 0).sum() > 2)
+    return bool(np.count_nonzero(np.add.reduce(loadings[1:] * loadings[:-1], 1) < 0) > 2)
 
 
 def _largest_variance(problem: Problem) -> float:
-    last_date = np.searchsorted(problem.first[problem.rows], np.arange(len(problem.curve.loadings)), side="right") - 1
-    return float((problem.curve.loadings**2 * problem.curve.variances[last_date.clip(0)]).sum(axis=1).max())
+    """Of a log forward, at the last date whose swap holds it."""
+    loadings = problem.curve.loadings
+    last_date = problem.first[problem.rows[1:]].searchsorted(np.arange(len(loadings)), "right")
+    return largest(np.add.reduce(loadings * loadings * problem.curve.variances.take(last_date, 0), 1))

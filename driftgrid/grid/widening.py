@@ -33,7 +33,7 @@ from driftgrid.grid.swaps_at_points import BOND, EVERY_NODE, SWAP
 from driftgrid.grid.swaps_on_mesh import fields_on
 from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.chebyshev import Counts
-from driftgrid.numerics.compiler import inlined, inner
+from driftgrid.numerics.compiler import inlined, inner, lean
 from driftgrid.numerics.lanes import WIDTH
 
 FIRST_REACH = np.array([[REACH, REACH], [REACH, REACH], [0.0, 0.0]])
@@ -47,6 +47,14 @@ class Nodes(NamedTuple):
     mesh: Mesh
     fields: Floats  # (ROWS, nodes); see `swaps_at_points.py`
     counts: Counts  # of the Chebyshev points that the fields are interpolated from, or EVERY_NODE
+
+
+@lean
+def start_afresh(reach: Floats, is_later: bool) -> None:
+    """Between Europeans. One that expires later than the last is likely to need its extra points too."""
+    for f in range(2):
+        reach[f, 0] = reach[f, 1] = REACH
+        reach[_MORE_POINTS, f] *= is_later
 
 
 @inner

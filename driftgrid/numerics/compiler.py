@@ -56,6 +56,19 @@ def borrowed(argument: _Argument) -> _Argument:
     return argument
 
 
+def by_reference(record: _Argument) -> _Argument:
+    """A `borrowed` named tuple that is passed on as one address. Its members are read by name, and in no other way.
+
+    Passed by value, each of its arrays is seven words or more to copy at every call.
+    """
+    return record
+
+
+def aligned(shape: int | tuple[int, ...]) -> NDArray[np.float64]:
+    """`np.empty`, starting on a line of the cache, so that no whole lanes straddle two."""
+    return np.empty(shape)
+
+
 def scratch(shape: int | tuple[int, ...], dtype: type = np.float64) -> NDArray[Any]:
     """`np.empty`, for an array that is done with before its function returns or this line runs again.
 

@@ -5,14 +5,18 @@ import pkgutil
 
 # Without these, no kernel compiles.
 FOR_COMPILING = (
-    "numba.core.base:BaseContext.compile_internal",
     "numba.core.base:BaseContext.make_array",
     "numba.core.base:BaseContext.populate_array",
+    "numba.core.cgutils:alloca_once_value",
+    "numba.core.cgutils:gep_inbounds",
     "numba.core.cgutils:get_item_pointer",
     "numba.core.cgutils:get_or_insert_function",
-    "numba.core.cgutils:pack_array",
     "numba.core.cgutils:unpack_tuple",
+    "numba.core.runtime.context:NRTContext.meminfo_alloc_aligned",
+    "numba.core.runtime.context:NRTContext.meminfo_data",
     "numba.core.typing.templates:AbstractTemplate",
+    "numba.core.typing.templates:AttributeTemplate",
+    "numba.core.typing.templates:infer_getattr",
     "numba.core.typing.templates:infer_global",
 )
 # Without these, kernels compile more slowly, are not kept on disk, and are not safe from Ctrl-C.

@@ -14,6 +14,38 @@ from driftgrid.numerics.interrupts import stop_if_abandoned
 from driftgrid.numerics.jit.results import ResultAPI
 
 _ENVIRONMENT = "_ZN08NumbaEnv"  # the start of the name of a function's Python globals and constants
+# Numba counts an array's references atomically. But it gives each argument a count of its own at every call, and a
+# kernel starts no thread, so no two threads share one. These take the place of its two functions.
+_COUNTING = """
+declare void @NRT_MemInfo_call_dtor(i8*)
+define void @NRT_incref(i8* %info) noinline {
+    %uncounted = icmp eq i8* %info, null
+    br i1 %uncounted, label %done, label %counted
+counted:
+    %at = bitcast i8* %info to i64*
+    %count = load i64, i64* %at
+    %more = add i64 %count, 1
+    store i64 %more, i64* %at
+    br label %done
+done:
+    ret void
+}
+define void @NRT_decref(i8* %info) noinline {
+    %uncounted = icmp eq i8* %info, null
+    br i1 %uncounted, label %done, label %counted
+counted:
+    %at = bitcast i8* %info to i64*
+    %count = load i64, i64* %at
+    %fewer = sub i64 %count, 1
+    store i64 %fewer, i64* %at
+    %unused = icmp eq i64 %fewer, 0
+    br i1 %unused, label %free, label %done
+free:
+    call void @NRT_MemInfo_call_dtor(i8* %info)
+    br label %done
+done:
+    ret void
+}"""
 
 
 class _HelperLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
@@ -42,6 +74,9 @@ class _KernelLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
             else:
                 of_numba.append(library)
         self._linking_libraries = of_numba
+        counting = binding.parse_assembly(_COUNTING)
+        counting.triple, counting.data_layout = self._final_module.triple, self._final_module.data_layout
+        self._final_module.link_in(counting)
         super().finalize()
 
     def _optimize_final_module(self) -> None:
@@ -49,6 +84,8 @@ class _KernelLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
         for function in self._final_module.functions:
             if not function.is_declaration and function.name not in self._entries:
                 function.linkage = binding.Linkage.linkonce_odr
+        for name in ("NRT_incref", "NRT_decref"):  # so that no other code finds them by name
+            self._final_module.get_function(name).linkage = binding.Linkage.internal
         for variable in self._final_module.global_variables:
             if variable.name.startswith(_ENVIRONMENT):
                 variable.linkage = binding.Linkage.linkonce_odr
