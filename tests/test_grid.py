@@ -8,6 +8,9 @@ from hypothesis import strategies as st
 from scipy.stats import norm
 
 import driftgrid as dg
+from driftgrid.grid.gradient import gradients_of_europeans
+from driftgrid.grid.surface import Surface
+from driftgrid.pricing import resolved
 
 strikes, vols = st.floats(0.02, 0.08), st.floats(0.03, 0.3)
 reversions, sides = st.floats(-0.1, 0.2), st.sampled_from(["payer", "receiver"])
@@ -60,6 +63,16 @@ def test_europeans_are_the_prices_of_the_coterminal_swaptions():
     value = dg.price(european, model).value
     assert dg.price(deal, model).europeans[1] == pytest.approx(value, abs=1e-8)
     assert dg.price(bermudan(exercise_times=[3.5]), model).value == pytest.approx(value, abs=1e-8)
+
+
+@pytest.mark.parametrize(("factors", "mean_reversion"), [(1, 0.03), (2, [0.0, 0.1])])
+def test_europeans_may_come_in_any_order_and_repeat(factors, mean_reversion):
+    deal, order = bermudan(20), np.array([30, 2, 37, 2, 15, 0])
+    model = model_for(deal, mean_reversion=mean_reversion, factors=factors)
+    contract = resolved(deal, model)[1]
+    expected, shuffled = Surface(contract, model, dg.Grid()).europeans()[order], contract.at(order)
+    assert Surface(shuffled, model, dg.Grid()).europeans() == pytest.approx(expected, rel=1e-7)
+    assert gradients_of_europeans(shuffled, model, dg.Grid()).values == pytest.approx(expected, rel=1e-7)
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

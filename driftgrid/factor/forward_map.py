@@ -97,7 +97,7 @@ def fill_growth(
             for n in range(0, count if len(brackets) else 0, WIDTH):
                 store(load(work, f, n), brackets, k, f, n)
         for f in range(0, factors, 2):
-            one, two = _pair_of(own, f)
+            one, two = pair_of(own, f)
             for n in range(0, count, WIDTH):
                 log_return = load(returns, n) if f else spread(-0.5 * variance)
                 log_return += one * load(work, f, n) + two * load(work, f + 1, n)
@@ -116,14 +116,14 @@ def fill_growth(
             fixed_one = fixed_two = end_one = end_two = 0.0
             points = 0
             for point in range(first_point, end_point):
-                (u, offset), (one, two) = bridge_at(curve, date, k, point, variance), _pair_of(weights[point], f)
+                (u, offset), (one, two) = bridge_at(curve, date, k, point, variance), pair_of(weights[point], f)
                 fixed_one, fixed_two = fixed_one + (one if u else one * w), fixed_two + (two if u else two * w)
                 if u == 1:
                     end_one, end_two = end_one + one, end_two + two
                 elif u:
                     inside[points, 0], inside[points, 1], inside[points, 2], inside[points, 3] = u, offset, one, two
                     points += 1
-            (one, two), (of_one, of_two) = _pair_of(own, f), _pair_of(variances, f)
+            (one, two), (of_one, of_two) = pair_of(own, f), pair_of(variances, f)
             for n in range(0, count, WIDTH):
                 rest = floor / load(growth, k, n)
                 mean_one, mean_two = fixed_one - end_one * rest, fixed_two - end_two * rest
@@ -135,7 +135,8 @@ def fill_growth(
 
 
 @inlined
-def _pair_of(by_factor: Floats, f: int) -> tuple[float, float]:
+def pair_of(by_factor: Floats, f: int) -> tuple[float, float]:
+    """Of factor f and the next, which may be a spare."""
     return by_factor[f], by_factor[f + 1] if f + 1 < len(by_factor) else 0.0
 
 

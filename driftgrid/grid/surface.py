@@ -123,10 +123,9 @@ class Surface:
         """Each date's swaption alone, on the whole tenor."""
         values = np.empty(len(self.contract))
         (last,) = self._run([0], values)
-        if not np.isfinite(values).all():
+        if not math.isfinite(sum(values.tolist())):
             raise InputError(self._failure(last))
-        values *= self.problem.discount * (values > 0)
-        return values
+        return self.problem.discount * np.maximum(values, 0.0)
 
     def _run(self, stops: list[int] | range, europeans: Floats = _NOTHING) -> Iterator[TimeSlice]:
         time_slice = empty_slice(self.problem)

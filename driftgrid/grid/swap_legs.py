@@ -6,7 +6,7 @@ import numpy as np
 
 from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.compiler import inlined, inner, lean
-from driftgrid.numerics.lanes import WIDTH, Lanes, load, spread, store
+from driftgrid.numerics.lanes import WIDTH, Lanes, load, repeated, spread, store
 
 # The date's own swap, and the next date's. A swap's rate is minus FLOATING over ANNUITY.
 FLOATING, ANNUITY, NEXT_FLOATING, NEXT_ANNUITY = range(4)
@@ -49,13 +49,20 @@ def fill_amounts(
     amounts: Floats, annuities: Floats, strikes: Floats, row: int, next_row: int, first: int, legs: Floats
 ) -> None:
     """(tenor dates, legs). The next swap's legs are held as differences from this one's, which are mostly zero."""
-    for k in range(first, amounts.shape[1]):
-        for leg, j in ((FLOATING, row), (NEXT_FLOATING, next_row)):
-            floating = amounts[j, k] - strikes[j] * annuities[j, k]
-            legs[k, leg] = floating if abs(floating) > 1e-14 * abs(amounts[j, k]) else 0.0
-            legs[k, leg + 1] = annuities[j, k]
-        legs[k, NEXT_FLOATING] -= legs[k, FLOATING]
-        legs[k, NEXT_ANNUITY] -= legs[k, ANNUITY]
+    own, own_annuities, strike = amounts[row, first:], annuities[row, first:], strikes[row]
+    later, later_annuities, next_strike = amounts[next_row, first:], annuities[next_row, first:], strikes[next_row]
+    rest = legs[first:]
+    for k in range(len(own)):
+        rest[k, FLOATING], rest[k, ANNUITY] = _floating(own[k], own_annuities[k], strike), own_annuities[k]
+        rest[k, NEXT_FLOATING] = _floating(later[k], later_annuities[k], next_strike) - rest[k, FLOATING]
+        rest[k, NEXT_ANNUITY] = later_annuities[k] - rest[k, ANNUITY]
+
+
+@inlined
+def _floating(amount: float, annuity: float, strike: float) -> float:
+    """An amount less its fixed coupon, and exactly zero where only rounding is left."""
+    floating = amount - strike * annuity
+    return floating if abs(floating) > 1e-14 * abs(amount) else 0.0
 
 
 @lean
@@ -83,17 +90,19 @@ def fill_legs(
         for k in range(len(floors), first - 1, -1):
             if k < len(floors):
                 factor = load(growth, k, n)
-                moved = bond * (factor - floors[k])
-                bond, drift_error = bond * factor, drift_error * factor + directions[k, 0] * moved
-                one, two = one * factor + directions[k, 1] * moved, two * factor + directions[k, 2] * moved
+                moved = bond * (factor - repeated(floors, k))
+                bond, drift_error = bond * factor, drift_error * factor + repeated(directions, k, 0) * moved
+                one = one * factor + repeated(directions, k, 1) * moved
+                two = two * factor + repeated(directions, k, 2) * moved
             if k == end:
                 store(bond, legs, BONDS, 1, at)
-            amount = amounts[k, ANNUITY]
+            own = amounts[k]
+            amount = own[ANNUITY]
             annuity, annuity_twist = annuity + amount * bond, annuity_twist + amount * drift_error
             annuity_one, annuity_two = annuity_one + amount * one, annuity_two + amount * two
             for leg in (FLOATING, NEXT_FLOATING, NEXT_ANNUITY):
-                if amounts[k, leg] != 0:
-                    _add(legs, leg, at, amounts[k, leg], (bond, drift_error, one, two))
+                if own[leg] != 0:
+                    _add(legs, leg, at, own[leg], (bond, drift_error, one, two))
         store(bond, legs, BONDS, 0, at)
         for row, total in enumerate((annuity, annuity_twist, annuity_one, annuity_two)):
             store(total, legs, ANNUITY, row, at)

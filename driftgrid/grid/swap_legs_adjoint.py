@@ -10,7 +10,7 @@ B is a deflated bond, and the bracket is that of `factor/forward_map.py`. `legs_
 
 import numpy as np
 
-from driftgrid.factor.forward_map import ForwardMap, bridge_at, fill_growth, points_for
+from driftgrid.factor.forward_map import ForwardMap, bridge_at, fill_growth, pair_of, points_for
 from driftgrid.grid.problem import Problem, observes_growth
 from driftgrid.grid.problem_adjoint import ProblemAdjoints, finite
 from driftgrid.grid.swap_legs import BONDS
@@ -126,41 +126,45 @@ def _growth_adjoint(
     variances_bar: Floats,
 ) -> None:
     """Reverse `fill_growth`, for any drift but Milstein's. A `sample` is w at a point of the bridge."""
-    loadings, variances, weights, factors = curve.loadings, curve.variances, curve.rule.weights, curve.loadings.shape[1]
-    brackets_bar, clock, variance_lanes = np.zeros((2, count)), min(date, len(weights) - 1), np.zeros((1, 2, WIDTH))
+    loadings, weights = curve.loadings, curve.rule.weights[min(date, len(curve.rule.weights) - 1)]
+    (of_one, of_two), two_factors = pair_of(curve.variances[date], 0), loadings.shape[1] > 1
+    brackets_bar, of_one_bar, of_two_bar = scratch((2, count)), spread(0.0), spread(0.0)
+    for n in range(0, count, WIDTH):
+        for f in range(2):
+            store(spread(0.0), brackets_bar, f, n)
     for k in range(first, len(loadings)):
-        accrued, floor, variance = curve.accrued[k], curve.floors[k], 0.0
-        for f in range(factors):
-            variance += loadings[k, f] ** 2 * variances[date, f]
+        accrued, floor, (one, two) = curve.accrued[k], curve.floors[k], pair_of(loadings[k], 0)
+        variance = one**2 * of_one + two**2 * of_two
         first_point, end_point = points_for(curve.rule, variance) if k > first and variance else (0, 0)
+        per_offset = (1.0 if curve.rule.at_mean else 0.5) / variance if end_point else 0.0
         for n in range(0, count, WIDTH):
-            log_return = spread(-0.5 * variance)
-            for f in range(factors):
-                log_return += loadings[k, f] * load(brackets, k, f, n)
+            bracket = (load(brackets, k, 0, n), load(brackets, k, 1, n) if two_factors else spread(0.0))
+            bracket_bar = (load(brackets_bar, 0, n), load(brackets_bar, 1, n))
+            log_return = one * bracket[0] + two * bracket[1] - 0.5 * variance
             return_bar = log_accrued_bar = load(growth_bar, k, n) * (load(growth, k, n) - floor)
-            variance_bar = spread(0.0)
+            variance_bar = mean_one = mean_two = spread(0.0)
             for point in range(first_point, end_point):
-                (u, offset), sample_bar = bridge_at(curve, date, k, point, variance), spread(0.0)
+                (u, offset), weight = bridge_at(curve, date, k, point, variance), pair_of(weights[point], 0)
                 if u == 0 or u == 1:
                     sample = 1 - floor / load(growth, k, n) if u else spread(accrued / (floor + accrued))
                 else:
                     sample = 1 - floor / (floor + accrued * exp(u * log_return + offset))
-                for f in range(factors):
-                    drift_bar = -weights[clock, point, f] * load(brackets_bar, f, n)
-                    sample_bar += drift_bar * (loadings[k, f] * variances[date, f])
-                    _gather(drift_bar * sample * variances[date, f], tenor_bar, k, _LOADINGS + f)
-                    _gather(drift_bar * sample * loadings[k, f], variance_lanes, 0, f)
+                mean_one, mean_two = mean_one + weight[0] * sample, mean_two + weight[1] * sample
+                sample_bar = -weight[0] * one * of_one * bracket_bar[0] - weight[1] * two * of_two * bracket_bar[1]
                 log_bar = sample_bar * sample * (1 - sample)
                 return_bar, log_accrued_bar = return_bar + u * log_bar, log_accrued_bar + log_bar
-                variance_bar += log_bar * (offset / variance * (1.0 if curve.rule.at_mean else 0.5))
+                variance_bar += log_bar * (offset * per_offset)
             variance_bar -= 0.5 * return_bar
+            # A factor's drift is -v Σ² times the mean of w. These are the adjoints of v Σ².
+            drift_bar = (finite(-mean_one * bracket_bar[0]), finite(-mean_two * bracket_bar[1]))
             _gather(log_accrued_bar, tenor_bar, k, _LOG_ACCRUED)
-            for f in range(factors):
-                loading_bar = return_bar * load(brackets, k, f, n) + variance_bar * (
-                    2 * loadings[k, f] * variances[date, f]
-                )
-                _gather(loading_bar, tenor_bar, k, _LOADINGS + f)
-                _gather(variance_bar * loadings[k, f] ** 2, variance_lanes, 0, f)
-                store(load(brackets_bar, f, n) + finite(return_bar) * loadings[k, f], brackets_bar, f, n)
-    for f in range(factors):
-        variances_bar[f] += total(load(variance_lanes, 0, f, 0))
+            _gather(return_bar * bracket[0] + (drift_bar[0] + 2 * one * variance_bar) * of_one, tenor_bar, k, _LOADINGS)
+            _gather(
+                return_bar * bracket[1] + (drift_bar[1] + 2 * two * variance_bar) * of_two, tenor_bar, k, _LOADINGS + 1
+            )
+            of_one_bar += one * (drift_bar[0] + one * finite(variance_bar))
+            of_two_bar += two * (drift_bar[1] + two * finite(variance_bar))
+            store(bracket_bar[0] + finite(return_bar) * one, brackets_bar, 0, n)
+            store(bracket_bar[1] + finite(return_bar) * two, brackets_bar, 1, n)
+    for f in range(len(variances_bar)):
+        variances_bar[f] += total(of_two_bar if f else of_one_bar)

@@ -37,7 +37,7 @@ from driftgrid.numerics.chebyshev import (
 )
 from driftgrid.numerics.compiler import aligned, inlined, inner, lean, scratch, spliced
 from driftgrid.numerics.elementary import log
-from driftgrid.numerics.lanes import COUNTING, WIDTH, Lanes, load, root, spread, store, where
+from driftgrid.numerics.lanes import COUNTING, WIDTH, Lanes, any_of, load, root, spread, store, where
 
 # These rows are interpolated as logarithms.
 GROWTH, BOND, ANNUITY, RATE, NEXT_ANNUITY, NEXT_RATE = range(6)
@@ -156,8 +156,9 @@ def _log_scales(table: Floats, shift: float, sign: float, scales: Floats) -> Non
         scales[row, 0], scales[row, 1] = math.copysign(1.0, table[row, 0]), 0.0
     for row in (RATE, NEXT_RATE):
         lowest = 0.0
-        for n in range(table.shape[1]):
-            lowest = min(lowest, sign * table[row, n] + shift)
+        for start in range(0, table.shape[1], WIDTH):
+            for n in range(start, start + WIDTH if any_of(sign * load(table, row, start) + shift < lowest) else 0):
+                lowest = min(lowest, sign * table[row, n] + shift)
         # Twice the shortfall keeps the lowest point well clear of the logarithm's singularity.
         scales[row, 0], scales[row, 1] = sign, sign * (shift - 2 * lowest)
 

@@ -83,16 +83,15 @@ def _at_points(
         for n in range(0, fields.shape[1], WIDTH):
             size = load(fields, row, n) + scales[row, 1] if row < split else spread(1.0)
             store(finite(load(fields_bar, row, n) * size), fields_bar, row, n)
-    by_degree, along, series = (
-        basis_on(columns, width, columns),
-        scratch(columns * width),
-        scratch(count * lines * width),
-    )
-    for degree in range(width):
-        for n in range(columns):
-            along[n * width + degree] = by_degree[degree * columns + n]
+    by_degree, along = basis_on(columns, width, columns).reshape(width, columns), scratch((columns, width))
+    for n in range(columns):
+        for start in range(0, width, WIDTH):
+            source, target = by_degree[start:], along[n, start:]
+            for degree in range(WIDTH):
+                target[degree] = source[degree, n]
+    series = scratch(count * lines * width)
     own, packed = Part(low * lines * columns, columns, 1), Part(0, width, 1)
-    multiply(fields_bar.ravel(), own, along, packed, series, packed, (count * lines, columns, width))
+    multiply(fields_bar.ravel(), own, along.ravel(), packed, series, packed, (count * lines, columns, width))
     if height > 1:
         across, by_line, series = basis_on(lines, height, lines), series, scratch(count * points)
         for row in range(count):
