@@ -86,9 +86,9 @@ def _at_points(
     by_degree, along = basis_on(columns, width, columns).reshape(width, columns), scratch((columns, width))
     for n in range(columns):
         for start in range(0, width, WIDTH):
-            source, target = by_degree[start:], along[n, start:]
+            polynomials, at_node = by_degree[start:], along[n, start:]
             for degree in range(WIDTH):
-                target[degree] = source[degree, n]
+                at_node[degree] = polynomials[degree, n]
     series = scratch(count * lines * width)
     own, packed = Part(low * lines * columns, columns, 1), Part(0, width, 1)
     multiply(fields_bar.ravel(), own, along.ravel(), packed, series, packed, (count * lines, columns, width))
