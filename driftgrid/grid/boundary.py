@@ -23,6 +23,15 @@ class Boundary(NamedTuple):
     states: Floats  # (points, factors)
     slopes: Floats  # (points,): the swap's first forward less its rate
     otherwise: float  # the swap value to exercise above if there are no points: always, or never
+    normals: Floats  # (points, factors): the gradient in X of the gain from exercise
+
+
+class Swaps(NamedTuple):
+    """One date's swap in some states. Arrays are (points,)."""
+
+    rates: Floats
+    values: Floats  # in money at the swap's start
+    slopes: Floats  # the curve's: the swap's rate less its first forward
 
 
 def boundaries(surface: Surface, dates: Integers) -> list[Boundary]:
@@ -43,17 +52,34 @@ def _boundary(surface: Surface, time_slice: TimeSlice) -> Boundary:
     if factors == 1 and len(scaled) == 0:
         return _out_of_reach(surface, time_slice)
     states = radii * (scaled[[distances[distances <= 1].argmin()]] if factors == 1 else _in_order(scaled))
+    rates, values, slopes = swaps_at(surface, date, states)
+    return Boundary(rates, values, states, -slopes, _at_centre(time_slice), _normals(time_slice, states))
 
-    right, contract = problem.rows[date], surface.contract
-    first = problem.first[right]
+
+def swaps_at(surface: Surface, date: int, states: Floats | None, lead: float = 0.0) -> Swaps:
+    """At X = `states`, (points, factors), or else on today's curve. The values leave out a `lead`, in years."""
+    right, contract = surface.problem.rows[date], surface.contract
+    first = contract.first[right]
     first_bonds = np.eye(2, contract.tenor.periods + 1, first)
     amounts = np.vstack([contract.amounts[right], contract.annuities[right], first_bonds])
-    swaps, annuities, bonds, next_bonds = surface.deflated(amounts, date, states.T)
-    rates, forwards = (
-        contract.strikes[right] - swaps / annuities,
-        (bonds / next_bonds - 1) / contract.tenor.accruals[first],
-    )
-    return Boundary(rates, swaps / bonds, states, forwards - rates, _at_centre(time_slice))
+    if states is None:
+        swaps, annuities, bonds, next_bonds = amounts @ surface.model.discounts[: amounts.shape[1], None]
+    else:
+        swaps, annuities, bonds, next_bonds = surface.deflated(amounts, date, states.T)
+    rates, values = contract.strikes[right] - swaps / annuities, swaps / bonds
+    if lead and contract.exercised_once:  # it lengthens the annuity, and hardly moves the rate
+        notional = abs(amounts[0, first]) / (1 + lead / (contract.tenor.times[first + 1] - contract.tenor.times[first]))
+        values = values * (1 - lead * notional * next_bonds / np.abs(annuities))
+    return Swaps(rates, values, rates - (bonds / next_bonds - 1) / contract.tenor.accruals[first])
+
+
+def _normals(time_slice: TimeSlice, states: Floats) -> Floats:
+    """By central differences at the nearest nodes."""
+    mesh, factors = time_slice.mesh[: states.shape[1]], states.shape[1]
+    strides, spacings = np.array([1, mesh[0].size])[:factors], np.array([axis.spacing for axis in mesh])
+    nodes = (np.rint(states / spacings).astype(int) - [axis.low for axis in mesh]) @ strides
+    after, before = (time_slice.gain.take(nodes[:, None] + way * strides, mode="clip") for way in (1, -1))
+    return np.asarray((after - before) / (2 * spacings))
 
 
 def _at_centre(time_slice: TimeSlice) -> float:
@@ -65,7 +91,7 @@ def _out_of_reach(surface: Surface, time_slice: TimeSlice) -> Boundary:
     value = _at_centre(time_slice)
     rate = -value * np.sign(surface.contract.annuities[surface.problem.rows[time_slice.date]].sum())
     state = rate * (-1 if surface.problem.curve.loadings.sum() < 0 else 1)
-    return Boundary(np.array([rate]), np.array([value]), np.array([[state]]), np.zeros(1), value)
+    return Boundary(np.array([rate]), np.array([value]), np.array([[state]]), np.zeros(1), value, np.zeros((1, 1)))
 
 
 def _in_order(points: Floats) -> Floats:

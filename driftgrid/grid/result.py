@@ -1,15 +1,17 @@
 """What a grid price holds."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import starmap
 
 import numpy as np
 
 from driftgrid.contract.contract import Contract
 from driftgrid.errors import InputError
+from driftgrid.grid.american import leads_of, shift_variances
 from driftgrid.grid.boundary import Boundary, boundaries
 from driftgrid.grid.events import with_ledger
+from driftgrid.grid.outlook import Outlook
 from driftgrid.grid.probabilities import exercise_probabilities
 from driftgrid.grid.settings import Grid
 from driftgrid.grid.surface import Surface
@@ -71,22 +73,35 @@ class GridResult:
 
         In one factor, a number per date; it is infinite if the decision is the same in every state within reach. In
         two factors, an array per date of the rates along the boundary curve, which is empty in that case.
+        Inside an American's window, it is the boundary of exercise on any day.
         """
-        return self._per_date([boundary.swap_rates for boundary in self._boundaries])
+        return self._per_date([outlook.boundary.rates for outlook in self._outlooks])
 
     @cached_property
     def exercise_boundary_values(self) -> Floats | tuple[Floats, ...]:
-        """The swap's value to the holder at the points of `exercise_boundary`, in money at the swap's start."""
-        return self._per_date([boundary.swap_values for boundary in self._boundaries])
+        """The swap's value to the holder at the points of `exercise_boundary`, in money at the swap's start.
+
+        It serves as a simulation's policy, so an American's is that of exercise at `exercise_times` alone.
+        """
+        return self._per_date([outlook.on_dates.swap_values for outlook in self._outlooks])
 
     @cached_property
     def exercise_boundary_states(self) -> Floats | tuple[Floats, ...]:
         """The Markov factor X at the points of `exercise_boundary`. In two factors each date's shape is (points, 2)."""
-        return self._per_date([boundary.states for boundary in self._boundaries])
+        return self._per_date([outlook.states for outlook in self._outlooks])
 
     @cached_property
-    def _boundaries(self) -> list[Boundary]:
-        return [each for pair in self._exercises(_BOUNDARY_MARGIN_YEARS) for each in boundaries(*pair)]
+    def _outlooks(self) -> list[Outlook]:
+        outlooks, bond = [], as_bond(self._deal)
+        for surface, dates in self._exercises(_BOUNDARY_MARGIN_YEARS):
+            contract, variances = surface.contract, surface.problem.curve.variances[dates + 1]
+            leads = bond.rights.leads if bond else leads_of(contract)
+            sides = bond.rights.sides if bond else np.ones_like(dates)
+            shifts = shift_variances(
+                contract.times[dates], variances[:, : self._model.volatility.factors], leads, sides
+            )
+            outlooks += map(partial(Outlook, surface), dates + 1, boundaries(surface, dates), leads, shifts)
+        return outlooks
 
     @cached_property
     def _exercisers(self) -> Integers | None:
@@ -132,4 +147,9 @@ def redeemers_of(result: GridResult) -> Integers | None:
 
 
 def exercise_of(result: GridResult) -> tuple[Contract, list[Boundary]]:
-    return result._contract, result._boundaries
+    return result._contract, [outlook.on_dates for outlook in result._outlooks]
+
+
+def outlooks_of(result: GridResult) -> tuple[Deal, list[Outlook]]:
+    """One for each of `exercise_times`."""
+    return result._deal, result._outlooks

@@ -18,7 +18,7 @@ if sys.platform != "win32":
 _PACKAGE = Path(__file__).parents[2]
 INSTALLED = _PACKAGE / "compiled"  # filled when the package is built, and only read afterwards
 # These layers hold no kernel, and no layer that holds one may import them.
-ABOVE_KERNELS = ("cli", "studies", "books", "plot.py", "files", "risk", "__init__.py", "__main__.py")
+ABOVE_KERNELS = ("cli", "studies", "books", "plot", "files", "risk", "__init__.py", "__main__.py")
 _STALE_SECONDS = 30 * 86_400
 _LONGEST_WAIT, _POLL = 300.0, 0.05  # seconds. A process that holds a lock may have been suspended.
 

@@ -1,8 +1,15 @@
-"""The exercise boundary of the 8NC1 payer, on the grid and by Longstaff-Schwartz with 95% bands."""
+"""The exercise boundary of the 8NC1 payer: on the grid, by Longstaff-Schwartz and in the full model."""
+
+import numpy as np
 
 import driftgrid as dg
+from driftgrid.numerics.arrays import Floats
+from driftgrid.plot import COLOURS
 from driftgrid.studies.pietersz import setup
 from driftgrid.studies.study import Study
+
+_AROUND = np.linspace(0.9, 1.1, 6)  # swap values at which the full model is asked, over the grid's boundary
+_SAME_BOUNDARY = 0.01  # of the single step's, where the regressions are 10% off and more
 
 
 def run(study: Study) -> None:
@@ -17,6 +24,7 @@ def run(study: Study) -> None:
         study.report(f"Single step: year {time:g} (bp)", float(value), expected=expected)
 
     # The paper regresses on a line. A cubic on more paths fits better, though not exactly.
+    regressions = {}
     for shape, degree, training in (("Linear", 1, paths), ("Cubic", 3, 20 * paths)):
         policy = dg.LongstaffSchwartz(degree=degree, training_paths=training)
         fitted = dg.price(deal, model, setup.simulation(paths, policy))
@@ -24,8 +32,46 @@ def run(study: Study) -> None:
         values, errors = fitted.exercise_boundary_values, fitted.exercise_boundary_errors
         assert values is not None
         assert errors is not None
+        regressions[f"the {shape.lower()} regression's"] = values[:-1:2]
         for time, level, error in zip(fitted.exercise_times[:-1:2], values[:-1:2], errors[:-1:2], strict=True):
             expected = setup.INDEPENDENT.expected(f"boundary degree {degree} {time:g}", 0.02)
             study.report(f"{shape} regression: year {time:g} (bp)", level, error, expected=expected)
+
+    years, singles = grid.exercise_times[:-1:2], np.asarray(grid.exercise_boundary_values)[:-1:2]
+    curves = dg.simulate(model, dg.MonteCarlo(paths=4096), times=years).forwards
+    nested = {"quick": 100, "default": 256, "full": 4096}[study.effort]
+    full = [_full_model(deal, year, curves[:, date], singles[date], nested) for date, year in enumerate(years)]
+    for year, (level, error) in zip(years, full, strict=True):
+        expected = setup.INDEPENDENT.expected(f"boundary single step {year:g}", _SAME_BOUNDARY)
+        study.report(f"Full model: year {year:g} (bp)", level, error, expected=expected)
+    levels = np.array(full)[:, 0]
+    ax.plot(
+        years, levels, "o", color=COLOURS[-1], fillstyle="none", markersize=8, label="Full model, nested simulation"
+    )
+    ax.legend()
     ax.set_ylabel("Swap value at the boundary (bp)")
+    gaps = {name: np.abs(each - levels).max() for name, each in {"the grid's": singles, **regressions}.items()}
+    listed = ", ".join(f"{name} by {gap:.1f} bp" for name, gap in gaps.items())
+    study.note(f"At most, the boundaries miss the full model's thus: {listed}.")
     study.note("The bands hold the sampling error, and leave out the regression's misfit.")
+
+
+def _full_model(deal: dg.BermudanSwaption, year: float, curves: Floats, near: float, paths: int) -> tuple[float, float]:
+    """The swap value at which the full model is indifferent, and its standard error.
+
+    The model starts again from a few of its own simulated `curves`, (paths, forwards). On each, the later calls are
+    worth the middle of its lower and upper bounds, which hold whatever the grid's error.
+    """
+    first = int(np.searchsorted(deal.tenor.times, year))
+    tenor, curves = dg.Tenor(deal.tenor.times[first:] - year), curves[:, first:]
+    bonds = 1 / np.cumprod(1 + tenor.accruals * curves, axis=1)
+    swaps = deal.notional * (1 - bonds[:, -1] - deal.strike * bonds @ tenor.accruals)
+    later = dg.BermudanSwaption(tenor.times[1:], strike=deal.strike, notional=deal.notional)
+    volatility = dg.SeparableVolatility.from_caplets(later.tenor, setup.VOL)
+    chosen, gains = np.abs(swaps - near * _AROUND[:, None]).argmin(axis=1), []
+    for path in chosen:
+        model = dg.LiborMarketModel(dg.Curve.from_forwards(tenor, curves[path]), volatility)
+        bounds = dg.certify(later, model, dg.GridMartingale(paths=paths, seed=int(path)))
+        gains.append(swaps[path] - (bounds.lower + bounds.upper) / 2)
+    coefficients, covariance = np.polyfit(gains, swaps[chosen], 2, cov=True)
+    return float(coefficients[-1]), float(np.sqrt(covariance[-1, -1]))
