@@ -43,6 +43,7 @@ benchmarks: .venv/with-benchmark
 figures: .venv/with-benchmark
 	$(BIN)/driftgrid reproduce --all --figures figures
 	$(BIN)/driftgrid boundary $(GBP_MARKET) -o figures/gbp-boundary.png
+	$(BIN)/driftgrid boundary 8NC1 --curve 5% --vol 15% --factors 2 -o figures/two-factor-boundary.png
 	$(BIN)/driftgrid risk $(SOFR)/trades.csv --date 2027-01-15 --curve $(SOFR)/curve.csv --curve-index SOFR \
 		--swaptions $(SOFR)/swaptions.csv --ladder figures/sofr-ladder.png
 	$(BIN)/python $(SOFR)/whole_smile.py figures/whole-smile.png

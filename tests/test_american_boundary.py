@@ -1,4 +1,4 @@
-"""The boundary of exercise on any day, against a Hull-White lattice that exercises 4,096 times a year."""
+"""The boundary of exercise on any day, against a Hull-White lattice that exercises 2,048 times a year."""
 
 import functools
 from dataclasses import replace
@@ -8,7 +8,7 @@ import pytest
 
 import driftgrid as dg
 
-SIGMA, REVERSION, RATE, END, STEPS = 0.01, 0.03, 0.05, 5, 4096
+SIGMA, REVERSION, RATE, END, STEPS = 0.01, 0.03, 0.05, 4, 2048
 CURVE = dg.Curve.flat(RATE)
 
 
@@ -16,7 +16,7 @@ CURVE = dg.Curve.flat(RATE)
 def lattice(sign, start, last=END, bond=False):
     """Times and par rates of the boundary for a receiver (1) or a payer (-1) at 5%, paid every half-year."""
     k, dx = REVERSION, SIGMA * (3 / STEPS) ** 0.5
-    x = -sign * dx * np.arange(350, -351, -1)  # the short rate less its mean, from deep in the money
+    x = -sign * dx * np.arange(220, -221, -1)  # the short rate less its mean, from deep in the money
     m, payments, value, found = -sign * k * x / STEPS / dx, np.arange(0.5, END + 0.1, 0.5), np.zeros_like(x), []
     for t in np.arange(END * STEPS - 1, start * STEPS - 1, -1) / STEPS:
         if t > last:

@@ -142,8 +142,9 @@ def test_plots_draw_on_the_axes_given(factors):
     deal = bermudan(4)
     result, (left, right) = dg.price(deal, model_for(deal, factors=factors)), Figure().subplots(1, 2)
     assert dg.plot_boundary(result, left, label=r"$\oops$") is left
-    drawn = result.exercise_boundary if factors == 1 else result.exercise_boundary[0]
-    assert left.lines[0].get_ydata() == pytest.approx(100 * drawn)
+    drawn = left.lines[0].get_ydata()
+    assert len(drawn) > 5
+    assert np.isin(drawn, 100 * (result.exercise_boundary if factors == 1 else result.exercise_boundary[0])).all()
     assert dg.plot_probabilities(result, right).lines[0].get_ydata() == pytest.approx(
         100 * result.exercise_probabilities
     )

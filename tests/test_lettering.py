@@ -15,7 +15,7 @@ FLAT = "--curve 4% --vol 15%"
 IN_NO_FONT = "\U00030edd"
 
 
-@pytest.mark.parametrize(("count", "stem"), [(20, "T"), (24, "T"), (24, "a long name " * 6), (1, "W" * 500)])
+@pytest.mark.parametrize(("count", "stem"), [(20, "T"), (24, "T"), (24, "a long name " * 6), (7, "W" * 500)])
 def test_every_id_is_visible_and_the_plot_keeps_its_size(command, saved, monkeypatch, count, stem):
     figures = []
     monkeypatch.setattr(boundary, "write_picture", lambda path, figure: figures.append(figure))

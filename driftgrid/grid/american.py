@@ -1,14 +1,16 @@
 """The boundary of exercise on any day, from that of a window's dates (see `contract/windows.py`).
 
 Whoever must wait a step for the next chance exercises sooner. On even steps the dates' boundary lies short of the
-continuous one by -ζ(½)/√(2π) = 0.5826 of the step's standard deviation (Chernoff, 1965; Broadie, Glasserman and Kou, 1997).
+continuous one by -ζ(½)/√(2π) = 0.5826 of the step's standard deviation (Chernoff, 1965; Broadie, Glasserman and Kou,
+1997).
 
-Leads that are all alike cancel, but a window's first date has none, and steps may be uneven. At z deviations short of the
-continuous boundary, the option is worth hΔ z² more than the swap, which runs off at the rate h. So over one step of Δ a
-date is indifferent where E[(z + ξ)₊²] = 1 + lead/Δ, for a standard normal ξ. That gives the change from even steps.
+Leads that are all alike cancel, but a window's first date has none, and steps may be uneven. At z deviations short of
+the continuous boundary, the option is worth hΔ z² more than the swap, which runs off at the rate h. So over a step of Δ
+a date is indifferent where E[(z + ξ)₊²] = 1 + lead/Δ, for a standard normal ξ. That gives the change from even steps.
 """
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -42,7 +44,7 @@ def shift_variances(times: Floats, variances: Floats, leads: Floats, sides: Inte
     shifts = np.zeros_like(variances)
     for side in np.unique(sides[leads > 0]):
         own = np.flatnonzero(sides == side)
-        for date, later in zip(own, own[1:], strict=False):
+        for date, later in pairwise(own):
             step = times[later] - times[date]
             if (leads[date] or leads[later]) and 0 < step < _LONGEST_STEP:
                 deviations = _EVEN_STEPS + _indifferent_at(leads[date] / step) - _indifferent_at(_EVEN_LEAD)

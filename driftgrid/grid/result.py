@@ -92,14 +92,13 @@ class GridResult:
 
     @cached_property
     def _outlooks(self) -> list[Outlook]:
-        outlooks, bond = [], as_bond(self._deal)
+        outlooks: list[Outlook] = []
+        bond, factors = as_bond(self._deal), self._model.volatility.factors
         for surface, dates in self._exercises(_BOUNDARY_MARGIN_YEARS):
-            contract, variances = surface.contract, surface.problem.curve.variances[dates + 1]
+            contract, variances = surface.contract, surface.problem.curve.variances[dates + 1, :factors]
             leads = bond.rights.leads if bond else leads_of(contract)
             sides = bond.rights.sides if bond else np.ones_like(dates)
-            shifts = shift_variances(
-                contract.times[dates], variances[:, : self._model.volatility.factors], leads, sides
-            )
+            shifts = shift_variances(contract.times[dates], variances, leads, sides)
             outlooks += map(partial(Outlook, surface), dates + 1, boundaries(surface, dates), leads, shifts)
         return outlooks
 

@@ -30,7 +30,7 @@ def plot_boundary(
     A grid's result, alone on its axes, also shows the side that exercises, the strike, today's forward swaps, their
     likely range and the chances of exercise. One factor gives a line over the dates, and a bond has one for its calls
     and one for its puts. Two factors give a curve against the yield curve's slope for each of a few dates.
-    A simulation gives values, with a 95% band under Longstaff-Schwartz. Several results on one axes are lines alone.
+    A simulation gives values, with a 95% band under Longstaff-Schwartz. Later results add only their lines.
     """
     levels, unit = boundary_levels(result, quantity)
     ax = styled_axes(ax)

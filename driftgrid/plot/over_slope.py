@@ -65,7 +65,7 @@ def draw_states(ax: "Axes", scene: Scene) -> None:
         action = next(name for name, own in scene.parties if own[date]) or "exercised"
         name = f"{f'{day:%d %b %Y}' if day else f'Year {outlook.time:.3g}'}: {chance:.1%} {action}"
         near = np.clip(near, edge[:, 1].min(), edge[:, 1].max())
-        ax.fill_between(across, near, far, color=colour, alpha=0.22, linewidth=0, label=name).set_clip_path(outline)
+        ax.fill_between(across, near, far, color=colour, alpha=0.15, linewidth=0, label=name).set_clip_path(outline)
         ax.plot(*_points(scene, outlook.forward).T, color=colour, marker="o", markersize=4, linestyle="", zorder=4)
     ax.plot([], [], color="0.15", linewidth=0.6, linestyle="-", label=f"{LIKELY:.0%} likely states")
     ax.plot([], [], color="0.15", marker="o", markersize=4, linestyle="", label="Today's forward swap")

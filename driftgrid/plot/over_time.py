@@ -65,7 +65,7 @@ def draw_backdrop(ax: "Axes", scene: Scene) -> None:
     shown = np.concatenate([*lines, *likely, forwards, strikes])
     low, high = shown[np.isfinite(shown)].min(), shown[np.isfinite(shown)].max()
     height = (high - low or 1.0) / (0.95 - _STRIP - _HEADROOM)
-    floor, top = low - 0.05 * height, high + _HEADROOM * height
+    floor, top = low - 0.05 * height, high + 0.04 * height
     width = float(np.median(np.diff(times))) if len(times) > 1 else 0.5
     width = max(width, np.ptp(times) / 200, 0.01)
 
@@ -74,6 +74,8 @@ def draw_backdrop(ax: "Axes", scene: Scene) -> None:
             dates, one, other = dates + np.array([-0.4, 0.4]) * width, one.repeat(2), other.repeat(2)
         ax.fill_between(dates, one, other, color=colour, alpha=alpha, linewidth=0, label=label, gid=_BACKDROP)
 
+    if not ax.get_legend_handles_labels()[1]:
+        ax.plot([], [], color=COLOURS[0], linestyle="-", label="Boundary", gid=_BACKDROP)
     levels = scene.by_date(each.boundary for each in scene.outlooks).clip(floor, top)
     far = np.array([top if scene.is_above(date) else floor for date in range(len(times))])
     for colour, (action, own) in zip(COLOURS, scene.parties, strict=False):
@@ -85,7 +87,10 @@ def draw_backdrop(ax: "Axes", scene: Scene) -> None:
     if np.isfinite(strikes).any():
         ax.plot(times, strikes, color="0.15", linestyle=":", marker=marker, label=scene.strike_name, gid=_BACKDROP)
 
-    ax.set(xlim=(times[0] - 0.7 * width, times[-1] + 0.7 * width), ylim=(floor - _STRIP * height, top))
+    ax.set(
+        xlim=(times[0] - 0.7 * width, times[-1] + 0.7 * width),
+        ylim=(floor - _STRIP * height, high + _HEADROOM * height),
+    )
     ax.set_yticks([tick for tick in ax.get_yticks() if floor <= tick <= top])
     _draw_chances(ax, scene, width)
     if scene.today:

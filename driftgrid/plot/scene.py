@@ -65,7 +65,7 @@ class Scene(NamedTuple):
         return self.today and self.today + datetime.timedelta(round(365 * time))
 
     def simulated(self, simulation: MonteCarloResult) -> list[list[Swaps]]:
-        """The simulation's boundary at each date, and then the lower and upper edges of its band in the swap's value."""
+        """The simulation's boundary at each date, and then the two edges of its band."""
         values, errors = simulation.exercise_boundary_values, simulation.exercise_boundary_errors
         assert values is not None
         half = BAND * np.nan_to_num(np.zeros_like(values) if errors is None else errors, posinf=0.0)

@@ -8,7 +8,7 @@ from driftgrid.plot import COLOURS
 from driftgrid.studies.pietersz import setup
 from driftgrid.studies.study import Study
 
-_AROUND = np.linspace(0.9, 1.1, 6)  # swap values at which the full model is asked, over the grid's boundary
+_AROUND = 0.1  # the full model is asked at swap values within this share of the grid's boundary
 _SAME_BOUNDARY = 0.01  # of the single step's, where the regressions are 10% off and more
 
 
@@ -32,15 +32,16 @@ def run(study: Study) -> None:
         values, errors = fitted.exercise_boundary_values, fitted.exercise_boundary_errors
         assert values is not None
         assert errors is not None
-        regressions[f"the {shape.lower()} regression's"] = values[:-1:2]
+        regressions[f"the {shape.lower()} regression"] = values[:-1:2]
         for time, level, error in zip(fitted.exercise_times[:-1:2], values[:-1:2], errors[:-1:2], strict=True):
             expected = setup.INDEPENDENT.expected(f"boundary degree {degree} {time:g}", 0.02)
             study.report(f"{shape} regression: year {time:g} (bp)", level, error, expected=expected)
 
     years, singles = grid.exercise_times[:-1:2], np.asarray(grid.exercise_boundary_values)[:-1:2]
     curves = dg.simulate(model, dg.MonteCarlo(paths=4096), times=years).forwards
-    nested = {"quick": 100, "default": 256, "full": 4096}[study.effort]
-    full = [_full_model(deal, year, curves[:, date], singles[date], nested) for date, year in enumerate(years)]
+    starts, nested = {"quick": (6, 100), "default": (24, 100), "full": (96, 1024)}[study.effort]
+    targets = np.outer(singles, 1 + np.linspace(-_AROUND, _AROUND, starts))
+    full = [_full_model(deal, year, curves[:, date], targets[date], nested) for date, year in enumerate(years)]
     for year, (level, error) in zip(years, full, strict=True):
         expected = setup.INDEPENDENT.expected(f"boundary single step {year:g}", _SAME_BOUNDARY)
         study.report(f"Full model: year {year:g} (bp)", level, error, expected=expected)
@@ -48,19 +49,21 @@ def run(study: Study) -> None:
     ax.plot(
         years, levels, "o", color=COLOURS[-1], fillstyle="none", markersize=8, label="Full model, nested simulation"
     )
-    ax.legend()
+    ax.legend(fontsize="small")
     ax.set_ylabel("Swap value at the boundary (bp)")
-    gaps = {name: np.abs(each - levels).max() for name, each in {"the grid's": singles, **regressions}.items()}
-    listed = ", ".join(f"{name} by {gap:.1f} bp" for name, gap in gaps.items())
-    study.note(f"At most, the boundaries miss the full model's thus: {listed}.")
+    gaps = {name: np.abs(each - levels).max() for name, each in {"the grid": singles, **regressions}.items()}
+    listed = ", ".join(f"{gap:.1f} bp for {name}" for name, gap in gaps.items())
+    study.note(f"The largest distance from the full model's boundary is {listed}.")
     study.note("The bands hold the sampling error, and leave out the regression's misfit.")
 
 
-def _full_model(deal: dg.BermudanSwaption, year: float, curves: Floats, near: float, paths: int) -> tuple[float, float]:
+def _full_model(
+    deal: dg.BermudanSwaption, year: float, curves: Floats, targets: Floats, paths: int
+) -> tuple[float, float]:
     """The swap value at which the full model is indifferent, and its standard error.
 
-    The model starts again from a few of its own simulated `curves`, (paths, forwards). On each, the later calls are
-    worth the middle of its lower and upper bounds, which hold whatever the grid's error.
+    The model starts again from those of its simulated `curves`, (paths, forwards), whose swaps are nearest the
+    `targets`. On each, the later calls are worth the middle of its two bounds, which hold whatever the grid's error.
     """
     first = int(np.searchsorted(deal.tenor.times, year))
     tenor, curves = dg.Tenor(deal.tenor.times[first:] - year), curves[:, first:]
@@ -68,7 +71,7 @@ def _full_model(deal: dg.BermudanSwaption, year: float, curves: Floats, near: fl
     swaps = deal.notional * (1 - bonds[:, -1] - deal.strike * bonds @ tenor.accruals)
     later = dg.BermudanSwaption(tenor.times[1:], strike=deal.strike, notional=deal.notional)
     volatility = dg.SeparableVolatility.from_caplets(later.tenor, setup.VOL)
-    chosen, gains = np.abs(swaps - near * _AROUND[:, None]).argmin(axis=1), []
+    chosen, gains = np.unique(np.abs(swaps - targets[:, None]).argmin(axis=1)), []
     for path in chosen:
         model = dg.LiborMarketModel(dg.Curve.from_forwards(tenor, curves[path]), volatility)
         bounds = dg.certify(later, model, dg.GridMartingale(paths=paths, seed=int(path)))
