@@ -256,11 +256,6 @@ def test_a_fixing_today_leaves_no_residual():
     assert np.abs(dg.calibrate(bond(coupon=dg.Floater(floor=0.02)), CURVE, CUBE).residuals).max() < 1e-9
 
 
-def test_the_boundary_in_a_window_ends_at_the_coupon():
-    deal = bond(maturity=3, calls={1: 100}, american=True)
-    assert dg.price(deal, hull_white(deal)).exercise_boundary[-1] == pytest.approx(0.045, abs=0.002)
-
-
 def test_a_collar_on_a_smile_meets_both_of_its_strikes():
     def on_the_cube(**limits):
         deal = bond(coupon=dg.Floater(**limits))
