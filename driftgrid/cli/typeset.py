@@ -49,6 +49,27 @@ class Title(NamedTuple):
 Part = Block | Paragraph | Title
 
 
+class Marks(dict[str, str]):
+    """Each note's mark, in the order of first use."""
+
+    def cell(self, text: str, note: str) -> Cell:
+        return Cell(text, self.setdefault(note, mark_of(len(self))))
+
+    def notes(self) -> list[Paragraph]:
+        return [Paragraph(note, mark) for note, mark in self.items()]
+
+
+def block_from(
+    headings: Sequence[str | tuple[str, ...]], rows: Sequence[Sequence[str | Cell]], stubs: int = 1
+) -> Block:
+    """The first `stubs` columns hold text, and the others numbers."""
+    columns = []
+    for number, heading in enumerate(headings):
+        cells = [Cell(each) if isinstance(each, str) else each for each in (row[number] for row in rows)]
+        columns.append(Series((heading,) if isinstance(heading, str) else heading, cells, number >= stubs))
+    return Block(columns)
+
+
 def typeset(parts: Sequence[Part], form: str) -> str:
     if form != "table":
         return "\n".join(map(_markdown if form == "markdown" else _latex, parts))
@@ -97,7 +118,7 @@ class _Span(NamedTuple):
     stop: int
 
 
-def _heading_rows(block: Block) -> list[list[_Span]]:
+def heading_rows(block: Block) -> list[list[_Span]]:
     """From the top. A heading with fewer levels than the others stands at the foot."""
     depth = max(len(column.heading) for column in block.columns)
     paths = [("",) * (depth - len(column.heading)) + column.heading for column in block.columns]
@@ -141,7 +162,7 @@ def _widths(block: Block) -> list[int]:
         max((cell_len(printable(cell.text)) for cell in column.cells), default=0) + _mark_width(column)
         for column in block.columns
     ]
-    gaps, rows = _gaps(block), _heading_rows(block)
+    gaps, rows = _gaps(block), heading_rows(block)
     for row in reversed(rows):
         for span in row:
             room = width = _room(span, widths, gaps)
@@ -174,7 +195,7 @@ def _plain(part: Part) -> str:
         lead = f"[{part.mark}] " if isinstance(part, Paragraph) and part.mark else ""
         text = textwrap.fill(lead + printable(part.text), WIDTH, subsequent_indent="    ", break_on_hyphens=False)
         return f"{text}\n"
-    widths, gaps, rows = _widths(part), _gaps(part), _heading_rows(part)
+    widths, gaps, rows = _widths(part), _gaps(part), heading_rows(part)
     head = [line for row in rows for line in _plain_heading(part, row, widths, row is rows[-1])]
     columns = []
     for column, width, gap in zip(part.columns, widths, gaps, strict=True):
@@ -229,7 +250,7 @@ def _latex(part: Part) -> str:
         return text if count == 1 else rf"\multicolumn{{{count}}}{{c}}{{{text}}}"
 
     alignments = "".join("r" if column.numeric else "l" for column in part.columns)
-    head = [" & ".join(map(heading, row)) + r" \\" for row in _heading_rows(part) if any(span.text for span in row)]
+    head = [" & ".join(map(heading, row)) + r" \\" for row in heading_rows(part) if any(span.text for span in row)]
     body = [" & ".join(row) + r" \\" for row in _body(part, _latex_cell)]
     lines = [rf"\begin{{tabular}}{{{alignments}}}", r"\hline", *head, r"\hline", *body, r"\hline", r"\end{tabular}"]
     return "\n".join(lines) + "\n"

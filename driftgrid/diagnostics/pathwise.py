@@ -41,16 +41,20 @@ def compare_paths(
     times = step_times(fixings, fixings, _STEP, span_fixings=False)
     engine = MonteCarlo(seed=seed, measure="terminal", scheme="iterative-predictor-corrector")
     simulator = curve_simulator(model, engine, fixings[-1:], times)
-    deviations = np.sqrt(np.diff(separable_volatility(model).profile.variance(times), axis=0).clip(0))
     sampler = simulator.sampler("pseudo-random", (PRICING,), count, curves=False)
     full, single = [], []
     for block in sampler.blocks:
         shocks = sampler.shocks(block, times, factors)
         full.append(refuse_overflow(simulator.forwards(simulator.run(shocks, curves=False).final)).T)
-        states = np.cumsum(np.concatenate([np.zeros((1, *shocks.shape[1:])), deviations[..., None] * shocks]), axis=0)
-        at_fixings = states[np.abs(times - fixings[:, None]).argmin(axis=1)]
-        ends = [
-            factor.forwards(time, x[0] if factors == 1 else x.T) for time, x in zip(fixings, at_fixings, strict=True)
-        ]
+        states = factor_paths(model, times, shocks, fixings)
+        ends = [factor.forwards(time, x) for time, x in zip(fixings, states, strict=True)]
         single.append(np.column_stack([each[:, 0] for each in ends]))
     return PathComparison(fixings, np.vstack(full), np.vstack(single))
+
+
+def factor_paths(model: LiborMarketModel, times: Floats, shocks: Floats, dates: Floats) -> Floats:
+    """X at `dates`, from the shocks of the steps between `times`: (dates, paths), and then any several factors."""
+    deviations = np.sqrt(np.diff(separable_volatility(model).profile.variance(times), axis=0).clip(0))
+    states = np.cumsum(np.concatenate([np.zeros((1, *shocks.shape[1:])), deviations[..., None] * shocks]), axis=0)
+    at_dates: Floats = states[np.abs(times - dates[:, None]).argmin(axis=1)]
+    return at_dates[:, 0] if shocks.shape[1] == 1 else at_dates.transpose(0, 2, 1)

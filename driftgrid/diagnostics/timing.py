@@ -57,6 +57,9 @@ def timing_inconsistency(
     for state in states:
         ends = forwards(later, state + shocks)
         accruals = model.tenor.accruals[-ends.shape[1] :]
-        bonds = np.append(weights @ np.cumprod((1 + accruals * ends)[:, ::-1], axis=1)[:, ::-1] / weights.sum(), 1.0)
+        with np.errstate(over="ignore", invalid="ignore"):
+            means = weights @ np.cumprod((1 + accruals * ends)[:, ::-1], axis=1)[:, ::-1] / weights.sum()
+        if not np.isfinite(bonds := np.append(means, 1.0)).all():
+            raise InputError(f"The bonds of one {drift} step to {later:g} overflow. Use a lower volatility.")
         implied.append((bonds[:-1] / bonds[1:] - 1) / accruals)
     return TimingInconsistency(states, forwards(earlier, states)[:, -len(accruals) :], np.array(implied))
