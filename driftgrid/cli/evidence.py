@@ -102,8 +102,8 @@ class Evidence:
             rows.append(
                 [f"Grid, {GRID_PRICES[key].lower()}", money(record[key]), f"{record[f'{key}_bp']:.3f}", *distance]
             )
-        headings = ["", ("Value", "money"), ("Value", "bp")]
-        yield block_from([*headings, *(("Distance from the bounds", each) for each in ("bp", "standard errors"))], rows)
+        distances = [("Distance from the bounds", unit) for unit in ("bp", "standard errors")]
+        yield block_from(["", ("Value", "money"), ("Value", "bp"), *distances], rows)
         yield Paragraph(
             "The model's exact price lies between the bounds, each up to its standard error. They measure numerical "
             "error alone: the last section shows what the choice of model is worth."

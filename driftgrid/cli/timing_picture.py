@@ -48,6 +48,6 @@ def _draw(panel: "SubFigure", errors: DriftErrors) -> None:
     panel.colorbar(image, ax=axes, label="Size (bp)", extend="min", aspect=35, pad=0.02)
 
 
-def _ticks(times: Floats) -> tuple[Floats, list[str]]:
+def _ticks(times: Floats) -> tuple[list[float], list[str]]:
     shown = np.arange(0, len(times), -(-len(times) // _MOST_TICKS))
-    return shown + 0.5, [f"{round(time, 2):g}" for time in times[shown]]
+    return (shown + 0.5).tolist(), [f"{round(time, 2):g}" for time in times[shown]]
