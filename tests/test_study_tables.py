@@ -81,10 +81,10 @@ def test_ours_stands_beside_the_printed_with_each_note_once(command, mine):
     run = command("reproduce", mine())
     rows = [line.split() for line in run.out.splitlines()]
     assert ["low", "1.00", "1.00", "5.2", "2.5a"] in rows
-    assert ["high", "3.10", "3.00", "(0.25)", "5.3", "2.5a"] in rows
+    assert ["high", "3.10", "3.00", "(0.25)?", "5.3", "2.5a"] in rows
     assert run.out.count("A misprint.") == 1
     assert "[a] A misprint. Expected from: a closed form." in run.out
-    assert run.out.endswith("Figures: 2 matched, 2 explained, 0 failed.\n")
+    assert run.out.endswith("Figures: 1 matched, 1 loosely matched, 2 explained, 0 failed.\n")
     assert run.status == 0
 
 
@@ -92,13 +92,25 @@ def test_ours_stands_beside_the_printed_with_each_note_once(command, mine):
 def test_a_failed_figure_is_named_and_counted(command, mine, form):
     run = command(f"reproduce --format {form}", mine(2.6))
     assert "high: delta failed: ours is 2.6, the paper's 5.3, and 2.5" in run.out
-    assert run.out.endswith("2 matched, 1 explained, 1 failed.\n")
+    assert run.out.endswith("1 matched, 1 loosely matched, 1 explained, 1 failed.\n")
     assert run.status == 1
+
+
+def test_the_tally_does_not_count_milsteins_ratio_or_unprinted_figures_as_matched(command):
+    run = command("reproduce pietersz-figure-1")
+    assert "Cause not known. The paper says" in run.out
+    assert run.out.endswith("1 matched, 0 explained, 3 unexplained, 0 failed, 3 not in the paper.\n")
+    assert run.status == 0
+
+
+def test_every_figure_is_known_to_draw_though_it_does_so_through_a_helper():
+    assert all(catalogue.draws(script) for name, script in catalogue.scripts().items() if "figure" in name)
+    assert not catalogue.draws(catalogue.scripts()["pietersz-table-8"])
 
 
 def test_records_keep_their_fields_and_the_count_stays_out_of_them(command, mine):
     fields = "study label published published_error computed standard_error difference note"
-    fields += " expected tolerance source status"
+    fields += " expected tolerance source status verdict"
     as_json, as_csv = (command(f"reproduce --format {form}", mine(2.6)) for form in ("json", "csv"))
     assert list(as_json.json()[0]) == fields.split()
     assert [row["status"] for row in csv.DictReader(io.StringIO(as_csv.out))] == [r["status"] for r in as_json.json()]

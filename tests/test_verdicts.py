@@ -7,7 +7,7 @@ import pytest
 import driftgrid as dg
 from driftgrid.studies.expected import Expected
 from driftgrid.studies.published import Published
-from driftgrid.studies.study import BY_CHANCE, UNEXPECTED, UNEXPLAINED, Study
+from driftgrid.studies.study import BY_CHANCE, UNEXPECTED, UNEXPLAINED, Study, Unknown
 
 RIGHT = Expected(105, 0.1, "A closed form")
 
@@ -42,6 +42,25 @@ def finding(label, *figure, **terms):
 def test_the_verdict(figure, reason, expected, status, note):
     found = finding(*figure, if_different=reason, expected=expected)
     assert (found.status, found.note) == (status, note)
+
+
+@pytest.mark.parametrize(
+    ("figure", "reason", "expected", "status", "verdict"),
+    [
+        (("printed", 101, 1), None, None, "matched", "matched"),
+        (("printed", 103, 2), None, None, "matched", "loose"),
+        (("printed", 101, 1), None, Expected(101, 0.1, "A closed form"), "matched", "loose"),
+        (("printed", 101, 1), None, Expected(101, 0, "A bound", side="at most"), "matched", "matched"),
+        (("printed", 103.5, 1), None, Expected(100, 0, "The printed figure"), "explained", "loose"),
+        (("extra", 105), None, RIGHT, "matched", "unprinted"),
+        (("printed", 105), "Misprint", RIGHT, "explained", "explained"),
+        (("printed", 105), Unknown("Perhaps a misprint"), RIGHT, "explained", "unexplained"),
+        (("printed", 106), Unknown("Perhaps a misprint"), RIGHT, "failed", "failed"),
+    ],
+)
+def test_the_verdict_tells_apart_what_the_status_joins(figure, reason, expected, status, verdict):
+    found = finding(*figure, if_different=reason, expected=expected)
+    assert (found.status, found.verdict) == (status, verdict)
 
 
 def test_the_recorded_tolerance_holds_both_sampling_errors():

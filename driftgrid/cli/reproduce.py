@@ -25,6 +25,16 @@ if TYPE_CHECKING:
 else:  # no other command should wait for these
     catalogue, study_tables = Deferred("driftgrid.studies.catalogue"), Deferred("driftgrid.cli.study_tables")
 
+_TALLY = {
+    "matched": "matched",
+    "loose": "loosely matched",
+    "explained": "explained",
+    "unexplained": "unexplained",
+    "failed": "failed",
+    "unprinted": "not in the paper",
+    "unchecked": "with nothing to check against",
+}
+
 
 def reproduce(
     names: Annotated[list[str] | None, typer.Argument(help="Studies, or your own copies of their scripts.")] = None,
@@ -99,7 +109,7 @@ def _run(scripts: dict[str, Path], effort: "Effort", figures: Path, form: str, o
         report(records, (), form, output)
     elif output is not None:
         emit("\n".join(texts), output)
-    counts = Counter(record.get("status") for record in records)
+    counts = Counter(record.get("verdict") for record in records)
     print(_summary(counts, stopped), file=sys.stderr if form in DATA_FORMATS else sys.stdout)
     return 1 if counts["failed"] or stopped else 0
 
@@ -124,6 +134,6 @@ def _saved_picture(study: "Study", path: Path) -> bool:
 
 
 def _summary(counts: Counter[str | None], stopped: int) -> str:
-    text = "Figures: " + ", ".join(f"{counts[status]:,} {status}" for status in ("matched", "explained", "failed"))
-    text += f", {counts['unchecked']:,} with nothing to check against." if counts["unchecked"] else "."
+    shown = (verdict for verdict in _TALLY if counts[verdict] or verdict in ("matched", "explained", "failed"))
+    text = f"Figures: {', '.join(f'{counts[verdict]:,} {_TALLY[verdict]}' for verdict in shown)}."
     return f"{text} Studies with an error: {stopped}." if stopped else text

@@ -8,7 +8,7 @@ from driftgrid.cli.typeset import Block, Cell, Paragraph, Part, Series, Title, m
 from driftgrid.studies.layout import Layout, laid_out, listed
 from driftgrid.studies.study import Finding, Study
 
-_FAILED = "!"
+_FAILED, _LOOSE = "!", "?"
 _MOST_IN_SENTENCES = 2  # figures outside the tables; more make a table of their own
 _MOST_DECIMALS = 6
 _LEAST_ERROR = 10.0**-_MOST_DECIMALS  # a smaller one is rounding, and sets no decimals
@@ -39,8 +39,11 @@ def parts_of(study: Study, title: str) -> list[Part]:
         remarks.insert(0, "Standard errors are in brackets.")
     parts += [Paragraph(" ".join(remarks))] if remarks else []
     for note, mark in marks.items():
-        sources = _sources([finding for finding in explained if finding.note == note])
-        parts.append(Paragraph(f"{note} Expected from: {sources}." if sources else str(note), mark))
+        noted = [finding for finding in explained if finding.note == note]
+        text, sources = "Cause not known. " * (noted[0].verdict == "unexplained") + str(note), _sources(noted)
+        parts.append(Paragraph(f"{text} Expected from: {sources}." if sources else text, mark))
+    if any((finding.status, finding.verdict) == ("matched", "loose") for finding in study.findings):
+        parts.append(Paragraph("Within sampling error, but over 2% off, or the expected value is off too.", _LOOSE))
     cited = {finding.source for finding in explained}
     if sources := _sources([each for each in study.findings if each.status == "matched" and each.source not in cited]):
         parts.append(Paragraph(f"{'Also checked' if cited else 'Checked'} against: {sources}."))
@@ -152,4 +155,6 @@ class _Setter:
         text = _number(finding.computed, decimals)
         if error is not None:
             text = _bracketed(text, _number(error, max(decimals, _decimals_for(error, 1))), fit)
-        return Cell(text, {"failed": _FAILED, "explained": self.marks.get(finding.note, "")}.get(finding.status, ""))
+        if finding.status == "explained":
+            return Cell(text, self.marks[finding.note])
+        return Cell(text, {"failed": _FAILED, "loose": _LOOSE}.get(finding.verdict, ""))

@@ -8,7 +8,7 @@ from driftgrid.errors import InputError, collected_warnings
 from driftgrid.market.cap_surface import CapSurface
 from driftgrid.market.caplets import CapVolatilities
 from driftgrid.market.curve import pillar_labels, pillars_of
-from driftgrid.market.sensitivities import raised
+from driftgrid.market.sensitivities import Curves, raised
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
 from driftgrid.products.deal import contract_of, curve_dates
@@ -27,7 +27,8 @@ _LARGEST_BUMP = 0.01
 def greeks(deal: object, market: Market, *, bump: float = BP) -> Greeks:
     """The deal's value and Greeks on the grid. `bump` is the step in rates for gamma; the others need none.
 
-    A deal that has no grid is simulated, and bumped on the same random numbers with 20 times that step.
+    A deal that has no grid is simulated, and bumped on the same random numbers with 20 times that step. Its gamma
+    and theta come from likelihood ratios instead, if those have the smaller standard error.
     """
     checks.instance("market", market, Market, "Market(curve, quotes)")
     if not 1e-6 <= checks.number("bump", bump) <= _LARGEST_BUMP:
@@ -42,20 +43,20 @@ def greeks_by(repricer: Repricer, bump: float) -> Greeks:
         unit = BP if quotes.convention is not None and quotes.convention.kind == "normal" else 0.01
         if repricer.standard_error is not None:
             bump = min(_SIMULATED * bump, _LARGEST_BUMP)
-            value, deltas = repricer.moved, _bumped_deltas(repricer, bump)
-            vegas = repricer.bumped_vegas(0.1 * unit * bump / BP)
+            deltas, vegas = _bumped_deltas(repricer, bump), repricer.bumped_vegas(0.1 * unit * bump / BP)
+            curvature = repricer.total_change(*map(repricer.model_on, _both_ways(repricer, bump)))
         elif depends_on_volatility(contract_of(repricer.deal, *repricer.curves)):
             adjoint = Adjoint(repricer)
-            value, (deltas, vegas) = adjoint.value, adjoint.sensitivities()
+            deltas, vegas = adjoint.sensitivities()
+            curvature = sum(adjoint.value(each) - repricer.value for each in _both_ways(repricer, bump))
         else:  # only known cash is left
-            value, deltas = repricer.moved, _bumped_deltas(repricer, _STEP)
-            vegas = np.zeros(len(quotes.volatilities))
-        up, down = (value(raised(repricer.curves, size)) for size in (bump, -bump))
+            deltas, vegas = _bumped_deltas(repricer, _STEP), np.zeros(len(quotes.volatilities))
+            curvature = sum(repricer.moved(each) - repricer.value for each in _both_ways(repricer, bump))
         pillars, cut = np.concatenate([pillars_of(each) for each in curves]), len(pillars_of(curves[0]))
         return Greeks(
             repricer.value,
             BP * float(deltas.sum()),
-            (up - 2 * repricer.value + down) * (BP / bump) ** 2,
+            curvature * (BP / bump) ** 2,
             unit * float(vegas.sum()),
             repricer.theta(),
             pillars[:cut],
@@ -69,6 +70,10 @@ def greeks_by(repricer: Repricer, bump: float) -> Greeks:
             _curves=repricer.curves,
             _refits=Refits(repricer.deal, repricer.market, repricer.without_a_grid, repricer.value, repricer.fit),
         )
+
+
+def _both_ways(repricer: Repricer, bump: float) -> list[Curves]:
+    return [raised(repricer.curves, size) for size in (bump, -bump)]
 
 
 def _buckets(repricer: Repricer) -> list[CurveBuckets]:

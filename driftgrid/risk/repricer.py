@@ -22,6 +22,7 @@ from driftgrid.montecarlo.settings import MonteCarlo
 from driftgrid.numerics.arrays import Floats
 from driftgrid.pricing import price, resolved
 from driftgrid.products.deal import Deal
+from driftgrid.risk.differences import Difference
 
 _DAY = 1 / 365
 SIMULATION = MonteCarlo(paths=2**14, sampling="sobol")
@@ -64,8 +65,18 @@ class Repricer:
         """In a market like its own."""
         return self.value_in(fit_for(self.deal, market, self.fit).model)
 
+    def model_on(self, curves: Curves) -> LiborMarketModel:
+        return fit_for(self.deal, replace(self.market, curve=curves[0], forward_curve=curves[1])).model
+
     def moved(self, curves: Curves) -> float:
-        return self.value_in(fit_for(self.deal, replace(self.market, curve=curves[0], forward_curve=curves[1])).model)
+        return self.value_in(self.model_on(curves))
+
+    def total_change(self, *models: LiborMarketModel) -> float:
+        """The sum of the changes in value to each of these models."""
+        if self.standard_error is None or self.without_a_grid is None:
+            return sum(self.value_in(model) - self.value for model in models)
+        multiples = [-len(models)] + [1] * len(models)
+        return Difference(self.deal, [self.fit.model, *models], multiples, self.without_a_grid).best().value
 
     def bumped_vegas(self, step: float) -> Floats:
         """Each quote in turn. Most of a cube's leave the model as it is, and need no price."""
@@ -91,7 +102,7 @@ class Repricer:
         steps = {"step_times": np.append(_DAY, starts[past:]), "step_levels": np.append(0.0, levels[past - 1 :])}
         later = SeparableVolatility(model.tenor, volatility.loadings, volatility.mean_reversion, **steps)
         quoted = coupon_quotes_of(model)
-        value = self.value_in(
+        value = self.value + self.total_change(
             with_coupon_quotes(with_volatility(model, later), quoted and quoted._replace(elapsed=_DAY))
         )
         return value / float(model.curve.discount(_DAY)) - self.value

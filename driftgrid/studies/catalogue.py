@@ -33,8 +33,8 @@ def title_of(script: Path) -> str:
 
 
 def draws(script: Path) -> bool:
-    """Whether the script asks for a picture, as far as its text shows."""
-    return re.search(rb"\.(panels|picture)\b", script.read_bytes()) is not None
+    """Whether the script asks for a picture, as far as its name or its text shows."""
+    return script.stem.startswith("figure_") or re.search(rb"\.(panels|picture)\b", script.read_bytes()) is not None
 
 
 def find(name: str) -> tuple[str, Path]:

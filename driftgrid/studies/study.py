@@ -17,12 +17,20 @@ if TYPE_CHECKING:
 
 Effort = Literal["quick", "default", "full"]
 Status = Literal["matched", "explained", "failed", "unchecked"]
+Verdict = Literal["matched", "loose", "explained", "unexplained", "unprinted", "failed", "unchecked"]
 _Item = TypeVar("_Item")
 _DEVIATIONS = 3  # combined standard errors within which two figures match
+_CLOSE = 0.02  # of a printed figure. Sampling error that admits a wider gap shows no match.
 _QUICK_PATHS = 1024
 UNEXPLAINED = "Outside the sampling and rounding error."
 UNEXPECTED = "Outside the tolerance of its expected value."
 BY_CHANCE = "Sampling error: the expected value agrees with both the published figure and ours."
+
+
+class Unknown(str):
+    """A note that describes a difference, or guesses at its cause, and does not establish one."""
+
+    __slots__ = ()
 
 
 @dataclass(frozen=True)
@@ -34,6 +42,11 @@ class Finding:
     - explained: it differs from the published figure for the reason in `note`, and agrees with the expected one;
     - unchecked: there is neither;
     - failed: anything else.
+
+    The verdict is the status, but for
+    - unprinted: matched, with no published figure;
+    - loose: matched, yet over 2% off or with an expected value that is off too; or explained by chance alone;
+    - unexplained: explained by a note that is `Unknown`.
     """
 
     label: str
@@ -47,6 +60,7 @@ class Finding:
     tolerance: float | None = None
     source: str | None = None
     status: Status = "unchecked"
+    verdict: Verdict = "unchecked"
 
 
 def _agrees(theirs: Published, value: float, standard_error: float | None) -> bool:
@@ -54,7 +68,7 @@ def _agrees(theirs: Published, value: float, standard_error: float | None) -> bo
     return abs(value - theirs.value) <= _DEVIATIONS * noise + theirs.rounding * (1 + 1e-9)
 
 
-def _verdict(
+def _status(
     ours: float, error: float | None, theirs: Published | None, expected: Expected | None, reason: str | None
 ) -> tuple[Status, str | None]:
     if expected is not None and not expected.admits(ours, error):
@@ -68,6 +82,28 @@ def _verdict(
     if error and expected.side is None and _agrees(theirs, expected.value, expected.standard_error):
         return "explained", BY_CHANCE  # the reason was written for a difference that this figure does not have
     return ("explained", reason) if reason else ("failed", UNEXPLAINED)
+
+
+def _verdict(
+    status: Status, note: str | None, ours: float, theirs: Published | None, expected: Expected | None
+) -> Verdict:
+    if status == "explained" and isinstance(note, Unknown):
+        return "unexplained"
+    if note == BY_CHANCE:
+        return "loose"
+    if status != "matched":
+        return status
+    if theirs is None:
+        return "unprinted"
+    if (gap := abs(ours - theirs.value) - theirs.rounding * (1 + 1e-9)) <= 0:
+        return "matched"
+    is_refuted = expected is not None and expected.side is None and _refutes(expected, theirs)
+    return "loose" if is_refuted or gap > _CLOSE * abs(theirs.value) else "matched"
+
+
+def _refutes(expected: Expected, theirs: Published) -> bool:
+    widened = replace(theirs, rounding=theirs.rounding + expected.tolerance)
+    return not _agrees(widened, expected.value, expected.standard_error)
 
 
 @dataclass
@@ -91,7 +127,7 @@ class Study:
         """Add a figure, beside the published one of the same label if there is one.
 
         The figure must meet `expected`, even if it matches the published one. Only then does `if_different` explain
-        a difference.
+        a difference. Wrap it in `Unknown` unless it establishes the cause.
         """
         if not math.isfinite(computed):
             raise InputError(f"{self.name}: {label} is {computed}. Report finite numbers only.")
@@ -99,8 +135,9 @@ class Study:
         if error is not None and not 0 <= error < math.inf:
             raise InputError(f"{self.name}: the standard error of {label} is {error}. Report a finite size.")
         theirs = self.published.get(label)
-        status, note = _verdict(ours, error, theirs, expected, if_different)
-        finding = Finding(label, None, None, ours, error, None, note, status=status)
+        status, note = _status(ours, error, theirs, expected, if_different)
+        verdict = _verdict(status, note, ours, theirs, expected)
+        finding = Finding(label, None, None, ours, error, None, note and str(note), status=status, verdict=verdict)
         if theirs is not None:
             finding = replace(
                 finding, published=theirs.value, published_error=theirs.standard_error, difference=ours - theirs.value

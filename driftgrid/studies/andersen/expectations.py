@@ -7,10 +7,10 @@ from driftgrid.studies.andersen.setup import name_of
 from driftgrid.studies.certified import report_bounds
 from driftgrid.studies.expected import Expected
 from driftgrid.studies.independent import Independent
-from driftgrid.studies.study import Study
+from driftgrid.studies.study import Study, Unknown
 
 INDEPENDENT = Independent(Path(__file__).parent)
-LOWER_BOUND = (
+LOWER_BOUND = Unknown(
     "The printed price is off that of an independent simulation too. Its boundary was fitted on few paths, which "
     "its standard error leaves out, and ours has a sampling error of its own."
 )

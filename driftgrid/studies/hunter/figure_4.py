@@ -8,15 +8,16 @@ import driftgrid as dg
 from driftgrid.plot import COLOURS
 from driftgrid.studies.expected import Expected
 from driftgrid.studies.hunter.setup import GBP_NUMERAIRE, INDEPENDENT, SCHEMES, gbp_model
-from driftgrid.studies.study import Study
+from driftgrid.studies.study import Study, Unknown
 
 # Steps end on fixings, so 40 and 79 of them stand in for the paper's 32 and 64.
 STEPS = {"quick": (1,), "default": (1, 2, 4), "full": (1, 2, 4, 8, 16, 40, 79)}
 REFERENCE_STEPS = {"quick": 2, "default": 8, "full": 20}
 MISSES = {
     "log-euler": "The paper's figure is a round one, and it says that the error is a little smaller.",
-    "predictor-corrector": "An independent simulation of equation (7) has our error too. The paper gives a round "
-    "figure and no prices, so the cause is not known.",
+    "predictor-corrector": Unknown(
+        "An independent simulation of equation (7) has our error too. The paper gives a round figure and no prices."
+    ),
 }
 
 

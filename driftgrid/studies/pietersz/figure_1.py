@@ -6,16 +6,26 @@ import driftgrid as dg
 from driftgrid.numerics.arrays import Floats
 from driftgrid.studies.expected import Expected
 from driftgrid.studies.pietersz.setup import DRIFTS, INDEPENDENT, SCHEMES
-from driftgrid.studies.study import Study
+from driftgrid.studies.study import Study, Unknown
 
 RATE, VOL, FIXING, ACCRUAL = 0.08, 0.24, 30.0, 0.25
 DEVIATION = VOL * FIXING**0.5
 TOLERANCE = 2e-3  # of an error that is itself as little as 1/30,000 of the density
-MISS = "The paper gives only the size of this error, to one digit, and not its quadrature or how it ends the bridge."
+MISS = Unknown(
+    "The paper gives only the size of this error, to one digit, and not its quadrature or how it ends the bridge."
+)
 
 RATIOS = {
-    "Predictor-corrector's error over the bridge's": ("predictor-corrector", "bridge"),
-    "Milstein's error over Euler's": ("milstein", "euler"),
+    "Predictor-corrector's error over the bridge's": (
+        "predictor-corrector",
+        "bridge",
+        Unknown("The paper gives a round factor, and not the predictor-corrector's own error."),
+    ),
+    "Milstein's error over Euler's": (
+        "milstein",
+        "euler",
+        Unknown('The paper says "around twice", and does not give the form of its Milstein scheme.'),
+    ),
 }
 
 
@@ -58,15 +68,15 @@ def run(study: Study) -> None:
         (line,) = densities.plot(100 * rates, approximate, label=name)
         for ax in (errors, bridges) if drift.startswith("bridge") else (errors,):
             ax.plot(100 * rates, error, color=line.get_color(), linestyle=line.get_linestyle(), label=name)
-    for label, (above, below) in RATIOS.items():
+    for label, (above, below, miss) in RATIOS.items():
         errors_of = [INDEPENDENT.figures[f"density error {drift}"].value for drift in (above, below)]
         ratio = errors_of[0] / errors_of[1]
         study.report(
             label,
             largest[above] / largest[below],
+            if_different=miss,
             expected=Expected(ratio, TOLERANCE * ratio, "Independent quadrature"),
         )
-    study.note("The paper puts the two ratios near 100 and 2. It does not give the form of its Milstein scheme.")
 
     densities.plot(100 * driftless, exact_density(driftless), "k-", linewidth=0.7, label="Exact")
     densities.set(title="Densities", ylabel="Density (per unit of rate)")

@@ -8,7 +8,7 @@ import driftgrid as dg
 from driftgrid.numerics.arrays import Floats
 from driftgrid.studies.expected import Expected
 from driftgrid.studies.independent import Independent
-from driftgrid.studies.study import Study
+from driftgrid.studies.study import Study, Unknown
 
 BP = 1e4  # the notional at which values are basis points
 DRIFTS = {
@@ -24,11 +24,15 @@ SCHEMES = {drift: drift for drift in DRIFTS} | {
     "predictor-corrector": "iterative-predictor-corrector",
 }
 TIMING_MISSES = {
-    "bridge": "Within 0.03 bp. A finer quadrature moves ours by about 0.001 bp; the paper does not state its own.",
+    "bridge": Unknown(
+        "Within 0.03 bp. A finer quadrature moves ours by about 0.001 bp; the paper does not state its own."
+    ),
     "predictor-corrector": "The printed figures integrate the drift along a straight line in each rate, which "
     "reproduces them to 0.05 bp. Ours average the drift at the two ends, as section 3.6.2 says.",
 }
-INPUTS_MISS = "The paper's prices do not follow from its stated inputs: even its Europeans differ, by up to 6%."
+INPUTS_MISS = Unknown(
+    "The paper's prices do not follow from its stated inputs: even its Europeans differ, by up to 6%."
+)
 
 INDEPENDENT = Independent(Path(__file__).parent)
 # Tolerances, as shares of a price. A mesh errs most in two factors. A regression's rule varies with its training paths.

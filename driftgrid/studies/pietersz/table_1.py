@@ -4,10 +4,12 @@ import numpy as np
 
 import driftgrid as dg
 from driftgrid.studies.pietersz.setup import INDEPENDENT
-from driftgrid.studies.study import Study
+from driftgrid.studies.study import Study, Unknown
 
 RATE, LOADING, STATE = 0.07, 0.25, 1.0
-TERM_MISS = "The printed terms do not follow from equation (9); they are near its value without the denominator 1 + δL."
+TERM_MISS = Unknown(
+    "The printed terms do not follow from equation (9); they are near its value without the denominator 1 + δL."
+)
 RATE_MISS = "The printed rate is built on the terms of column VI, which are too large."
 
 
