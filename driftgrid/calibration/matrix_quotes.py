@@ -23,27 +23,14 @@ class QuotedSwaptions:
         checks.instance("swaptions", quotes, SwaptionVolatilities, "SwaptionVolatilities")
         tenor, shift = setting.tenor, float(setting.shift)
         expiries, tenors = _within(quotes, tenor)
-        amounts, annuities = _swaps(setting, expiries, tenors, fixed_period)
-        swaps = frozen_swap(amounts, annuities, setting.zero_volatility.discounts, setting.weights)
-        rates = -swaps.value / swaps.annuity
-        volatilities = volatilities_at(quotes, expiries, tenors, rates, rates)
-        if volatilities.min() <= 0:
-            raise InputError(
-                f"The volatility at {expiries[volatilities.argmin()]:.3g} years is zero. Give a quote above it."
-            )
-        self.options = Options(expiries, tenors, rates, rates, volatilities, quotes.convention)
+        self.options, elasticities = _at_the_money(setting, quotes, expiries, tenors, fixed_period)
         self._convention = Convention("shifted", shift)
-        if (beyond := self.options.prices > 0.9 * (rates + shift)).any():
-            raise InputError(
-                f"The swaption that expires at {expiries[beyond][0]:.3g} years is dearer than a shift of {shift:.2%} "
-                "allows. Use a larger shift."
-            )
         self._market = self.options.implied(self.options.prices, self._convention)
         self._expiries, self._rows = np.unique(expiries, return_inverse=True)
         # Each expiry's swaps in a block of their own, so that one product serves all.
         self._places = np.arange(len(expiries)) - np.searchsorted(expiries, expiries)
         self._exposures = np.zeros((len(self._expiries), self._places.max() + 1, tenor.periods))
-        self._exposures[self._rows, self._places] = swaps.exposures * caplets / (rates + shift)[:, None]
+        self._exposures[self._rows, self._places] = elasticities * caplets
         self._integrals, self._fixings = HumpedIntegrals(tenor), tenor.fixings
 
     def volatilities(self, shape: Humped, correlation: Floats) -> tuple[Floats, Floats]:
@@ -63,6 +50,49 @@ class QuotedSwaptions:
     def prices(self, shape: Humped, correlation: Floats) -> Floats:
         rates, own = self.options.rates, self.volatilities(shape, correlation)[0]
         return self._convention.time_values(rates, rates, own, self.options.expiries)
+
+
+def one_period_volatilities(setting: Setting, quotes: SwaptionVolatilities, fixed_period: float) -> Floats:
+    """Each forward's Black volatility at the shift, from the swaption on its period: section 3.4.5."""
+    checks.instance("swaptions", quotes, SwaptionVolatilities, "SwaptionVolatilities")
+    periods, period = np.diff(setting.tenor.times), checks.positive("fixed_period", fixed_period)
+    if (other := np.abs(periods - period) > SAME_TIME).any():
+        raise InputError(
+            f"caps is None, so each forward must be a swap of one period, but fixed_period is {period:g} and the tenor "
+            f"has a period of {periods[other][0]:.3g}. Pass a tenor with period={period:g}, or pass caps."
+        )
+    if (shortest := float(np.min(quotes.tenors))) > period + SAME_TIME:
+        raise InputError(
+            f"caps is None, and the shortest swap quoted is {label_of(shortest)}. Add swaptions on swaps of "
+            f"{label_of(period)}, or pass caps."
+        )
+    live = np.flatnonzero(setting.tenor.fixings > SAME_TIME)
+    options, elasticities = _at_the_money(setting, quotes, setting.tenor.fixings[live], periods[live], period)
+    market = options.implied(options.prices, Convention("shifted", float(setting.shift)))
+    # The elasticity is 1 unless a second curve adds a basis. A forward that fixes today takes the next one's
+    # volatility.
+    return np.pad(market / elasticities[np.arange(len(live)), live], (live[0], 0), mode="edge")
+
+
+def _at_the_money(
+    setting: Setting, quotes: SwaptionVolatilities, expiries: Floats, tenors: Floats, fixed_period: float
+) -> tuple[Options, Floats]:
+    """The swaptions, and (swaptions, forwards): the elasticity of each shifted swap rate to each shifted forward."""
+    amounts, annuities = _swaps(setting, expiries, tenors, fixed_period)
+    swaps = frozen_swap(amounts, annuities, setting.zero_volatility.discounts, setting.weights)
+    rates, shift = -swaps.value / swaps.annuity, float(setting.shift)
+    volatilities = volatilities_at(quotes, expiries, tenors, rates, rates)
+    if volatilities.min() <= 0:
+        raise InputError(
+            f"The volatility at {expiries[volatilities.argmin()]:.3g} years is zero. Give a quote above it."
+        )
+    options = Options(expiries, tenors, rates, rates, volatilities, quotes.convention)
+    if (beyond := options.prices > 0.9 * (rates + shift)).any():
+        raise InputError(
+            f"The swaption that expires at {expiries[beyond][0]:.3g} years is dearer than a shift of {shift:.2%} "
+            "allows. Use a larger shift."
+        )
+    return options, swaps.exposures / (rates + shift)[:, None]
 
 
 def _within(quotes: SwaptionVolatilities, tenor: Tenor) -> tuple[Floats, Floats]:

@@ -46,14 +46,19 @@ class LongstaffSchwartz(FittedPolicy):
     which matters with several factors. A function (time, forwards) adds its own: `forwards` has a row per path and a
     column per forward of the swap, and the result has a row per path. The default is "swap-rates" with several factors
     and up to 10,000 dates × forwards, and otherwise "swap-value".
+    inner_paths: add a step of policy iteration, for any number of exercise rights. At each decision, this many paths
+    branch off and may overrule the regression. The price takes about inner_paths × dates/2 times as long.
     """
 
     basis: str | Callable[[float, Floats], ArrayLike] | None = None
     degree: int = 3
+    inner_paths: int | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         checks.whole("degree", self.degree, 0, 8)
+        if self.inner_paths is not None:
+            checks.whole("inner_paths", self.inner_paths, 10, 10_000)
         if self.basis is not None and not callable(self.basis):
             checks.choice("basis", self.basis, ("swap-value", "swap-rates"))
 

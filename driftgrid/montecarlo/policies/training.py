@@ -14,6 +14,7 @@ from driftgrid.model.market_model import LiborMarketModel, with_forwards
 from driftgrid.montecarlo.evolving.evolution import Record, joined
 from driftgrid.montecarlo.evolving.sampling import TRAINING, Sampler
 from driftgrid.montecarlo.evolving.simulator import Simulator
+from driftgrid.montecarlo.policies.iteration import Iterated
 from driftgrid.montecarlo.policies.regression import Regression
 from driftgrid.montecarlo.policies.rules import CurveBoundary, Rule, Training, ValueBoundary
 from driftgrid.montecarlo.policies.thresholds import Thresholds
@@ -58,7 +59,10 @@ def rules_for(
         return [ValueBoundary(contract, simulator, np.zeros(1))]
     if isinstance(policy, LongstaffSchwartz):
         rules: list[Rule] = [_checked(Regression(contract, simulator, policy), model) for _ in range(contract.states)]
-        return _trained(rules, policy.training_paths, engine)
+        rules = _trained(rules, policy.training_paths, engine)
+        if (inner := policy.inner_paths) is None:
+            return rules
+        return [_checked(Iterated(contract, simulator, rules, state, int(inner)), model) for state in range(len(rules))]
     if isinstance(policy, Andersen):
         rules = [_checked(Thresholds(contract, simulator, np.zeros(dates), policy), model)]
         return rules if engine.exercise == "best-european" else _trained(rules, policy.training_paths, engine)
