@@ -47,7 +47,7 @@ class LongstaffSchwartz(FittedPolicy):
     column per forward of the swap, and the result has a row per path. The default is "swap-rates" with several factors
     and up to 10,000 dates × forwards, and otherwise "swap-value".
     inner_paths: add a step of policy iteration, for any number of exercise rights. At each decision, this many paths
-    branch off and may overrule the regression. The price takes about inner_paths × dates/2 times as long.
+    branch off and may overrule the regression. A path then costs up to inner_paths × dates/2 plain ones.
     """
 
     basis: str | Callable[[float, Floats], ArrayLike] | None = None

@@ -1,5 +1,6 @@
 """The EUR market on four days of 2002, completed to half-years by cubic splines as in section 3.3.1."""
 
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +11,13 @@ from driftgrid.numerics.deferred import interpolate
 
 MONTHS = ("May", "June", "July", "August")  # 14 May, 3 June, 1 July and 8 August
 TENOR = dg.Tenor.regular(start=0.5, maturity=20, period=0.5)
+# For swaptions alone. The book states no end: this is the last that needs no one-year swaption extrapolated.
+YEARLY = dg.Tenor.regular(start=1, maturity=16, period=1)
 _FOLDER = Path(__file__).parent
 _PILLARS = np.array([*TENOR.times[:20], 12, 15, 20, 25])
 
 
+@cache
 def curve(month: str) -> dg.Curve:
     """Table 3.6, with a pillar every half-year to 25 years."""
     quoted, times = dg.read_curve(_FOLDER / "eur_curves.csv", month, kind="zero"), np.arange(1, 51) / 2
@@ -32,9 +36,24 @@ def caplets(month: str) -> Floats:
     return fit.model.volatility.caplet_volatilities
 
 
+@cache
 def swaptions(month: str) -> dg.SwaptionVolatilities:
     """Table 3.8. The swaps pay their fixed leg yearly."""
     return dg.read_swaptions(_FOLDER / f"eur_swaptions_{month.lower()}.csv", kind="lognormal")
+
+
+def one_year_swaptions(month: str) -> Floats:
+    """The Black volatility of each forward of YEARLY."""
+    quotes = rows(month, 15, YEARLY)
+    return dg.calibrate_matrix(YEARLY, curve(month), None, quotes, shift=0.0).model.volatility.caplet_volatilities
+
+
+def rows(month: str, last: float, tenor: dg.Tenor) -> dg.SwaptionVolatilities:
+    """The swaptions that expire by `last` and end within the tenor."""
+    matrix = swaptions(month)
+    inside = (matrix.expiries <= last) & (matrix.expiries + matrix.tenors <= tenor.times[-1])
+    kept = np.where(inside, matrix.volatilities, np.nan)
+    return dg.SwaptionVolatilities(matrix.expiries, matrix.tenors, kept, kind="lognormal")
 
 
 def _spline(knots: Floats, values: Floats, times: Floats) -> Floats:
