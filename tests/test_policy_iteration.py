@@ -43,6 +43,23 @@ def test_iteration_keeps_a_good_rule_good(deal):
     assert found.value == pytest.approx(dg.price(deal, MODEL).value, abs=3 * found.standard_error)
 
 
+class EarnedCaplet(dg.Product):
+    """One caplet of the holder's choice, once a rate has fixed below the strike. Waiting can change the state."""
+
+    def outcome(self, period, state, rate):
+        return dg.Outcome(state=int(state or rate < self.strike))
+
+    def choice(self, period, state, rate):
+        return dg.Outcome(at_end=period.accrual * (rate - 0.02), ends=True) if state else None
+
+
+def test_iteration_mends_a_poor_rule_for_a_users_product():
+    deal = EarnedCaplet(TENOR, strike=0.055)
+    best, poor = dg.price(deal, MODEL).value, simulated(deal, paths=2048, degree=0).value
+    iterated = simulated(deal, paths=2048, degree=0, inner_paths=50)
+    assert (best + poor) / 2 < iterated.value < best + 3 * iterated.standard_error
+
+
 def test_threads_do_not_change_the_price():
     assert len({simulated(CHOOSER, paths=512, threads=n, degree=0, inner_paths=10).value for n in (1, 2)}) == 1
 

@@ -108,13 +108,14 @@ def three_factor_fits(study: Study, table: str, quotes: Quotes, full_rank_table:
     study.note(
         f"eta and the long-term correlation are inputs here, as table {full_rank_table} prints them to two places."
     )
+    cause = "The cause is not known" if quotes.caveat else "The minimum is flat and its inputs are rounded"
     full_rank = read_published(Path(__file__).with_name(f"table_{full_rank_table.replace('.', '_')}.csv"))
     for column, calibrate in study.each(columns(study, quotes)):
         held = {"b": quotes.b, **printed(full_rank, column, "eta", "long_term")}
         ours = calibrate(factors=3, hold=held)
         theirs = calibrate(factors=3, hold=held | printed(study.published, column, "a", "g_far"))
         why = (
-            f"The minimum is flat and its inputs are rounded: the printed a and g far give RMS "
+            f"{cause}: the printed a and g far give RMS "
             f"{100 * theirs.error:.3f} against our {100 * ours.error:.3f}, and MSF "
             f"{100 * theirs.market_formula_error:.2f}.{lost_quotes(ours)}"
         )

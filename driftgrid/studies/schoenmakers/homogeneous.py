@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 import driftgrid as dg
+from driftgrid.errors import collected_warnings
 from driftgrid.numerics.arrays import Floats
 from driftgrid.studies.schoenmakers import eur_2002
 from driftgrid.studies.schoenmakers.chapter_3 import LABELS, Quotes, printed
@@ -40,7 +41,8 @@ def homogeneous_fits(study: Study, table: str, quotes: Quotes) -> None:
         fits = {}
         for last in (1, quotes.expiries[-1]):
             calibrate = partial(quotes.calibration(month, caplets, last), regularise=False)
-            fits[last] = calibrate(homogeneous=True), calibrate(hold=book)
+            with collected_warnings():  # of poor fits, which the table shows
+                fits[last] = calibrate(homogeneous=True), calibrate(hold=book)
         shape = {name: fits[1][0].parameters[name] for name in SHAPE}
         ours, theirs = (on_caplets(quotes.tenor, caplets, each) for each in (shape, book))
         why = (

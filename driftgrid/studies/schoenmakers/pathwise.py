@@ -55,7 +55,7 @@ def lognormal_drifts(field: LognormalField, drivers: Floats) -> Floats:
 
 def largest_errors(forward: int, long_step: int, paths: int) -> dict[str, Floats]:
     """By column, (6.15) in per cent on each path."""
-    model, times = model_from(forward), PERIOD * np.arange(forward + 1)
+    model, times = model_from(forward), np.linspace(0.0, PERIOD * forward, forward + 1, dtype=np.float64)
     size, generator = model.tenor.periods, np.random.default_rng(forward)
     fine, short = (euler(model, times[1:], step) for step in (PERIOD / SUBSTEPS, PERIOD))
     long = euler(model, times[long_step::long_step], long_step * PERIOD)
