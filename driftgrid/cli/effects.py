@@ -76,7 +76,6 @@ def _idle(options: Options, uses: Uses, trades: Sequence[Entry], market: Market)
             return names
         if is_whole and on_swaptions and not (uses is in_risk and has_both_models(deal, market)):
             names -= set(_NOT_IN_THE_WHOLE_SMILE)
-            names |= {"dynamics"} if uses is in_a_comparison else set()  # there it chooses the columns
         return names | {"smile"} if on_swaptions or is_whole else names  # on caps, the whole smile is an error
 
     may_idle = ("shift",) if is_whole and not shifts_the_quotes else ()

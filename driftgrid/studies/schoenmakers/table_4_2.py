@@ -6,7 +6,7 @@ import driftgrid as dg
 from driftgrid.numerics.arrays import Floats
 from driftgrid.studies.schoenmakers import eur_2002
 from driftgrid.studies.schoenmakers.expectations import simulated
-from driftgrid.studies.study import Study
+from driftgrid.studies.study import Study, Unknown
 
 BP = 1e4
 TENOR = dg.Tenor.regular(start=1, maturity=20, period=0.5)
@@ -16,7 +16,7 @@ COLUMNS = {"A1": (None, 0.0, 0.87), "B1": (3, 0.40, 0.57)}
 B, ETA, LONG_TERM = 2.0, 1.89, 0.15
 PAPER_PATHS = 10_000  # judging by its standard errors
 LAG = 0.05  # years: the mean age of a volatility that is held over steps of a fifth of a period
-STALE = (
+STALE = Unknown(
     "Probably the book's Euler steps, which are 0.1 years in its chapters 5 and 6. A volatility held over such steps "
     "gives its figure within the sampling error, as the rows with a lag show."
 )

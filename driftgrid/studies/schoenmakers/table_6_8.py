@@ -1,11 +1,13 @@
 """A 12-into-10 swaption in 40 factors, by the lognormal approximations and by Euler steps."""
 
 from driftgrid.studies.schoenmakers.approximations import COLUMNS, SWAPTION, report, swaption_price, true_value
-from driftgrid.studies.study import Study
+from driftgrid.studies.study import Study, Unknown
 
 MISSES = {
-    "(0)": "An independent simulation of the stated inputs gives 34.6% too, and the book's 50,000 common paths would "
-    "move that by only 0.15. Numbering the correlation's forwards from today, not from year 12, gives about 36%."
+    "(0)": Unknown(
+        "An independent simulation of the stated inputs gives 34.6% too, and the book's 50,000 common paths would "
+        "move that by only 0.15. Numbering the correlation's forwards from today, not from year 12, gives about 36%."
+    )
 }
 
 
