@@ -45,6 +45,7 @@ from driftgrid.products.forward_agreements import FRA, DigitalCap
 from driftgrid.products.product import Outcome, Product
 from driftgrid.products.ratchets import RatchetCap, StickyCap
 from driftgrid.products.reverse_floater import CallableReverseFloater
+from driftgrid.products.swaps import Swap
 from driftgrid.products.swaptions import BermudanSwaption, EuropeanSwaption
 from driftgrid.products.tarn import TARN
 from driftgrid.risk.bond_measures import BondMeasures, bond_measures
@@ -102,6 +103,7 @@ __all__ = [
     "Scenario",
     "SeparableVolatility",
     "StickyCap",
+    "Swap",
     "SwaptionVolatilities",
     "Tenor",
     "TriggerSwap",

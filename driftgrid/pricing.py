@@ -11,7 +11,7 @@ from driftgrid.montecarlo.engine import simulated_price
 from driftgrid.montecarlo.result import MonteCarloResult
 from driftgrid.montecarlo.settings import MonteCarlo
 from driftgrid.numerics import checks
-from driftgrid.products.deal import Deal, contract_of
+from driftgrid.products.deal import Deal, contract_of, warn_of_a_lapsed_call
 from driftgrid.products.resolution import as_deal, warn_of_unused_curve
 
 _DEFAULT_ENGINE = Grid()
@@ -30,10 +30,24 @@ def price(
     A deal with dates, or a swaption of QuantLib's, is valued on the date of the model's curve.
     """
     in_years, contract = resolved(deal, model)
-    if isinstance(engine, MonteCarlo):
-        return simulated_price(in_years, contract, model, engine)
-    grid = _DEFAULT_ENGINE if engine is None else checks.instance("engine", engine, Grid, "Grid() or MonteCarlo()")
-    return grid_price(in_years, contract, model, grid)
+    if not isinstance(engine, MonteCarlo):
+        engine = (
+            _DEFAULT_ENGINE if engine is None else checks.instance("engine", engine, Grid, "Grid() or MonteCarlo()")
+        )
+    return price_of(in_years, contract, model, engine)
+
+
+def price_of(
+    deal: Deal, contract: Contract, model: LiborMarketModel, engine: Grid | MonteCarlo
+) -> GridResult | MonteCarloResult:
+    """Of a deal that has been `resolved`."""
+    result = (
+        simulated_price(deal, contract, model, engine)
+        if isinstance(engine, MonteCarlo)
+        else grid_price(deal, contract, model, engine)
+    )
+    warn_of_a_lapsed_call(deal, contract, result.value, (model.curve, model.forward_curve))
+    return result
 
 
 def resolved(deal: object, model: LiborMarketModel) -> tuple[Deal, Contract]:

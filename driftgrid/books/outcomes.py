@@ -15,7 +15,7 @@ from driftgrid.files.trades import Listed
 from driftgrid.products.bonds.bond import Bond
 from driftgrid.products.deal import Deal
 from driftgrid.products.resolution import is_own_deal
-from driftgrid.products.swaptions import POSITIONS
+from driftgrid.products.swap_terms import POSITIONS
 from driftgrid.risk.bond_measures import NoSpreadError, at_its_price
 
 _Result = TypeVar("_Result")

@@ -13,24 +13,28 @@ from driftgrid.calibration.whole_smile.swaps import ModelSwaps
 from driftgrid.errors import InputError
 from driftgrid.market.cap_surface import CapSurface
 from driftgrid.market.caplets import CapletVolatilities, CapVolatilities
+from driftgrid.market.convention import NORMAL, Convention
 from driftgrid.market.hull_white import HullWhite
 from driftgrid.market.swaptions import SwaptionVolatilities
 from driftgrid.market.tenor import SAME_TIME
 from driftgrid.model.market_model import CouponQuotes
-from driftgrid.products.deal import NO_PERIODS, Deal, basket_of_deal, decisions_of, strikes_of
+from driftgrid.products.deal import NO_PERIODS, Deal, basket_of_deal, decisions_of, needs_no_volatility, strikes_of
 
 Quotes = SwaptionVolatilities | CapVolatilities | CapSurface | CapletVolatilities | HullWhite
 
 
 class _NoVolatility(Fit):
-    """For a swaption that has nothing left to decide after today."""
+    """For a swap, or a swaption that has nothing left to decide after today."""
 
-    def __init__(self, setting: Setting, quotes: SwaptionVolatilities) -> None:
-        self.setting, self.calibration = setting, as_given(setting.zero_volatility, quotes.convention)
+    def __init__(self, setting: Setting, convention: Convention, *, is_calibrated: bool) -> None:
+        self.setting, self.calibration = setting, as_given(setting.zero_volatility, convention)
+        self.is_calibrated = is_calibrated
 
 
 def fitted(deal: Deal, setting: Setting, quotes: Quotes, near: Fit | None = None) -> Fit:
     """`near` is the same deal's fit in a market like this one, from which a search may start."""
+    if needs_no_volatility(deal):
+        return _NoVolatility(setting, quotes.convention or NORMAL, is_calibrated=False)
     if isinstance(quotes, HullWhite):
         return HullWhiteFit(setting, quotes)
     if setting.whole_smile:
@@ -41,7 +45,7 @@ def fitted(deal: Deal, setting: Setting, quotes: Quotes, near: Fit | None = None
         return CapletFit(setting, quotes)
     swap = basket_of_deal(deal)
     if deal.tenor == NO_PERIODS or (swap and swap.decisions[-1] <= SAME_TIME and not setting.coupons):
-        return _NoVolatility(setting, quotes)
+        return _NoVolatility(setting, quotes.convention, is_calibrated=True)
     if swap and swap.decisions[-1] <= SAME_TIME:
         swap = None
     if setting.coupons and (swap or quotes.has_smile):

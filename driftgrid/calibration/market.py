@@ -30,13 +30,14 @@ from driftgrid.model.profile import TimeProfile
 from driftgrid.model.volatility import caplet_targets
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats, Integers
-from driftgrid.products.deal import Deal, basket_of_deal, coupon_rules_of, live_tenor
+from driftgrid.products.deal import Deal, basket_of_deal, coupon_rules_of, live_tenor, needs_no_volatility
 from driftgrid.products.resolution import as_deal, forward_curve_for, index_named_by
 
 SMILES = ("strike", "whole")
 _DEFAULT_SHIFT = 0.03
 _HORIZON = 50.0  # years, of the swaps that a market's own choices are fitted to
 _ANY_DAY = datetime.date(2025, 1, 15)  # a day count needs one, and a curve in years has none
+_NO_QUOTES = CapletVolatilities(np.zeros(1), np.zeros(1))
 _ONE_YEAR = Tenor([0.0, 1.0])
 
 Correlation = ArrayLike | Callable[[Tenor], ArrayLike]
@@ -56,10 +57,11 @@ class Market:
     The choices are those of `calibrate`. A `correlation` matrix, or a `shift` per forward, serves only deals with that
     many periods. `quotes` may also be one number: every caplet's (shifted) Black volatility. The `shift` then defaults
     to 0, as it does for `read_caplets` with no kind. For `HullWhite` it is the Gaussian limit, and otherwise 3%.
+    Swaps need no quotes.
     """
 
     curve: Curve
-    quotes: Quotes | float
+    quotes: Quotes | float | None = None
     _: KW_ONLY
     forward_curve: Curve | None = None
     mean_reversion: ArrayLike | str = 0.0
@@ -74,7 +76,7 @@ class Market:
         curve, forward_curve = checked_curves(self.curve, self.forward_curve)
         object.__setattr__(self, "curve", curve)
         object.__setattr__(self, "forward_curve", forward_curve)
-        if not isinstance(self.quotes, Quotes):
+        if not isinstance(self.quotes, Quotes | None):
             flat = caplet_targets("quotes", checks.number("quotes", self.quotes), 1)
             object.__setattr__(self, "quotes", CapletVolatilities(np.zeros(1), flat))
         if self.shift is None:
@@ -163,8 +165,7 @@ def default_shift(quotes: object) -> float:
 
 
 def quotes_in(market: Market) -> Quotes:
-    assert isinstance(market.quotes, Quotes)
-    return market.quotes
+    return market.quotes if isinstance(market.quotes, Quotes) else _NO_QUOTES
 
 
 def deal_in(deal: object, market: Market, index: str | None = None) -> tuple[Deal, Market]:
@@ -193,6 +194,8 @@ def warn_of_other_quotes(index: str | None, market: Market) -> None:
 def setting_for(deal: Deal, market: Market) -> Setting:
     """The market's choices, on the deal's tenor."""
     tenor, (_, given, messages, profile) = live_tenor(deal), market._choices
+    if needs_no_volatility(deal):  # so no choice may refuse it
+        return Setting(tenor, market.curve, market.forward_curve, np.ones(()), np.ones((1, 1)), np.zeros(1))
     for message in messages:
         warn(message)
     shift = 1 / tenor.accruals if given is None else np.array(given, dtype=np.float64)
@@ -216,6 +219,11 @@ def setting_for(deal: Deal, market: Market) -> Setting:
 
 
 def fit_for(deal: Deal, market: Market, near: Fit | None = None) -> Fit:
+    if market.quotes is None and not needs_no_volatility(deal):
+        raise InputError(
+            "The deal has an option, and the market has no volatilities. Give it quotes (--swaptions, --caps, "
+            "--caplets, --hull-white or --vol)."
+        )
     fit = fitted(deal, setting_for(deal, market), quotes_in(market), near)
     if market.shift != _DEFAULT_SHIFT and marginals_of(fit.model):
         warn("The shift was not used, since the whole smile sets each rate's skew. Leave it out.")

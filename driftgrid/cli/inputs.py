@@ -93,7 +93,8 @@ def _shorthand_terms(options: Options) -> dict[str, Any]:
     return parsed(common) | {"others": parsed(others) or None}
 
 
-def market_of(options: Options, grid: Grid) -> Market:
+def market_of(options: Options, grid: Grid, *, has_swaps: bool = False) -> Market:
+    """With `has_swaps`, some trade can be priced with no volatility."""
     reversion: Any = 0.0 if options.mean_reversion is None else "fit"
     if options.mean_reversion is not None and options.mean_reversion.lower() != "fit":
         reversion = options.parsed("mean_reversion", lambda text: [parse_rate(part, 0.4) for part in text.split()])
@@ -111,7 +112,7 @@ def market_of(options: Options, grid: Grid) -> Market:
     )
     return Market(
         curve,
-        _quotes(options, None if shift == "fit" else shift),
+        _quotes(options, None if shift == "fit" else shift, has_swaps),
         forward_curve=forward_curve,
         mean_reversion=reversion,
         shift=shift,
@@ -135,8 +136,13 @@ def _curve(text: str, options: Options, index: str | None, discounting: Curve | 
     return curve_in(text, None, reading, kind, unit, index, discounting)
 
 
-def _quotes(options: Options, model_shift: float | None) -> Quotes | float:
-    if len(sources := options.given(*_SOURCES)) != 1:
+def _quotes(options: Options, model_shift: float | None, may_need_none: bool) -> Quotes | float | None:
+    if not (sources := options.given(*_SOURCES)) and may_need_none:
+        options.without(
+            "vol_type", "vol_unit", "quote_shift", "cap_period", "currency", idle_on="a run with no volatility"
+        )
+        return None
+    if len(sources) != 1:
         raise InputError(
             "Give exactly one source of volatility: --vol 15%, --hull-white 1%, or --swaptions, --caps or "
             "--caplets FILE."

@@ -23,6 +23,7 @@ from driftgrid.cli.progress import progress_bars
 from driftgrid.cli.report import DATA_FORMATS, Column, report
 from driftgrid.cli.smile_note import notes_on_the_smile, smile_survey
 from driftgrid.errors import InputError, collected_warnings
+from driftgrid.files.deals import is_a_swap
 from driftgrid.files.forms.output import printable
 from driftgrid.files.terms import parse_shorthand
 from driftgrid.products.deal import Deal
@@ -65,7 +66,8 @@ def run_trades(
     `alone` takes the trades one at a time, unless the options share them out.
     """
     with collected_warnings() as shared:
-        trades, market = trades_of(options), market_of(options, options.grid())
+        trades = trades_of(options)
+        market = market_of(options, options.grid(), has_swaps=any(map(is_a_swap, trades)))
         if most is not None and len(trades) > most:
             raise InputError(f"There are {len(trades)} trades, and this command takes up to {most}. Choose fewer.")
         if options.renaming:

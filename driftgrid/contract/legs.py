@@ -198,32 +198,3 @@ def tenor_of(*legs: Leg, also: Floats | tuple[()] = ()) -> Tenor:
     times = np.maximum(np.concatenate([*(leg.times for leg in legs), also]), 0.0)
     times.sort()
     return tenor_through(times[np.concatenate(([True], times[1:] - times[:-1] > 2 * SAME_TIME))])
-
-
-def floating_value(leg: Leg, curve: Curve, forward_curve: Curve | None) -> float:
-    """Today's value of a floating leg that has not begun."""
-    (opening, closing), discounts = leg.floating_flows(curve, forward_curve), curve.discount(leg.times.clip(0))
-    return float(opening @ discounts[:-1] + closing @ discounts[1:])
-
-
-def running_rates(floating: Leg, forward_curve: Curve, current_rate: float, overnight: bool) -> Floats:
-    """A period that has begun pays `current_rate`. An `overnight` one has earned that so far, and the curve's after."""
-    rates = np.full(len(floating.accruals), current_rate)
-    if not overnight:
-        return rates
-    ahead = np.where(floating.begun, floating.times[1:].clip(0), 0.0)
-    elapsed = floating.accruals * (1 - ahead / np.diff(floating.times))
-    return np.asarray(((1 + rates * elapsed) / forward_curve.discount(ahead) - 1) / floating.accruals)
-
-
-def payer_value(
-    fixed: Leg, floating: Leg, curve: Curve, forward_curve: Curve | None, current_rate: float, overnight: bool
-) -> float:
-    """Today's value of the coupons still to be paid."""
-    begun, value = floating.begun, -float(fixed.coupons(fixed.rates, curve).sum())
-    if begun.any():
-        rates = running_rates(floating, forward_curve or curve, current_rate, overnight)
-        value += float(floating.coupons(begun * (rates + floating.rates), curve).sum())
-    if not begun.all():
-        value += floating_value(floating.without(int(begun.sum())), curve, forward_curve)
-    return value

@@ -6,8 +6,8 @@ import numpy as np
 
 from driftgrid.contract.contract import Contract
 from driftgrid.contract.events import Events
-from driftgrid.contract.legs import CallableSwap, Leg, running_rates
-from driftgrid.market.sensitivities import CurveRisk, Curves, to_basis, to_discounts, to_forward_discounts, to_ratios
+from driftgrid.contract.legs import CallableSwap, Leg
+from driftgrid.market.sensitivities import CurveRisk, Curves, to_basis, to_ratios
 from driftgrid.market.tenor import SAME_TIME
 from driftgrid.numerics.arrays import Floats, Integers
 from driftgrid.numerics.compiler import kernel
@@ -50,7 +50,7 @@ def calls_adjoint(swap: CallableSwap, amounts_bar: Floats, annuities_bar: Floats
 
     risk = CurveRisk()
     if curves[1] is not None or floating.pays_late:
-        risk += _floating_adjoint(
+        risk += floating_adjoint(
             floating, *(swap.sign * delivered(floating, amounts_bar) * floating.floating_flows(*curves))
         )
     if fixed.pays_late:
@@ -72,27 +72,6 @@ def _over_the_calls(dates: Floats, calls: Floats, times: Floats, table: Floats) 
     return sums
 
 
-def payer_adjoint(
-    weight: float, fixed: Leg, floating: Leg, curves: Curves, current_rate: float, overnight: bool
-) -> CurveRisk:
-    """Of so many times `payer_value`."""
-    curve, begun = curves[0], floating.begun
-    risk = to_discounts(fixed.payments, fixed.coupons(-weight * fixed.rates, curve))
-    if begun.any():
-        rates = running_rates(floating, curves[1] or curve, current_rate, overnight)
-        risk += to_discounts(floating.payments, floating.coupons(weight * begun * (rates + floating.rates), curve))
-        if overnight:
-            grown = floating.coupons(weight * begun * (rates + 1 / floating.accruals), curve)
-            risk += to_forward_discounts(floating.times[1:], -grown)
-    if not begun.all():
-        leg = floating.without(int(begun.sum()))
-        (opening, closing), discounts = leg.floating_flows(*curves), weight * curve.discount(leg.times.clip(0))
-        opening, closing = opening * discounts[:-1], closing * discounts[1:]
-        risk += _floating_adjoint(leg, opening, closing)
-        risk += to_discounts(leg.times[:-1], opening) + to_discounts(leg.times[1:], closing)
-    return risk
-
-
-def _floating_adjoint(leg: Leg, opening: Floats, closing: Floats) -> CurveRisk:
+def floating_adjoint(leg: Leg, opening: Floats, closing: Floats) -> CurveRisk:
     """From the sensitivities to the logarithms of `floating_flows`."""
     return to_basis(leg.times[:-1], leg.times[1:], opening) + to_ratios(leg.times[1:], leg.payments, opening + closing)

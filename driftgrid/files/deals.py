@@ -25,11 +25,12 @@ from driftgrid.products.forward_agreements import FRA, DigitalCap
 from driftgrid.products.ratchets import RatchetCap, StickyCap
 from driftgrid.products.reverse_floater import CallableReverseFloater
 from driftgrid.products.schedule import Dates
+from driftgrid.products.swaps import SettledSwap, Swap
 from driftgrid.products.swaptions import BermudanSwaption, Swaption, par_rate
 from driftgrid.products.tarn import TARN
 
 SWAPTIONS = ("bermudan", "european", "american", "cancellable")
-BOND = "bond"
+BOND, SWAP = "bond", "swap"
 ON_FIXINGS: dict[str, type[FixingsDeal]] = {
     "cap": Cap,
     "floor": Floor,
@@ -44,7 +45,7 @@ ON_FIXINGS: dict[str, type[FixingsDeal]] = {
     "sticky-cap": StickyCap,
     "tarn": TARN,
 }
-PRODUCTS = (*SWAPTIONS, BOND, *ON_FIXINGS)
+PRODUCTS = (*SWAPTIONS, SWAP, BOND, *ON_FIXINGS)
 _RECEIVERS = ("floor", "tarn")  # their holders gain as rates fall
 _DEFAULT_PERIOD = 0.5
 _SWAPTION_TERMS = ("side", "exercise_dates", "notice_days", "spread", "fee", "position", "current_rate")
@@ -71,7 +72,10 @@ class UnreadableTrade:
 def terms_of(product: str) -> dict[str, bool]:
     """The terms that a product takes beyond its strike, notional and periods, and whether it needs each."""
     if product in SWAPTIONS:
-        return dict.fromkeys((*_SWAPTION_TERMS, *("mid_period", "american") * (product != "european")), False)
+        between_coupons = ("mid_period", "american") * (product != "european")
+        return dict.fromkeys((*_SWAPTION_TERMS, *between_coupons, "settlement", "exercised", "fixings"), False)
+    if product == SWAP:
+        return dict.fromkeys(("side", "spread", "position", "current_rate", "fixings"), False)
     if product == BOND:  # as a shorthand deal; a file's have columns of their own
         return dict.fromkeys(("exercise_dates", "position", "american"), False)
     own = (each for each in fields(ON_FIXINGS[product]) if each.name not in ("tenor", "strike", "notional"))
@@ -125,6 +129,8 @@ class Trade:
         strike, build = self.strike, self._swaption if self.product in SWAPTIONS else self._on_fixings
         if self.product == BOND:
             return self._bond()
+        if self.product == SWAP:
+            build = self._swap
         if isinstance(strike, FromMoney):
             with collected_warnings():  # the deal itself gives them again
                 strike = self._par_rate(build(0.0, curve.date), curve, forward_curve) + strike.offset
@@ -132,7 +138,7 @@ class Trade:
 
     def _par_rate(self, deal: Deal, curve: Curve, forward_curve: Curve | None) -> float:
         """Of the periods still to start."""
-        if isinstance(deal, Swaption):
+        if isinstance(deal, Swaption | SettledSwap):
             return par_rate(deal, curve, forward_curve)
         if (tenor := deal.tenor) == NO_PERIODS:
             raise InputError("The deal has no period still to fix, so it has no par rate. Give the strike as a number.")
@@ -155,9 +161,12 @@ class Trade:
         for name, needed in known.items():
             if needed and name not in terms:
                 raise InputError(f"{name} is missing, which {self._name} needs. Fill in that column, or give --{name}.")
-        for name in ("current_rate", "fixings"):
+        for name in ("current_rate", "fixings", "exercised"):
             if name in terms and not self.is_dated:
-                raise InputError(f"{name} is for a deal that has begun. Give its dates, or leave the rate out.")
+                raise InputError(
+                    f"{name} is for a deal that has begun. Give its dates, or leave "
+                    f"{'it' if name == 'exercised' else 'the rate'} out."
+                )
         return terms | settled | {"notional": self.notional}
 
     @property
@@ -177,6 +186,14 @@ class Trade:
         tenor = self._tenor()
         times = terms.pop("exercise_dates", tenor.times[:1] if self.product == "european" else None)
         return BermudanSwaption(tenor, exercise_times=times, notice=terms.pop("notice_days", 0) / 365, **terms)
+
+    def _swap(self, strike: float | tuple[float, ...], today: datetime.date | None) -> Deal:
+        terms = self._terms(strike=strike)
+        if today and self.is_dated:
+            return self._resolved(Swap.dated(**self._dates(), **terms), today)
+        if terms.pop("position", "long") == "short":
+            terms["side"] = "payer" if self.side == "receiver" else "receiver"
+        return Swap(self._tenor(), **terms)
 
     def _bond(self) -> CallableBond:
         """A 10NC2 starts today, and is called at par."""
@@ -229,3 +246,8 @@ class Trade:
             raise InputError(f"A {self.product} has no conventions for dates. Give its start and maturity in years.")
         period = _DEFAULT_PERIOD if self.period is None else self.period
         return Tenor.regular(start=self.start, maturity=self.maturity, period=period)
+
+
+def is_a_swap(entry: object) -> bool:
+    """Or a swaption that has been marked as exercised."""
+    return isinstance(entry, Trade) and (entry.product == SWAP or "exercised" in (entry.others or ()))

@@ -9,7 +9,7 @@ from driftgrid.files.forms.values import LARGEST_BARE_RATE, parse_number, parse_
 from driftgrid.market.tenor import MAX_PERIODS
 from driftgrid.numerics import checks
 from driftgrid.products.barriers import KINDS
-from driftgrid.products.swaptions import POSITIONS
+from driftgrid.products.swap_terms import POSITIONS
 
 LARGEST_BARE_SPREAD = 0.04  # 0.25 is more likely a quarter of a percent
 # The terms that are one rate, each with the largest that may be written with no unit.
@@ -36,6 +36,7 @@ _PAYS["rtr"] = False
 _SIDE = re.compile(rf"(fix(?:ed)?|float(?:ing)?|flt)?({'|'.join(_PAYS)})(fix(?:ed)?|float(?:ing)?|flt)?(?:swaption)?")
 _PRODUCTS = {name.replace("-", ""): name for name in PRODUCTS} | {
     "forwardrateagreement": "fra",
+    **dict.fromkeys(("irs", "ois", "vanillaswap", "interestrateswap", "irswap"), "swap"),
     **dict.fromkeys(("digital", "binarycap"), "digital-cap"),
     **dict.fromkeys(("autocap", "autoflex"), "auto-flex-cap"),
     **dict.fromkeys(("choosercap", "chooserflex"), "chooser-flex-cap"),
@@ -117,7 +118,7 @@ def parse_position(text: str) -> str:
 def parse_settlement(text: str) -> str:
     """Such a column may hold a date or a clearing house instead, and the swap is then delivered."""
     if BY_PAR_YIELD.search(tidy(text)):
-        raise InputError(f"{text!r:.60} is cash settlement by par yield, which is not priced. Write physical or cash.")
+        return "par-yield"
     return "cash" if re.search("cash|collateral", tidy(text)) or tidy(text) == "c" else "physical"
 
 

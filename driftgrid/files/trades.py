@@ -1,5 +1,6 @@
 """Trades files."""
 
+import datetime
 import re
 from collections.abc import Callable
 from contextlib import suppress
@@ -13,7 +14,7 @@ from driftgrid.files import columns, terms
 from driftgrid.files.bonds.headings import bond_table, may_hold_bonds, sign_of_bonds
 from driftgrid.files.bonds.rows import bonds_in
 from driftgrid.files.columns import Parser
-from driftgrid.files.deals import BOND, SWAPTIONS, Trade, UnreadableTrade, terms_of
+from driftgrid.files.deals import BOND, SWAP, SWAPTIONS, Trade, UnreadableTrade, terms_of
 from driftgrid.files.forms.collector import collector_paused
 from driftgrid.files.forms.headings import RATE
 from driftgrid.files.forms.search import MissingColumnError
@@ -41,6 +42,7 @@ _ALIASES = {
     "inarrears": "in_arrears",
     "midperiod": "mid_period",
     "past_fixings": "fixings",
+    **dict.fromkeys(("exercised_on", "exercised_date"), "exercised"),
     "type": "product",
     "start_date": "start",
 }
@@ -59,6 +61,7 @@ _WEAK_ALIASES = {
     **dict.fromkeys(("buy_sell", "bought_sold", "b_s", "buy_or_sell"), "position"),
     **dict.fromkeys(("settlement_type", "settlement_method", "settlement_style", "delivery"), "settlement"),
 }
+_DELIVERING = ("bermudan", "european", "american")
 _SETTLED = ("notionals", "strikes", "fee", "settlement")  # by `_trade`, from other cells of the row
 
 
@@ -179,6 +182,8 @@ def _as_read(trade: Trade) -> AsRead:
     calls, is_swaption = trade.exercise_dates or (), trade.product in SWAPTIONS
     traits = {trade.product, trade.side or "", trade.position or "", "calls" if is_swaption or calls else "no calls"}
     traits |= {"floats", *(trade.others or ())}  # which holds "american", if it is
+    if trade.others and trade.others.get("settlement"):
+        traits.add(trade.others["settlement"])
     if trade.product == "cancellable":
         traits |= {"swap", "bermudan"}
     if len(calls) == 1:
@@ -220,7 +225,8 @@ def _means_something_else(table: Table, name: str) -> bool:
 def _trade(row: Row, given: dict[str, Any], notice: str | None) -> Trade:
     if given.get("product") == BOND:
         raise InputError(f"{row.place}: the file's columns do not read as a bond's. Give bonds a file of their own.")
-    given.pop("settlement", None)  # the swap's value is the same in cash
+    if given.get("settlement") == "physical" or given.get("product", "bermudan") not in _DELIVERING:
+        given.pop("settlement", None)  # a cap is paid in cash, and a swap is no delivery
     for name, plural in (("notional", "notionals"), ("strike", "strikes")):
         if plural in given:
             schedule = given.pop(plural)
@@ -230,7 +236,7 @@ def _trade(row: Row, given: dict[str, Any], notice: str | None) -> Trade:
                 )
             given[name] = schedule
     for name in _REQUIRED:
-        if name not in given and (name != "side" or given.get("product", "bermudan") in SWAPTIONS):
+        if name not in given and (name != "side" or given.get("product", "bermudan") in (*SWAPTIONS, SWAP)):
             if name not in row.table.columns:
                 raise InputError(f"{row.place}: a swaption needs a {name}, and the file has no such column. Add it.")
             raise InputError(f"{row.place}, {name}: the cell is empty. Fill it in, or remove the row.")
@@ -239,7 +245,7 @@ def _trade(row: Row, given: dict[str, Any], notice: str | None) -> Trade:
             raise InputError(f"{row.place}: the fee is a share of a notional that changes. Give it as money.")
         given["fee"] = fee.share and fee.share * given["notional"]
     # "no" in a column of answers says nothing of a product that has no such term.
-    others = {name: value for name in _OTHER_TERMS if (value := given.pop(name, False)) is not False}
+    others = {name: value for name in (*_OTHER_TERMS, "settlement") if (value := given.pop(name, False)) is not False}
     trade = Trade(**given, others=others or None)
     if notice and trade.notice_days and notice != (own := "business" if trade.is_dated else "calendar"):
         raise InputError(
@@ -256,6 +262,22 @@ def _fee(money: Parser, unit: str | None, mark: str | None, text: str) -> Any:
     return money(text)
 
 
+def _exercised(table: Table, name: str) -> Parser:
+    day = columns.times(table, name)
+
+    def parse(text: str) -> datetime.date | bool:
+        """Such a column may hold answers instead, and "no" says all that is needed."""
+        with suppress(InputError):
+            if not terms.parse_answer(text):
+                return False
+        with suppress(InputError):
+            if isinstance(found := day(text), datetime.date):
+                return found
+        raise InputError(f"{text!r:.60} is not a date. Give the day of the call that was used, or leave it empty.")
+
+    return parse
+
+
 def _strikes(table: Table, name: str) -> Parser:
     unit = table.unit(name, RATE)
     return lambda text: terms.parse_strike(text, unit)
@@ -267,6 +289,7 @@ _OTHER_TERMS: dict[str, Callable[[Table, str], Parser]] = {  # which most trades
     "caplets": lambda table, _: partial(terms.parse_count, decimal_mark=table.decimal_mark),
     "leverage": lambda table, _: partial(terms.parse_leverage, decimal_mark=table.decimal_mark),
     **dict.fromkeys(("in_arrears", "mid_period", "american"), lambda *_: terms.parse_answer),
+    "exercised": _exercised,
     "fixings": lambda table, name: columns.schedule(columns.rates(LARGEST_BARE_RATE, table, name)),
 }
 _PARSERS: dict[str, Callable[[Table, str], Parser]] = {

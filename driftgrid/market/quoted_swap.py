@@ -38,11 +38,11 @@ def swap_like(fixed_times: Floats, fixed_accruals: Floats, floating_times: Float
     """Where no index is named, the quotes are taken to be for legs like the deal's own."""
     accrued, elapsed = np.append(0.0, fixed_accruals.cumsum()), fixed_times - fixed_times[0]
     per_year = float(accrued[-1] / elapsed[-1])
-    periods = _usual_period(fixed_times), _usual_period(floating_times)
+    periods = usual_period(fixed_times), usual_period(floating_times)
     return QuotedSwap(0.0, *periods, per_year, fixed_times.copy(), accrued - per_year * elapsed, is_assumed=True)
 
 
-def _usual_period(times: Floats) -> float:
+def usual_period(times: Floats) -> float:
     """The longer middle one, since a stub is usually short."""
     lengths = np.sort(np.diff(times))
     return float(lengths[len(lengths) // 2])

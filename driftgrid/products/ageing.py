@@ -10,7 +10,15 @@ from driftgrid.contract.legs import CallableSwap, Leg
 from driftgrid.market.sensitivities import Curves
 from driftgrid.market.tenor import Tenor
 from driftgrid.numerics.arrays import Floats
-from driftgrid.products.deal import NO_PERIODS, Deal, basket_of_deal, coupon_rules_of, decisions_of, strikes_of
+from driftgrid.products.deal import (
+    NO_PERIODS,
+    Deal,
+    basket_of_deal,
+    coupon_rules_of,
+    decisions_of,
+    needs_no_volatility,
+    strikes_of,
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -18,7 +26,11 @@ class _StandIn(Deal):
     _swap: CallableSwap | None
     _own_strikes: tuple[float, ...]
     _coupons: CouponRules | None
+    _is_linear: bool
     _later_decisions: Callable[[Curves], tuple[Floats, Floats]]
+
+    def _needs_no_volatility(self) -> bool:
+        return self._is_linear
 
     def _decisions(self, curves: Curves) -> tuple[Floats, Floats]:
         return self._later_decisions(curves)
@@ -67,5 +79,6 @@ def for_later_fit(deal: Deal, elapsed: float) -> Deal:
         _swap=swap,
         _own_strikes=strikes_of(deal),
         _coupons=coupon_rules_of(deal),
+        _is_linear=needs_no_volatility(deal),
         _later_decisions=decisions,
     )

@@ -2,29 +2,31 @@
 
 import datetime
 import operator
-from bisect import bisect_right
-from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 from itertools import repeat
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from driftgrid.errors import InputError, collected_warnings
+from driftgrid.contract.held import delivered_by, left_by
+from driftgrid.contract.legs import Leg
+from driftgrid.contract.stubs import Accrued
+from driftgrid.errors import InputError, warn
 from driftgrid.market import dates
 from driftgrid.market.formulas import SIGNS
 from driftgrid.numerics import checks
-from driftgrid.numerics.arrays import Floats
-from driftgrid.products.deal import checked_notionals
-from driftgrid.products.schedule import Calendar, Dates, checked_boundaries
-from driftgrid.products.swaptions import POSITIONS, Swaption, checked_strikes, fixed_leg, floating_leg
+from driftgrid.numerics.arrays import largest
+from driftgrid.products.calls import when
+from driftgrid.products.schedule import Calendar, checked_date
+from driftgrid.products.swap_terms import POSITIONS, SwapTerms, dated_legs, frozen, rates_of
+from driftgrid.products.swaps import SettledSwap, held_swap, settled_swap
+from driftgrid.products.swaptions import Swaption, check_settlement
 
 _MOST_NOTICE = 250  # business days
 
 
 @dataclass(frozen=True, kw_only=True)
-class DatedSwaption(Dates):
+class DatedSwaption(SwapTerms):
     """A Bermudan swaption as a term sheet gives it. Pricing it needs a curve with a date: see `Curve.as_of`.
 
     `start`, `maturity` and `exercise_dates` are dates, or years that count in whole months from the spot date.
@@ -44,89 +46,118 @@ class DatedSwaption(Dates):
     With `cancellable`, the deal is the swap on `side`, and a call ends it: yours if `position` is "long", the other
     party's if "short". Once that swap runs, `current_rate` is its floating period's fixing, or its overnight rate
     compounded so far. On the day that a EURIBOR period starts, it is that period's.
+    `fixings` lists such rates, ending with the latest, where an earlier period is still to be paid.
+
+    `settlement` is "physical", "cash" at the swap's value, or cash by "par-yield". `exercised` is the call that was
+    used, by its date or the day of its decision. From that decision on, the trade is its swap, or has ended.
     """
 
-    strike: ArrayLike
-    side: str = "payer"
-    notional: ArrayLike = 1.0
     notice_days: int = 0
-    spread: float = 0.0
     fee: ArrayLike = 0.0
-    position: str = "long"
     cancellable: bool = False
     european: bool = False
-    current_rate: float | None = None
     mid_period: bool = False
     american: bool = False
-    fixed_dates: Iterable[datetime.date | str] | None = None
-    floating_dates: Iterable[datetime.date | str] | None = None
-    day_count: str | None = None
+    settlement: str = "physical"
+    exercised: datetime.date | str | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        checks.choice("side", self.side, SIGNS)
-        checks.choice("position", self.position, POSITIONS)
         for name in ("cancellable", "european", "mid_period", "american"):
             checks.instance(name, getattr(self, name), bool, "True or False")
+        check_settlement(self.settlement, self.cancellable, self.mid_period or self.american)
         if self.european and self.american:
             raise InputError("Both european and american are set. Keep one of them.")
-        if self.current_rate is not None and not self.cancellable:
-            raise InputError("current_rate is given, but only a cancellable swap has a running period. Leave it out.")
+        if rates_of(self) and not (self.cancellable or self.exercised):
+            raise InputError(
+                f"{'current_rate' if self.fixings is None else 'fixings'} is given, but only a cancellable swap has a "
+                "running period, or a swaption that was exercised. Leave it out."
+            )
         if self.european and (calls := len(list(self.exercise_dates or ()))) > 1:
             raise InputError(f"exercise_dates has {calls} dates, and a European has one. Leave out european.")
-        object.__setattr__(self, "strike", _frozen(checked_strikes(self.strike)))
-        object.__setattr__(self, "notional", _frozen(checked_notionals(self.notional)))
         object.__setattr__(self, "notice_days", checks.whole("notice_days", self.notice_days, 0, _MOST_NOTICE))
-        object.__setattr__(self, "spread", checks.rate("spread", self.spread))
-        object.__setattr__(self, "fee", _frozen(checks.array("fee", self.fee, (0, 1))))
-        if self.current_rate is not None:
-            object.__setattr__(self, "current_rate", checks.rate("current_rate", self.current_rate))
-        for name in ("fixed_dates", "floating_dates"):
-            if (given := getattr(self, name)) is not None:
-                object.__setattr__(self, name, checked_boundaries(name, given))
-        if self.day_count is not None:
-            name = dates.name_in(dates.DAY_COUNTS, "day_count", self.day_count, otherwise="leave it out")
-            object.__setattr__(self, "day_count", name)
+        object.__setattr__(self, "fee", frozen(checks.array("fee", self.fee, (0, 1))))
+        if self.exercised is not None:
+            object.__setattr__(self, "exercised", checked_date("exercised", self.exercised))
 
-    def as_of(self, date: datetime.date | str) -> Swaption:
+    def as_of(self, date: datetime.date | str) -> Swaption | SettledSwap:
         """The deal in years (days / 365) from a valuation date. Exercise dates that have passed drop out."""
         calendar = Calendar.of(self, date)
-        today, rules = calendar.today, calendar.rules
-        months = round(12 * self.period) if self.period else rules.fixed_months
-        fixed_days = (
-            calendar.listed("fixed_dates", self.fixed_dates) if self.fixed_dates else calendar.boundaries(months)
-        )
-        floating_days = calendar.listed("floating_dates", self.floating_dates) if self.floating_dates else fixed_days
-        if rules.floating_months and not self.floating_dates and (self.fixed_dates or rules.floating_months != months):
-            with collected_warnings():  # the fixed leg has given them, or has dates of its own
-                floating_days = calendar.boundaries(rules.floating_months)
-        fixed_count = dates.day_count_of(self.day_count, fixed_days, months) if self.day_count else rules.fixed_count
-        periods = calendar.periods(fixed_days, fixed_count)
-        fixed = fixed_leg(*periods, np.array(self.notional), np.array(self.strike))
-        if (floating_days, rules.floating_count) != (fixed_days, fixed_count):
-            periods = calendar.periods(floating_days, rules.floating_count)
+        (legs, fixed_days, accrued), today = dated_legs(self, calendar), calendar.today
         calls, decisions = self._calls(calendar, fixed_days)
+        fees = checks.one_each("fee", np.array(self.fee), len(calls), "exercise date")
+        if isinstance(self.exercised, datetime.date):
+            number, call, decision = self._call_used(self.exercised, calendar, fixed_days)
+            if decision <= today:
+                return self._after_exercise(legs, accrued, (call - today).days / 365, fees.item(number), calendar)
         if self.exercise_dates or self.american:
             call_times = dates.years_from(today, calls)
         else:
-            call_times = fixed.times[self.cancellable : self.cancellable + len(calls)]
+            call_times = legs[0].times[self.cancellable : self.cancellable + len(calls)]
         return Swaption(
-            fixed,
-            floating_leg(*periods, fixed, self.spread),
+            *legs,
             calls=call_times,
             decisions=dates.years_from(today, decisions) if self.notice_days else call_times,
-            fees=checks.one_each("fee", np.array(self.fee), len(calls), "exercise date"),
+            fees=fees,
             side=self.side,
             position=self.position,
             cancellable=self.cancellable,
-            current_rate=self.current_rate,
-            overnight=rules.overnight,
+            rates=rates_of(self),
+            settlement=self.settlement,
             date=today,
-            index=rules if self.index else None,
+            index=calendar.rules if self.index else None,
             mid_period=self.mid_period,
             american=self.american,
-            accrued=partial(accrued_on, today, [(fixed_days, fixed_count), (floating_days, rules.floating_count)]),
+            accrued=accrued,
         )
+
+    def _call_used(
+        self, day: datetime.date, calendar: Calendar, fixed_days: list[datetime.date]
+    ) -> tuple[int, datetime.date, datetime.date]:
+        """Its number, its date and the day of its decision."""
+        holidays = calendar.rules.holidays
+        calls, decisions = self._calls(calendar._replace(today=datetime.date.min), fixed_days)
+        if self.american:
+            end = calls[-1] if len(calls) > 1 else fixed_days[-1] - datetime.timedelta(1)
+            if not calls[0] <= day <= end:
+                raise InputError(
+                    f"exercised is {day}, and the window runs from {calls[0]} to {end}. Give the day on which the "
+                    "swap starts."
+                )
+            return 0, day, dates.advance(holidays, day, -self.notice_days)
+        for days in (calls, decisions):
+            for each in (day, dates.modified_following(holidays, day)):
+                if each in days:
+                    return days.index(each), calls[days.index(each)], decisions[days.index(each)]
+        nearest = min(calls, key=lambda call: abs(call - day))
+        raise InputError(f"exercised is {day}, which is not a call. The nearest is on {nearest}.")
+
+    def _after_exercise(
+        self, legs: tuple[Leg, Leg], accrued: Accrued, call: float, fee: float, calendar: Calendar
+    ) -> SettledSwap:
+        fractions = (
+            [each.item() for each in accrued(np.array([call]))] if self.mid_period or self.american else [None] * 2
+        )
+        part, position = left_by if self.cancellable else delivered_by, POSITIONS[self.position]
+        fixed, floating = (part(leg, call, fraction) for leg, fraction in zip(legs, fractions, strict=True))
+        start = call if self.cancellable else min(fixed.times[0], floating.times[0])
+        if self.settlement != "physical" and start > 0:
+            warn(
+                f"The cash is paid {when(start, calendar.today)}, and until then is valued as the swap, on today's "
+                "curve."
+            )
+        elif self.settlement != "physical":
+            fixed, floating = (replace(leg, notionals=0 * leg.notionals) for leg in (fixed, floating))
+        rules, sign = calendar.rules if self.index else None, SIGNS[self.side] * (1.0 if self.cancellable else position)
+        # A trade that has ended may keep the rates that it had.
+        rates = (
+            rates_of(self) if (floating.notionals * (floating.times[:-1] <= 0) * (floating.payments > 0)).any() else ()
+        )
+        held = replace(
+            held_swap((fixed, floating), sign, rates, rules, calendar.today),
+            cash=np.array([[start], [-position * fee]]),
+        )
+        return settled_swap(held, calendar.today, rules, largest(legs[0].notionals))
 
     def _calls(
         self, calendar: Calendar, fixed_days: list[datetime.date]
@@ -155,19 +186,3 @@ class DatedSwaption(Dates):
             if earliest < min(fixed_days[-1], calls[-1] if len(calls) > 1 else datetime.date.max):
                 return [earliest, *calls[1:]], [decided, *decisions[1:]]
         return calls, decisions
-
-
-def accrued_on(
-    today: datetime.date, legs: list[tuple[list[datetime.date], dates.DayCount]], times: Floats
-) -> list[Floats]:
-    """A short first period is counted from its own start to its end, which on 30/360 is not the rest of the whole."""
-    days, found = [today + datetime.timedelta(round(365 * time)) for time in times.tolist()], []
-    for boundaries, count in legs:
-        ends = [min(max(bisect_right(boundaries, day), 1), len(boundaries) - 1) for day in days]
-        wholes = [count(boundaries[end - 1], boundaries[end]) for end in ends]
-        found.append(np.subtract(wholes, [count(day, boundaries[end]) for day, end in zip(days, ends, strict=True)]))
-    return found
-
-
-def _frozen(values: Floats) -> float | tuple[float, ...]:
-    return tuple(values.tolist()) if values.ndim else float(values)

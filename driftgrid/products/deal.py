@@ -3,7 +3,7 @@
 import datetime
 from dataclasses import KW_ONLY, dataclass, fields
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,19 +11,30 @@ from numpy.typing import ArrayLike
 from driftgrid.contract.contract import Contract
 from driftgrid.contract.events import HOLDER
 from driftgrid.contract.fixings import CouponRules
+from driftgrid.contract.held import HeldSwap
 from driftgrid.contract.legs import CallableSwap
 from driftgrid.contract.legs_adjoint import ContractGradient
-from driftgrid.errors import InputError
+from driftgrid.errors import InputError, warn
 from driftgrid.market.curve import Curve
 from driftgrid.market.sensitivities import CurveRisk, Curves
 from driftgrid.market.tenor import Tenor, as_tenor
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats, Integers, largest, smallest
+from driftgrid.products.calls import when
 from driftgrid.products.values import comparable
 
 MAX_NOTIONAL = 1e18
 NO_PERIODS = Tenor([0.0, 1 / 365])  # that of a deal with nothing left to decide
+_CLEARLY = 5e-4  # of the notional
 _ANY_CURVE = Curve.flat(0.0)
+
+
+class Lapsed(NamedTuple):
+    """A call that was to be decided some days ago."""
+
+    decision: float
+    swap: HeldSwap  # what it would have delivered to whoever had the choice
+    fee: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,6 +72,12 @@ class Deal:
 
     def _needs_no_curve(self) -> bool:
         raise NotImplementedError
+
+    def _needs_no_volatility(self) -> bool:
+        return False
+
+    def _lapsed_call(self) -> Lapsed | None:
+        return None
 
     def _valued_on(self) -> datetime.date | None:
         raise NotImplementedError
@@ -127,6 +144,24 @@ def exercisers_of(deal: Deal, contract: Contract) -> Integers | None:
     return deal._exercisers(contract)
 
 
+def needs_no_volatility(deal: Deal) -> bool:
+    return deal._needs_no_volatility()
+
+
+def warn_of_a_lapsed_call(deal: Deal, contract: Contract, value: float, curves: Curves) -> None:
+    """If exercising it would have been worth clearly more than the calls that are left."""
+    if (lapsed := deal._lapsed_call()) is None:
+        return
+    exercising, holding = lapsed.swap.value(curves) - lapsed.fee, contract.position * (value - contract.known_flows)
+    if exercising > holding + _CLEARLY * deal.notional:
+        warn(
+            f"The call {when(lapsed.decision, date_of(deal))} has passed deep in the money: its swap is worth "
+            f"{1e4 * exercising / deal.notional:,.0f} bp, and the calls that are left "
+            f"{1e4 * holding / deal.notional:z,.0f}. "
+            "It is priced as not exercised. If it was, give that day as exercised."
+        )
+
+
 def date_of(deal: Deal) -> datetime.date | None:
     """The day from which the deal's times count, if they came from dates."""
     return deal._valued_on()
@@ -150,6 +185,8 @@ def decisions_of(deal: Deal, curves: Curves) -> tuple[Floats, Floats]:
 
 def live_tenor(deal: Deal) -> Tenor:
     """The deal's tenor, without any periods of zero notional at its end."""
+    if deal._needs_no_volatility():
+        return NO_PERIODS
     return swap.tenor if (swap := deal._basket()) else deal.tenor
 
 

@@ -25,7 +25,7 @@ from driftgrid.numerics.arrays import Floats
 from driftgrid.products.calls import when
 from driftgrid.products.deal import NO_PERIODS, Deal
 from driftgrid.products.schedule import Calendar, Dates, When
-from driftgrid.products.swaptions import POSITIONS
+from driftgrid.products.swap_terms import POSITIONS
 from driftgrid.products.values import comparable
 
 _STEP = 1e-7  # relative, for a difference of contracts

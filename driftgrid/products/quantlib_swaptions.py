@@ -15,10 +15,10 @@ from driftgrid.market.quantlib_curves import SAMPLING_ERROR, is_quantlib
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.deferred import ql
-from driftgrid.products.dated import accrued_on
 from driftgrid.products.deal import checked_notionals
 from driftgrid.products.quantlib_probes import exercise_of, rebates, settles_by_par_yield
-from driftgrid.products.swaptions import Swaption, checked_strikes
+from driftgrid.products.swap_terms import accrued_on, checked_strikes
+from driftgrid.products.swaptions import Swaption
 
 _USUAL_NOTICE = 7 / 365
 _SAME_SWAPS = {"EONIA": "ESTR", "FEDFUNDS": "SOFR", "TONAR": "TONA"}
@@ -34,9 +34,6 @@ def from_quantlib(swaption: Any, today: datetime.date) -> Swaption:
     American exercise starts the swap that day, as `american=True` does.
     """
     swap = _underlying(swaption)
-    shown = hasattr(swaption, "settlementMethod")
-    if swaption.settlementMethod() == ql.Settlement.ParYieldCurve if shown else settles_by_par_yield(ql, swaption):
-        _refuse("cash settlement by par yield", "Use physical settlement, or the collateralized cash price")
     fixed = [ql.as_fixed_rate_coupon(flow) for flow in swap.fixedLeg()]
     floating = [ql.as_floating_rate_coupon(flow) for flow in swap.floatingLeg()]
     if any(coupon is None for coupon in fixed + floating):
@@ -66,11 +63,19 @@ def from_quantlib(swaption: Any, today: datetime.date) -> Swaption:
         side="payer" if swap.type() == ql.Swap.Payer else "receiver",
         position="long",
         cancellable=False,
+        settlement=_settlement_of(swaption),
         date=today,
         index=INDICES.get(index_of_swaption(swaption) or ""),
         american=american,
         accrued=partial(accrued_on, today, [_counted(fixed), _counted(floating)]),
     )
+
+
+def _settlement_of(swaption: Any) -> str:
+    if not hasattr(swaption, "settlementMethod"):
+        return "par-yield" if settles_by_par_yield(ql, swaption) else "physical"
+    methods = {ql.Settlement.ParYieldCurve: "par-yield", ql.Settlement.CollateralizedCashPrice: "cash"}
+    return methods.get(swaption.settlementMethod(), "physical")
 
 
 def other_forwarding(swaption: Any, in_use: Curve, today: datetime.date) -> Any:

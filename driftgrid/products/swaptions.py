@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from driftgrid.contract.contract import Contract, no_dates
-from driftgrid.contract.legs import CallableSwap, Leg, floating_value, payer_value, tenor_of
-from driftgrid.contract.legs_adjoint import ContractGradient, calls_adjoint, payer_adjoint
+from driftgrid.contract.held import HeldSwap, delivered_by, floating_value
+from driftgrid.contract.legs import CallableSwap, Leg, tenor_of
+from driftgrid.contract.legs_adjoint import ContractGradient, calls_adjoint
+from driftgrid.contract.par_yield import ParYield
 from driftgrid.contract.stubs import Accrued, MidPeriodSwap, whole_periods
 from driftgrid.contract.windows import window_dates
 from driftgrid.errors import InputError
@@ -21,11 +23,14 @@ from driftgrid.market.sensitivities import CurveRisk, Curves
 from driftgrid.market.tenor import SAME_TIME, Tenor, as_tenor, first_periods, tenor_through
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats, Integers, largest, read_only, smallest
-from driftgrid.products.calls import are_all_live, check_current_rate, live_calls, takes_todays_fixing
-from driftgrid.products.deal import NO_PERIODS, Deal, checked_notionals, live_tenor
+from driftgrid.products.calls import are_all_live, live_calls
+from driftgrid.products.deal import NO_PERIODS, Deal, Lapsed, live_tenor
+from driftgrid.products.swap_terms import POSITIONS, fixed_leg, legs_on, mean_strike
+from driftgrid.products.swaps import SettledSwap, held_swap, legs_of_swap
 from driftgrid.products.values import fields_named, frozen_term, replaceable
 
-POSITIONS = {"long": 1.0, "short": -1.0}
+SETTLEMENTS = ("physical", "cash", "par-yield")
+_JUST_PASSED = 14 / 365
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -36,8 +41,9 @@ class _SettledTerms(Deal):
     exercise_times: Floats  # when each remaining call is decided
     date: datetime.date | None
     _legs: tuple[Leg, Leg]
-    _current_rate: float
-    _overnight: bool
+    settlement: str
+    _held: HeldSwap | None  # if it is cancellable
+    _lapsed: Lapsed | None
     _swap: CallableSwap | None  # None if no call remains
     _stubbed: MidPeriodSwap | None  # then `_swap` only stands in for it in a fit
 
@@ -46,8 +52,8 @@ class Swaption(_SettledTerms):
     """Two legs and the calls on them. Dated trades become one of these on a valuation date.
 
     `calls`, `decisions` and `fees` have an entry per call, and times may lie in the past. With `cancellable`, the deal
-    is the swap itself on the given side, and a call ends it. `current_rate` is then its running period's floating rate,
-    or for an `overnight` leg the rate so far. `date` is the day from which times count, if they came from dates.
+    is the swap itself on the given side, and a call ends it. `rates` are then as for `held_swap`.
+    `date` is the day from which times count, if they came from dates.
     `tenor` defaults to the dates of the periods that can still be delivered. `index` names the market's own swaps.
     With `mid_period`, `accrued` gives each leg's year fractions at the calls. With `american`, the calls are a window's
     first day and its last.
@@ -64,8 +70,8 @@ class Swaption(_SettledTerms):
         side: str,
         position: str,
         cancellable: bool,
-        current_rate: float | None = None,
-        overnight: bool = False,
+        rates: tuple[float, ...] = (),
+        settlement: str = "physical",
         date: datetime.date | None = None,
         tenor: Tenor | None = None,
         index: SwapConventions | None = None,
@@ -75,19 +81,20 @@ class Swaption(_SettledTerms):
     ) -> None:
         sign = SIGNS[checks.choice("side", side, SIGNS)]
         checks.choice("position", position, POSITIONS)
+        held, lapsed = None, None
         if checks.instance("cancellable", cancellable, bool, "True or False"):
+            held = held_swap((fixed.until_repaid(), floating.until_repaid()), sign, rates, index, date)
             sign *= -POSITIONS[position]  # whoever cancels enters the opposite of their own swap
-            fixed_today = takes_todays_fixing(floating, floating.notionals > 0, current_rate, index, date)
-            if fixed_today.any():
-                floating = replace(floating, todays_fixing=current_rate)
-            running = fixed_today | floating.begun & (floating.payments > 0) & (floating.notionals > 0)
-            remedy = "Give its fixing, or its overnight rate compounded so far, as current_rate."
-            check_current_rate(floating, running, current_rate, date, "swap's floating period", remedy)
+            if held.floating.todays_fixing is not None:
+                floating = replace(floating, todays_fixing=held.floating.todays_fixing)
+        check_settlement(settlement, cancellable, mid_period is True or american is True)
         checks.instance("american", american, bool, "True or False")
         mid_period = checks.instance("mid_period", mid_period, bool, "True or False") or american
         swap, stubbed, legs, leads = None, None, (fixed.until_repaid(), floating.until_repaid()), np.zeros(len(calls))
         if american:
             calls, decisions, fees, leads = _in_window(legs, calls, decisions, fees)
+        if decisions.item(0) < 0 and date and not american:
+            lapsed = _just_lapsed(legs, sign, calls, decisions, fees)
         if mid_period or not are_all_live((fixed, floating), calls, decisions):
             option = "right to cancel" if cancellable else "trade"
             alive = live_calls((fixed, floating), calls, decisions, date, option, mid_period)
@@ -118,10 +125,9 @@ class Swaption(_SettledTerms):
             if mid_period:
                 stubbed = MidPeriodSwap.of(swap, legs, leads, accrued)
                 swap = stubbed.basket(*legs)
-        steps = smallest(fixed.rates) != largest(fixed.rates)
         super().__init__(
             tenor if swap and tenor else NO_PERIODS,
-            strike=float(np.average(fixed.rates, weights=fixed.notionals) if steps else fixed.rates[0]),
+            strike=mean_strike(fixed),
             notional=largest(fixed.notionals),
             side=side,
             position=position,
@@ -129,34 +135,39 @@ class Swaption(_SettledTerms):
             exercise_times=read_only(decisions.copy()),
             _legs=legs,
             date=date,
-            _current_rate=current_rate or 0.0,
-            _overnight=overnight,
+            settlement=settlement,
+            _held=held,
+            _lapsed=lapsed,
             _swap=swap,
             _stubbed=stubbed,
         )
 
     def _resolve(self, curve: Curve, forward_curve: Curve | None) -> Contract:
         swap = self._stubbed or self._swap
-        contract = swap.contract(curve, forward_curve) if swap else no_dates(self.tenor, self.notional)
-        known_flows = 0.0
-        if self.cancellable:
-            known_flows = payer_value(*self._legs, curve, forward_curve, self._current_rate, self._overnight)
-        if not self.cancellable and self.position == "long":
+        if self._swap and self.settlement == "par-yield":
+            contract = ParYield(self._swap, (curve, forward_curve)).contract()
+        else:
+            contract = swap.contract(curve, forward_curve) if swap else no_dates(self.tenor, self.notional)
+        if not self._held and self.position == "long":
             return contract
-        return replace(contract, position=POSITIONS[self.position], known_flows=SIGNS[self.side] * known_flows + 0.0)
+        known_flows = self._held.value((curve, forward_curve)) if self._held else 0.0
+        return replace(contract, position=POSITIONS[self.position], known_flows=known_flows)
 
     def _adjoint(self, gradient: ContractGradient, curves: Curves) -> CurveRisk:
-        risk = CurveRisk()
+        risk = self._held.adjoint(curves) if self._held else CurveRisk()
         if self._stubbed:
-            risk = self._stubbed.adjoint(gradient.amounts, gradient.annuities, curves)
+            risk += self._stubbed.adjoint(gradient.amounts, gradient.annuities, curves)
+        elif self._swap and self.settlement == "par-yield":
+            risk += ParYield(self._swap, curves).adjoint(gradient.amounts, gradient.annuities)
         elif self._swap:
-            risk = calls_adjoint(self._swap, gradient.amounts, gradient.annuities, curves)
-        if self.cancellable:
-            risk += payer_adjoint(SIGNS[self.side], *self._legs, curves, self._current_rate, self._overnight)
+            risk += calls_adjoint(self._swap, gradient.amounts, gradient.annuities, curves)
         return risk
 
     def _needs_no_curve(self) -> bool:
-        return not self.cancellable and not any(leg.pays_late for leg in self._legs)
+        return not (self.cancellable or self.settlement == "par-yield" or any(leg.pays_late for leg in self._legs))
+
+    def _lapsed_call(self) -> Lapsed | None:
+        return self._lapsed
 
     def _valued_on(self) -> datetime.date | None:
         return self.date
@@ -179,6 +190,7 @@ class BermudanSwaption(Swaption):
     ends it: yours if long, the other party's if short. Its default calls leave out the swap's own start.
     With `mid_period`, a call between coupons starts the swap that day, with short first periods. `american` adds every
     day from the first exercise time to the last, or to the maturity if fewer than two are listed.
+    `settlement` is "physical", "cash" at the swap's value, or cash by "par-yield".
     """
 
     _given: dict[str, Any]
@@ -203,12 +215,12 @@ class BermudanSwaption(Swaption):
         cancellable: bool = False,
         mid_period: bool = False,
         american: bool = False,
+        settlement: str = "physical",
     ) -> None:
         given = dict(locals())
         tenor = as_tenor(tenor)
-        resets = tenor if floating_tenor is None else as_tenor(floating_tenor)
-        if np.abs(resets.times[[0, -1]] - tenor.times[[0, -1]]).max() > SAME_TIME:
-            raise InputError(f"floating_tenor is {resets!r}, and tenor is {tenor!r}. Give them the same start and end.")
+        resets = None if floating_tenor is None else as_tenor(floating_tenor)
+        legs = legs_on(tenor, resets, notional, strike, spread)
         usual = tenor.fixings[1:] if cancellable is True else tenor.fixings
         calls = usual if exercise_times is None else checks.times("exercise_times", exercise_times)
         if len(calls) == 0:
@@ -221,12 +233,8 @@ class BermudanSwaption(Swaption):
             calls = calls[:1]
         if not 0 <= checks.number("notice", notice) <= 2:
             raise InputError(f"notice is {notice:g}. Pass it in years, from 0 to 2: 30 days are {30 / 365:.3f}.")
-        fixed = fixed_leg(
-            tenor.times, tenor.accruals, tenor.times[1:], checked_notionals(notional), checked_strikes(strike)
-        )
         super().__init__(
-            fixed,
-            floating_leg(resets.times, resets.accruals, resets.times[1:], fixed, checks.rate("spread", spread)),
+            *legs,
             calls=calls,
             decisions=calls - notice,
             fees=checks.one_each("fee", checks.array("fee", fee, (0, 1)), len(calls), "exercise"),
@@ -236,8 +244,9 @@ class BermudanSwaption(Swaption):
             tenor=tenor if floating_tenor is None else None,
             mid_period=mid_period,
             american=american,
+            settlement=settlement,
         )
-        given |= {"tenor": tenor, "floating_tenor": None if floating_tenor is None else resets}
+        given |= {"tenor": tenor, "floating_tenor": resets}
         terms = {name: frozen_term(value) for name, value in given.items() if name not in ("self", "__class__")}
         vars(self).update(terms | vars(self), _given=terms)
 
@@ -269,35 +278,40 @@ def callable_payer(
     return CallableSwap(tenor, leg.without(periods[0]), leg.without(periods[0]), calls, calls, 0 * calls, 1.0, quoted)
 
 
-def fixed_leg(times: Floats, accruals: Floats, payments: Floats, notionals: Floats, strikes: Floats) -> Leg:
-    """`notionals` and `strikes` have passed their checks, and are one number, or one per period."""
-    notionals = checks.one_each("notional", notionals, len(accruals), "fixed period")
-    return Leg(times, accruals, notionals, checks.one_each("strike", strikes, len(accruals), "fixed period"), payments)
-
-
-def floating_leg(times: Floats, accruals: Floats, payments: Floats, fixed: Leg, spread: float) -> Leg:
-    """Each period has the notional of the fixed period in which it starts."""
-    notionals = fixed.notionals
-    if times is not fixed.times:
-        notionals = notionals[fixed.times[1:-1].searchsorted(times[:-1] + SAME_TIME)]
-    return Leg(times, accruals, notionals, np.array(spread + 0.0).repeat(len(accruals)), payments)
-
-
-def checked_strikes(strike: ArrayLike) -> Floats:
-    return checks.decimals("strike", checks.array("strike", strike, (0, 1)), 1.0)
-
-
-def par_rate(deal: Swaption, curve: Curve, forward_curve: Curve | None = None) -> float:
+def par_rate(deal: Swaption | SettledSwap, curve: Curve, forward_curve: Curve | None = None) -> float:
     """The one strike at which the whole swap, with its notionals and spread, is worth zero.
 
     For a swap that has begun, it is that of the part from the next fixed period on.
     """
-    fixed, floating = deal._legs
+    fixed, floating = legs_of_swap(deal) if isinstance(deal, SettledSwap) else deal._legs
     fixed = fixed.without(int(fixed.begun.sum()))
     floating = floating.without(int(floating.first_from(fixed.times[:1])[0]))
     if not (fixed.notionals.any() and floating.notionals.any()):
         raise InputError("The swap has no period still to start, so it has no par rate. Give the strike as a number.")
     return floating_value(floating, curve, forward_curve) / float(fixed.coupons(1.0, curve).sum())
+
+
+def check_settlement(settlement: str, cancellable: bool, mid_period: bool) -> None:
+    if checks.choice("settlement", settlement, SETTLEMENTS) != "physical" and cancellable:
+        raise InputError(f"settlement is {settlement!r}, and cancelling a swap settles nothing. Leave it out.")
+    if settlement == "par-yield" and mid_period:
+        raise InputError(
+            "settlement is 'par-yield', which is priced only for swaps that start on a coupon date. For calls between "
+            "coupons, use 'cash'."
+        )
+
+
+def _just_lapsed(legs: tuple[Leg, Leg], sign: float, calls: Floats, decisions: Floats, fees: Floats) -> Lapsed | None:
+    """The periods that have begun are valued from today."""
+    last = int(decisions.searchsorted(-SAME_TIME)) - 1
+    if last < 0 or decisions[last] < -_JUST_PASSED:
+        return None
+    fixed, floating = (delivered_by(leg, calls[last], None) for leg in legs)
+    fixed, floating = (
+        delivered_by(leg, 0.0, leg.accruals[0] * leg.times[0] / (leg.times[0] - leg.times[1]))
+        for leg in (fixed, floating)
+    )
+    return Lapsed(decisions.item(last), HeldSwap(fixed, floating, sign), fees.item(last))
 
 
 def _from_call(leg: Leg, calls: Floats) -> Leg:

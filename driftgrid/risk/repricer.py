@@ -6,7 +6,7 @@ import numpy as np
 
 from driftgrid.calibration.fits.base import Fit
 from driftgrid.calibration.market import Market, fit_for, quotes_in, with_choices_of
-from driftgrid.grid.result import GridResult, grid_price
+from driftgrid.grid.result import GridResult
 from driftgrid.grid.settings import Grid
 from driftgrid.market.sensitivities import Curves
 from driftgrid.model.market_model import (
@@ -20,7 +20,7 @@ from driftgrid.model.separable import SeparableVolatility
 from driftgrid.montecarlo.result import MonteCarloResult
 from driftgrid.montecarlo.settings import MonteCarlo
 from driftgrid.numerics.arrays import Floats
-from driftgrid.pricing import price, resolved
+from driftgrid.pricing import price_of, resolved
 from driftgrid.products.deal import Deal
 
 _DAY = 1 / 365
@@ -32,11 +32,7 @@ def default_price(
 ) -> GridResult | MonteCarloResult:
     """On the grid, if one holds the deal. The simulation's seed is fixed, so moved markets meet the same shocks."""
     contract = resolved(deal, model)[1]
-    return (
-        price(deal, model, without_a_grid)
-        if without_a_grid and contract.path_rule
-        else grid_price(deal, contract, model, grid)
-    )
+    return price_of(deal, contract, model, without_a_grid if without_a_grid and contract.path_rule else grid)
 
 
 class Repricer:

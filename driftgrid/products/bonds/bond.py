@@ -23,7 +23,7 @@ from driftgrid.products.bonds.periods import Periods
 from driftgrid.products.bonds.rights import Rights
 from driftgrid.products.calls import check_current_rate, takes_todays_fixing, when
 from driftgrid.products.deal import NO_PERIODS, Deal
-from driftgrid.products.swaptions import POSITIONS
+from driftgrid.products.swap_terms import POSITIONS
 
 
 class Settlement(NamedTuple):

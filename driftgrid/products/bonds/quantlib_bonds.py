@@ -15,7 +15,7 @@ from driftgrid.products.bonds.conventions import DatedPeriods, periods_of_coupon
 from driftgrid.products.bonds.periods import When
 from driftgrid.products.bonds.rights import Prices, rights_of
 from driftgrid.products.deal import checked_notionals
-from driftgrid.products.swaptions import checked_strikes
+from driftgrid.products.swap_terms import checked_strikes
 
 
 def is_quantlib_bond(deal: object) -> bool:

@@ -26,7 +26,7 @@ from driftgrid.products.bonds.periods import Periods, When, periods_in_years
 from driftgrid.products.bonds.rights import NAMES, Prices, rights_of
 from driftgrid.products.deal import checked_notionals
 from driftgrid.products.schedule import checked_date, whole_months
-from driftgrid.products.swaptions import POSITIONS
+from driftgrid.products.swap_terms import POSITIONS
 
 Day = datetime.date | str | float
 
