@@ -214,6 +214,7 @@ def test_an_expired_trade_is_worth_zero_and_says_so(terms):
     assert {len(each) for each in [*read_everything(result), simulated.europeans]} == {0}
 
 
+@pytest.mark.filterwarnings("ignore:The period that ended")
 @pytest.mark.parametrize("start", ["2022-11-21", "2022-03-18"])  # the second has a period ended but not yet paid
 @pytest.mark.parametrize("name", ["SOFR", "EURIBOR6M"])
 def test_a_seasoned_cancellable_is_quantlibs_swap_and_a_bermudan(name, start):
@@ -260,11 +261,14 @@ def test_changing_any_one_term_changes_the_price():
         "cancellable": [True],
         "european": [True],
         "american": [True],
+        "settlement": ["par-yield"],
     }
     assert {
         *changes,
         "mid_period",
         "current_rate",
+        "fixings",
+        "exercised",
         "end_of_month",
         "fixed_dates",
         "floating_dates",
@@ -366,7 +370,6 @@ def float_float():
 
 
 REFUSED = {
-    "par yield": lambda: ql.Swaption(vanilla(), calls(schedule("1Y")), ql.Settlement.Cash, ql.Settlement.ParYieldCurve),
     "gearing of 2": lambda: nonstandard(gearing=2.0)[0],
     "capital exchange": lambda: nonstandard(exchanges=(False, True))[0],
     "6M index paid over": lambda: ql.Swaption(vanilla(floating="3M"), calls(schedule("1Y"))),

@@ -94,10 +94,9 @@ def test_an_old_quantlibs_hidden_exercise_is_found_and_its_rebate_refused(monkey
         as_deal(ql.NonstandardSwaption(swap, ql.RebatedExercise(exercise, [0.0] * 8 + [-1.0])), CURVE)
 
 
-def test_hidden_cash_settlement_is_refused():
+def test_hidden_cash_settlement_is_read():
     terms = calls(schedule("1Y")), ql.Settlement.Cash, ql.Settlement.ParYieldCurve
-    with pytest.raises(dg.InputError, match="par yield"):
-        as_deal(ql.NonstandardSwaption(nonstandard()[0].underlyingSwap(), *terms), CURVE)
+    assert as_deal(ql.NonstandardSwaption(nonstandard()[0].underlyingSwap(), *terms), CURVE).settlement == "par-yield"
 
 
 @pytest.mark.filterwarnings("ignore:QuantLib .* hides")

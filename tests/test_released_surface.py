@@ -40,7 +40,8 @@ def parameter_breaks(old, new):
     """Each is [name, kind, default]. Those with underscores are not public."""
     for position, parameter in enumerate(old):
         among = new[position : position + 1] if parameter[1].startswith("POSITIONAL") else new
-        if parameter not in among and not parameter[0].startswith("_"):
+        now_optional = parameter[2] is None and parameter[:2] in [each[:2] for each in among]
+        if parameter not in among and not now_optional and not parameter[0].startswith("_"):
             yield f"{parameter} has changed or moved"
     for name, kind, default in new:
         if default is None and not kind.startswith("VAR") and name[0] != "_" and name not in [each[0] for each in old]:

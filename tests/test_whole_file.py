@@ -68,7 +68,7 @@ def test_a_sold_swaption_is_short(priced, heading, cell):
     [
         (SWAPTION, "Action", "Sell"),
         (SWAPTION, "Our direction", "Receive"),
-        (SWAPTION, "Settlement", "cash par yield"),
+        (SWAPTION, "Payout", "cash par yield"),
         (SWAPTION, "Terms", "Cash (IRR)"),
         (SWAPTION, "Option Style", "European"),
         (SWAPTION, "Instrument", "Swap"),

@@ -128,7 +128,7 @@ class Unread:
             return not is_bond or "priced" in trade.traits or not re.search(r"\d", cell) or is_date(cell)
         if topic == "a settlement":
             if terms.BY_PAR_YIELD.search(cell):
-                return False
+                return "par-yield" in trade.traits
             return None if is_bond or "cash" in cell else True
         if topic == "a unit":
             return False if set(only_units(cell)) & {*AMOUNT, *TIME} - {"years"} else None
