@@ -63,6 +63,11 @@ def settled_swap(
     )
 
 
+def held_swap_of(deal: Deal) -> HeldSwap | None:
+    """None unless the deal is a swap and nothing else."""
+    return deal._held if isinstance(deal, SettledSwap) else None
+
+
 def legs_of_swap(swap: SettledSwap) -> tuple[Leg, Leg]:
     return swap._held.fixed, swap._held.floating
 

@@ -12,6 +12,7 @@ from driftgrid.market.sensitivities import Curves, raised
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
 from driftgrid.products.deal import contract_of, curve_dates
+from driftgrid.products.swaps import held_swap_of
 from driftgrid.risk.adjoint import Adjoint, depends_on_volatility
 from driftgrid.risk.buckets import CurveBuckets
 from driftgrid.risk.refits import Refits
@@ -50,7 +51,11 @@ def greeks_by(repricer: Repricer, bump: float) -> Greeks:
             deltas, vegas = adjoint.sensitivities()
             curvature = sum(adjoint.value(each) - repricer.value for each in _both_ways(repricer, bump))
         else:  # only known cash is left
-            deltas, vegas = _bumped_deltas(repricer, _STEP), np.zeros(len(quotes.volatilities))
+            if held := held_swap_of(repricer.deal):
+                deltas = held.adjoint(repricer.curves).by_pillar(*repricer.curves)
+            else:
+                deltas = _bumped_deltas(repricer, _STEP)
+            vegas = np.zeros(len(quotes.volatilities))
             curvature = sum(repricer.moved(each) - repricer.value for each in _both_ways(repricer, bump))
         pillars, cut = np.concatenate([pillars_of(each) for each in curves]), len(pillars_of(curves[0]))
         return Greeks(
