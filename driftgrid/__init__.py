@@ -1,6 +1,6 @@
 """Bermudan swaptions in the LIBOR market model, priced on a grid. Only the names exported here are public."""
 
-from driftgrid.books.book import price_book, risk_book
+from driftgrid.books.book import explain, price_book, risk_book
 from driftgrid.bounds.certify import certify
 from driftgrid.bounds.methods import AndersenBroadie, Bounds, GridMartingale, RegressionMartingale
 from driftgrid.calibration.calibrate import calibrate
@@ -114,6 +114,7 @@ __all__ = [
     "calibrate_matrix",
     "certify",
     "compare_paths",
+    "explain",
     "exponential_correlation",
     "greeks",
     "implied_bachelier_volatility",

@@ -10,6 +10,7 @@ from contextlib import suppress
 from functools import partial
 from typing import TypeVar, cast
 
+from driftgrid.books.explaining import Explaining
 from driftgrid.books.outcomes import (
     Entry,
     Outcome,
@@ -81,6 +82,28 @@ def risk_book(
     return _records(job, book, market, workers, executor, reading)
 
 
+def explain(
+    trades: Book,
+    before: Market,
+    after: Market,
+    *,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    columns: Mapping[str, str | None] | None = None,
+) -> list[Record]:
+    """As `price_book`, with each trade's `change` in value from one market to the other, and the parts that sum to it.
+
+    Those are `cash`, `theta`, `rates`, `volatility`, `second_order` and `unexplained`. `cash` is what the holder paid,
+    so a coupon that was received is negative, and the profit is `change` less `cash`. `rates_by_pillar` and
+    `volatility_by_quote` split those two parts.
+    The trades' `current_rate` and `fixings` are those of the later day. Where a coupon was paid between the days,
+    `fixings` lists that period's rate too.
+    """
+    job = Explaining(checks.instance("before", before, Market, "Market(curve, quotes)"))
+    job.move_to(checks.instance("after", after, Market, "Market(curve, quotes)"))  # which checks the pair
+    return _records(job, trades, after, workers, executor, _reading(after, columns), job.position_of)
+
+
 def _reading(market: Market, columns: Mapping[str, str | None] | None) -> Reading:
     checks.instance("market", market, Market, "Market(curve, quotes)")
     return Reading(market.curve.date, columns=None if columns is None else Renaming(columns, shared=True))
@@ -149,6 +172,7 @@ def _records(
     workers: int | None,
     executor: Executor | None,
     reading: Reading | None = None,
+    entry_of: Callable[[str, object, Market], Entry] = position_of,
 ) -> list[Record]:
     reading = reading or _reading(market, None)
     entries: Sequence[Entry]
@@ -156,7 +180,7 @@ def _records(
         entries = read_trades(cast(FilePath, book), None, reading)
     elif isinstance(book, Iterable):
         entries = [
-            position_of(str(name), deal, market)
+            entry_of(str(name), deal, market)
             for name, deal in (book.items() if isinstance(book, Mapping) else enumerate(book))
         ]
     else:

@@ -46,6 +46,16 @@ class Outcome(Generic[_Result]):
     traits: Traits | None = None
 
 
+class EntryJob(Generic[_Result]):
+    """A job that needs more of a trade than its deal on one day, and so resolves the entry itself."""
+
+    def of_entry(self, entry: Entry, market: Market) -> _Result:
+        raise NotImplementedError
+
+    def __call__(self, deal: Deal, market: Market) -> _Result:
+        return self.of_entry(Position("", deal), market)
+
+
 def position_of(name: str, deal: object, market: Market) -> Position | UnreadableTrade:
     """QuantLib's objects cannot be sent to another process, so they are read here."""
     if is_own_deal(deal):
@@ -66,6 +76,8 @@ def outcome_of(
     is_pricing = isinstance(job, Pricing)
     try:
         with collected_warnings() as messages:
+            if isinstance(job, EntryJob):
+                return Outcome(entry.id, job.of_entry(entry, market), None, messages)
             if isinstance(entry, Trade):
                 deal: object = entry.deal(market.curve, market.forward_curve)
             elif isinstance(entry, BondTrade):

@@ -14,6 +14,7 @@ from driftgrid.cli.boundary import boundary
 from driftgrid.cli.certify import certify
 from driftgrid.cli.compare import compare
 from driftgrid.cli.compile import compile_ahead
+from driftgrid.cli.explain import explain
 from driftgrid.cli.outcomes import say
 from driftgrid.cli.price import price
 from driftgrid.cli.reproduce import reproduce
@@ -28,6 +29,7 @@ app.command()(certify)
 app.command()(compare)
 app.command()(timing)
 app.command()(risk)
+app.command()(explain)
 app.command()(boundary)
 app.command()(reproduce)
 app.command("compile")(compile_ahead)

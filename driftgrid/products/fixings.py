@@ -265,6 +265,15 @@ class DatedDeal(Dates):
         return with_fixed(begun)
 
 
+def schedule_of(deal: FixingsDeal) -> Schedule:
+    return deal._schedule
+
+
+def coupons_of(deal: FixingsDeal) -> Floats:
+    """What the holder gets for each period that has fixed."""
+    return POSITIONS[deal.position] * deal.notional * deal._cash_so_far()
+
+
 def so_far_in(schedule: Schedule) -> SoFar | None:
     if schedule.running_rate is None:
         return None

@@ -111,6 +111,11 @@ class Calendar(NamedTuple):
             for when in self.terms.exercise_dates or ()
         ]
 
+    def in_dates(self) -> dict[str, Any]:
+        """The terms that may count from the spot date, as the dates that they mean today."""
+        ends = {name: self._day(name, getattr(self.terms, name)) for name in ("start", "maturity")}
+        return ends | {"exercise_dates": tuple(self.calls()) or None}
+
     def _day(self, name: str, when: When) -> datetime.date:
         if isinstance(when, datetime.date):
             return when

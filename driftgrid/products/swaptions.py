@@ -26,7 +26,7 @@ from driftgrid.numerics.arrays import Floats, Integers, largest, read_only, smal
 from driftgrid.products.calls import are_all_live, live_calls
 from driftgrid.products.deal import NO_PERIODS, Deal, Lapsed, live_tenor
 from driftgrid.products.swap_terms import POSITIONS, fixed_leg, legs_on, mean_strike
-from driftgrid.products.swaps import SettledSwap, held_swap, legs_of_swap
+from driftgrid.products.swaps import SettledSwap, held_swap, held_swap_of, legs_of_swap
 from driftgrid.products.values import fields_named, frozen_term, replaceable
 
 SETTLEMENTS = ("physical", "cash", "par-yield")
@@ -289,6 +289,11 @@ def par_rate(deal: Swaption | SettledSwap, curve: Curve, forward_curve: Curve | 
     if not (fixed.notionals.any() and floating.notionals.any()):
         raise InputError("The swap has no period still to start, so it has no par rate. Give the strike as a number.")
     return floating_value(floating, curve, forward_curve) / float(fixed.coupons(1.0, curve).sum())
+
+
+def swap_held_in(deal: Deal) -> HeldSwap | None:
+    """The swap that pays while any calls wait: a cancellable's, or the deal itself."""
+    return deal._held if isinstance(deal, Swaption) else held_swap_of(deal)
 
 
 def check_settlement(settlement: str, cancellable: bool, mid_period: bool) -> None:

@@ -124,7 +124,7 @@ class Refits:
         """
         curve, forward_curve = self.market.curve, self.market.forward_curve
         tomorrow = replace(
-            self.market, curve=_next_day(curve), forward_curve=forward_curve and _next_day(forward_curve)
+            self.market, curve=days_later(curve), forward_curve=forward_curve and days_later(forward_curve)
         )
         fit = fit_for(for_later_fit(self.deal, _DAY), tomorrow, self.fit)
         if forward_curve and tomorrow.forward_curve:
@@ -152,14 +152,14 @@ def _after_a_quiet_day(volatility: SeparableVolatility, tenor: Tenor) -> Separab
 
 
 @lru_cache(maxsize=16)
-def _next_day(curve: Curve) -> Curve:
-    """From the same quotes. With none, or if they build no curve tomorrow, it has the same zero rates by tenor."""
+def days_later(curve: Curve, days: int = 1) -> Curve:
+    """From the same quotes. With none, or if they build no curve then, it has the same zero rates by tenor."""
     if curve.date is None:
         return curve
-    date = curve.date + datetime.timedelta(1)
+    date = curve.date + datetime.timedelta(days)
     if built := quotes_of(curve):
         with suppress(InputError):  # a future has begun, or two quotes end on one day
             return replace(
-                built, date=date, discount_curve=built.discount_curve and _next_day(built.discount_curve)
+                built, date=date, discount_curve=built.discount_curve and days_later(built.discount_curve, days)
             ).curve()
     return curve.as_of(date)
