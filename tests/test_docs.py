@@ -54,7 +54,9 @@ def test_the_api_page_lists_every_public_name_and_each_has_a_docstring():
     assert [name for name in dg.__all__ if not inspect.getdoc(getattr(dg, name))] == []
 
 
-@pytest.mark.parametrize("name", ["price", "certify", "compare", "timing", "risk", "boundary", "reproduce", "compile"])
+@pytest.mark.parametrize(
+    "name", ["price", "certify", "compare", "timing", "risk", "explain", "boundary", "reproduce", "compile"]
+)
 def test_every_flag_is_in_the_manual(name):
     manual = "".join(page.read_text() for page in PAGES)
     flags = [parameter.opts for parameter in get_command(app).commands[name].params if parameter.opts[0][0] == "-"]

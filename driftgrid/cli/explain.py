@@ -102,7 +102,7 @@ def _earlier_market(
     if last and market.curve.date and market.curve.date > last:
         raise InputError(f"--before-date is {market.curve.date}, which is after --date, {last}. Exchange the markets.")
     for name in options.given(*(given.keys() - changes.keys())):
-        say("Note", f"{getattr(options, name)} serves both days, since the earlier one has none of its own.")
+        say("Note", f"{getattr(options, name)} is read for both days, since the earlier one has none of its own.")
     return market
 
 
@@ -132,10 +132,13 @@ def _tables(records: Sequence[Record]) -> Iterator[Part]:
 
 
 def _write_waterfall(path: Path, records: Sequence[Record], trades: int) -> None:
-    total, figure = _totals(records), figures.Figure(figsize=(9, 4.5), layout="constrained")
+    """A coupon can dwarf the profit's parts, so it has a scale of its own."""
+    total, figure = _totals(records), figures.Figure(figsize=(11, 4.5), layout="constrained")
+    left, right = figure.subplots(1, 2, width_ratios=(2, 1))
     earned: dict[str, float | None] = {_HEADINGS[name]: total[name] for name in PARTS if name != "cash"}
-    ax = draw_waterfall(figure.add_subplot(), earned | {"Profit": None, "Cash paid": total["cash"], "Change": None})
-    ax.set_title(
-        "The book's change in value" + f", for {len(records):,} of {trades:,} trades" * (len(records) < trades)
-    )
+    draw_waterfall(left, earned | {"Profit": None}).set_title("The book's profit")
+    steps = {"Profit": total["change"] - total["cash"], "Cash paid": total["cash"], "Change": None}
+    draw_waterfall(right, steps).set_title("Its change in value")
+    if len(records) < trades:
+        figure.suptitle(f"Without {trades - len(records):,} of {trades:,} trades, which failed")
     write_picture(path, figure)

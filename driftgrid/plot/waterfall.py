@@ -22,12 +22,11 @@ def draw_waterfall(ax: "Axes | None", steps: Mapping[str, float | None]) -> "Axe
     ax.use_sticky_edges = False
     ax.bar(places, heights, 0.7, levels - heights, color=colours)
     ax.hlines(levels[:-1], places[:-1] - 0.35, places[1:] + 0.35, color="0.35", linewidth=0.7)
-    ax.axhline(0, color="black", linewidth=0.8)
     show = rounding_for(heights.tolist())
     for place, height, top in zip(places, heights, np.maximum(levels, levels - heights), strict=True):
         ax.annotate(show(height), (place, top), (0, 3), textcoords="offset points", ha="center", va="bottom")
     ax.set_xticks(places, list(steps))
-    ax.yaxis.set_major_formatter(lambda amount, _: show(amount))
+    ax.yaxis.set_major_formatter("{x:z,.10g}")
     ax.set(ylabel="Money", axisbelow=True)
     ax.margins(y=0.1)
     ax.grid(False, axis="x")

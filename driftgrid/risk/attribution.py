@@ -13,7 +13,7 @@ from driftgrid.calibration.market import Market, fit_for
 from driftgrid.errors import collected_warnings, warn
 from driftgrid.montecarlo.settings import MonteCarlo
 from driftgrid.products.calls import when
-from driftgrid.products.deal import Deal
+from driftgrid.products.deal import Deal, live_tenor
 from driftgrid.products.resolution import as_bond
 from driftgrid.risk.greeks import BP, greeks_by
 from driftgrid.risk.market_move import MarketMove
@@ -26,7 +26,11 @@ _NEGLIGIBLE, _MORE_THAN_DECAY = 1e-8, 5e-4  # of the notional
 
 
 def attribution(days: TwoDays, move: MarketMove, without_a_grid: MonteCarlo | None) -> dict[str, Any]:
+    fits_shift = "fit" in (move.before.shift, move.after.shift)
+
     def priced(deal: Deal, market: Market) -> Repricer:
+        if fits_shift and isinstance(market.shift, float):  # a fitted shift stops at the deal's Gaussian limit
+            market = replace(market, shift=min(market.shift, 1 / float(live_tenor(deal).accruals.max())))
         return Repricer(deal, market, fit_for(deal, market), without_a_grid=without_a_grid)
 
     def value(deal: Deal | None, market: Market) -> float:

@@ -6,7 +6,7 @@ compounded back over the days between at the earlier curve's rates. Times here c
 
 import datetime
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -20,7 +20,8 @@ from driftgrid.products.bonds.terms import CallableBond, floater_of
 from driftgrid.products.calls import when
 from driftgrid.products.dated import DatedSwaption
 from driftgrid.products.deal import Deal, date_of
-from driftgrid.products.fixings import DatedDeal, coupons_of, schedule_of
+from driftgrid.products.fixings import DatedDeal, FixingsDeal, coupons_of, schedule_of
+from driftgrid.products.product import Period, Product
 from driftgrid.products.resolution import as_bond, as_deal
 from driftgrid.products.schedule import Calendar, Dates
 from driftgrid.products.swap_terms import POSITIONS, SwapTerms, rates_of
@@ -127,10 +128,10 @@ def _swap(terms: SwapTerms, days: _Days) -> TwoDays:
         return TwoDays(terms.as_of(days.first), Later(terms.as_of(days.last), 0.0))
     with collected_warnings():
         held, later_terms = swap_held_in(on(terms, days.last, np.zeros(1))), terms
-        if held and isinstance(terms, DatedSwaption) and terms.settlement != "physical":
-            if days.hold(held.cash[0] + days.elapsed).any():
-                later_terms = replace(terms, settlement="physical")
-                held = swap_held_in(on(later_terms, days.last, np.zeros(1)))
+        paid_in_cash = isinstance(terms, DatedSwaption) and terms.settlement != "physical"
+        if held and paid_in_cash and days.hold(held.cash[0] + days.elapsed).any():
+            later_terms = replace(cast(DatedSwaption, terms), settlement="physical")
+            held = swap_held_in(on(later_terms, days.last, np.zeros(1)))
     if held is None:  # it is exercised only later
         return TwoDays(terms.as_of(days.first), Later(terms.as_of(days.last), 0.0))
     if later_terms is not terms:
@@ -159,7 +160,7 @@ def _swap(terms: SwapTerms, days: _Days) -> TwoDays:
 
 
 def _on_fixings(terms: DatedDeal, days: _Days) -> TwoDays:
-    def on(day: datetime.date, rates: Floats) -> Any:
+    def on(day: datetime.date, rates: Floats) -> FixingsDeal:
         return replace(terms, fixings=tuple(rates.tolist())).as_of(day)
 
     with collected_warnings():
@@ -173,15 +174,35 @@ def _on_fixings(terms: DatedDeal, days: _Days) -> TwoDays:
     owed = payments > _HALF_DAY
     rates = _rates(_Periods(times, schedule.accruals, owed, schedule.compounded, (begun, known)), terms.fixings, days)
     if begun and np.isnan(coupons_of(as_given)[owed & (np.arange(len(owed)) >= known - len(terms.fixings))]).any():
-        return TwoDays(as_given, Later(as_given, 0.0))  # it remembers a fixing that is not given, as its price will say
+        raise InputError(
+            f"The deal depends on earlier rates than the {len(terms.fixings)} in fixings. Give those of all its "
+            f"{known} "
+            f"periods up to {days.last}, ending with the latest."
+        )
+    earlier = on(days.first, rates.earlier)
 
     def later(history: Floats) -> Later:
         deal = on(days.last, history)
-        return Later(deal, float(coupons_of(deal)[days.hold(payments)].sum()))
+        return Later(deal, float(coupons_of(deal)[days.hold(payments)].sum()) + _paid_on_fixing(deal, earlier))
 
     with collected_warnings():
         expected = later(rates.expected) if rates.has_news else None
-    return TwoDays(on(days.first, rates.earlier), later(rates.later), expected, False, rates.compounded_so_far)
+    return TwoDays(earlier, later(rates.later), expected, False, rates.compounded_so_far)
+
+
+def _paid_on_fixing(deal: FixingsDeal, earlier: FixingsDeal) -> float:
+    """What is due at a period's start leaves the value once that period has fixed."""
+    if not isinstance(deal, Product):
+        return 0.0
+    schedule, paid = schedule_of(deal), 0.0
+    state: Any = 0
+    for i, rate in enumerate(schedule.fixings.tolist()):
+        start, end, accrual = schedule.times.item(i), schedule.times.item(i + 1), schedule.accruals.item(i)
+        outcome = deal.outcome(Period(i, start, end, accrual, i + 1 == len(schedule.accruals)), state, rate)
+        paid, state = paid + outcome.at_start * (i >= len(schedule_of(earlier).fixings)), outcome.state
+        if outcome.ends:
+            break
+    return POSITIONS[deal.position] * deal.notional * paid
 
 
 def _floater(terms: CallableBond, days: _Days, later_curve: Curve) -> TwoDays:
