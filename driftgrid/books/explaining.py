@@ -12,11 +12,11 @@ from driftgrid.files.term_sheets import term_sheet_of
 from driftgrid.montecarlo.settings import MonteCarlo
 from driftgrid.products.bonds.bond import Bond
 from driftgrid.products.resolution import forward_curve_for, index_named_by, is_own_deal
+from driftgrid.products.two_days import TwoDays, on_two_days
 from driftgrid.risk.attribution import attribution
 from driftgrid.risk.bond_measures import at_its_price
 from driftgrid.risk.market_move import MarketMove
 from driftgrid.risk.repricer import SIMULATION
-from driftgrid.risk.two_days import TwoDays, on_two_days
 
 
 @dataclass(frozen=True)

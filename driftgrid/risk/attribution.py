@@ -15,10 +15,10 @@ from driftgrid.montecarlo.settings import MonteCarlo
 from driftgrid.products.calls import when
 from driftgrid.products.deal import Deal, live_tenor
 from driftgrid.products.resolution import as_bond
+from driftgrid.products.two_days import TwoDays
 from driftgrid.risk.greeks import BP, greeks_by
 from driftgrid.risk.market_move import MarketMove
 from driftgrid.risk.repricer import Repricer
-from driftgrid.risk.two_days import TwoDays
 
 PARTS = ("cash", "theta", "rates", "volatility", "second_order", "unexplained")
 _TOLERANCE, _MOST_HALVINGS = 1e-3, 9

@@ -69,16 +69,17 @@ class MarketMove:
     @classmethod
     def between(cls, before: Market, after: Market) -> "MarketMove":
         days = _days_between(before, after)
-        curves = [each and (days_later(each, days) if days else each) for each in (before.curve, before.forward_curve)]
-        assert curves[0] is not None
-        old, new = ({name: getattr(each, name) for name in CHOICES} | fitted_choices(each) for each in (before, after))
+        curve, forward_curve = before.curve, before.forward_curve
+        if days:
+            curve, forward_curve = days_later(curve, days), forward_curve and days_later(forward_curve, days)
+        old, new = _choices_of(before), _choices_of(after)
         return cls(
             before,
             after,
-            replace(before, curve=curves[0], forward_curve=curves[1], **old),
+            replace(before, curve=curve, forward_curve=forward_curve, **old),
             {name: new[name] for name in CHOICES if not np.array_equal(old[name], new[name])},
-            CurveMove.between(curves[0], after.curve),
-            curves[1] and after.forward_curve and CurveMove.between(curves[1], after.forward_curve),
+            CurveMove.between(curve, after.curve),
+            CurveMove.between(forward_curve, after.forward_curve) if forward_curve and after.forward_curve else None,
             _read_like(quotes_in(before), quotes_in(after)),
         )
 
@@ -115,6 +116,10 @@ class MarketMove:
     def _markets(self) -> dict[float, Market]:
         """A book's trades share them."""
         return {}
+
+
+def _choices_of(market: Market) -> dict[str, Any]:
+    return {name: getattr(market, name) for name in CHOICES} | fitted_choices(market)
 
 
 def _days_between(before: Market, after: Market) -> int:
