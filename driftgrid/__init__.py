@@ -1,6 +1,7 @@
 """Bermudan swaptions in the LIBOR market model, priced on a grid. Only the names exported here are public."""
 
 from driftgrid.books.book import price_book, risk_book
+from driftgrid.books.value_at_risk import value_at_risk
 from driftgrid.bounds.certify import certify
 from driftgrid.bounds.methods import AndersenBroadie, Bounds, GridMartingale, RegressionMartingale
 from driftgrid.calibration.calibrate import calibrate
@@ -14,6 +15,7 @@ from driftgrid.diagnostics.repricing import repricing_errors
 from driftgrid.diagnostics.timing import timing_inconsistency
 from driftgrid.errors import DriftgridWarning, InputError
 from driftgrid.factor.markov import MarkovFactor
+from driftgrid.files.histories.scenarios import historical_scenarios
 from driftgrid.files.rates.curves import read_curve
 from driftgrid.files.volatilities.caplets import read_caplets, read_caps
 from driftgrid.files.volatilities.swaptions import read_swaptions
@@ -116,6 +118,7 @@ __all__ = [
     "compare_paths",
     "exponential_correlation",
     "greeks",
+    "historical_scenarios",
     "implied_bachelier_volatility",
     "implied_black_volatility",
     "plot_boundary",
@@ -135,4 +138,5 @@ __all__ = [
     "separable_approximation",
     "simulate",
     "timing_inconsistency",
+    "value_at_risk",
 ]

@@ -2,8 +2,10 @@
 
 import multiprocessing
 import os
+import re
 import signal
 import time
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
@@ -24,7 +26,7 @@ from driftgrid.books.outcomes import (
 from driftgrid.books.records import DETAILS, Pricing, Risk
 from driftgrid.calibration.market import Market, fitted_choices
 from driftgrid.calibration.scenarios import Scenario
-from driftgrid.errors import InputError
+from driftgrid.errors import InputError, collected_warnings, warn
 from driftgrid.files.forms.renaming import Renaming
 from driftgrid.files.forms.sources import DataFrame, is_frame
 from driftgrid.files.forms.table import FilePath, Reading
@@ -36,10 +38,30 @@ from driftgrid.numerics.processes import can_be_sent, on_processes
 from driftgrid.products.deal import Deal
 
 MAX_TRADES = 2_000_000
+MANY_SCENARIOS = 24  # more are summed up, in warnings and in tables
+_NAMED = 3
 _WORTH_A_POOL = 0.5  # seconds of work
 
 _Result = TypeVar("_Result")
 Book = FilePath | DataFrame | Mapping[str, object] | Iterable[object]
+
+
+class BriefRisk(Risk):
+    """Hundreds of scenarios may each bring the same warning with other numbers. The first few stand for the rest."""
+
+    def __call__(self, deal: Deal, market: Market) -> Record:
+        with collected_warnings() as messages:
+            record = super().__call__(deal, market)
+        alike: dict[str, list[str]] = {}
+        for message in messages:
+            kind = re.sub(r"Scenario '.*?'|-?\d+", "", message) if len(self.scenarios) > MANY_SCENARIOS else message
+            alike.setdefault(kind, []).append(message)
+        for group in alike.values():
+            for message in group[: _NAMED - 1]:
+                warn(message)
+            if rest := group[_NAMED - 1 :]:
+                warn(rest[0] + f" Warnings like this one: {len(rest) - 1:,} more." * (len(rest) > 1))
+        return record
 
 
 def price_book(
@@ -77,7 +99,7 @@ def risk_book(
     A scenario that cannot be priced gives None, and a warning in the record.
     """
     reading = _reading(market, columns)
-    job = Risk(_checked_scenarios(scenarios, reading))
+    job = BriefRisk(checked_scenarios(scenarios, reading))
     return _records(job, book, market, workers, executor, reading)
 
 
@@ -86,15 +108,15 @@ def _reading(market: Market, columns: Mapping[str, str | None] | None) -> Readin
     return Reading(market.curve.date, columns=None if columns is None else Renaming(columns, shared=True))
 
 
-def _checked_scenarios(scenarios: object, reading: Reading) -> tuple[Scenario, ...]:
+def checked_scenarios(scenarios: object, reading: Reading) -> tuple[Scenario, ...]:
     if isinstance(scenarios, str | os.PathLike) or is_frame(scenarios):
         scenarios = read_scenarios(cast(FilePath, scenarios), reading)
     if not isinstance(scenarios, Iterable):
         raise InputError(f"scenarios is {scenarios!r:.60}. Pass a list of Scenario values, or a scenarios file.")
     given = tuple(checks.instance("A scenario", each, Scenario, "Scenario(name, rates=...)") for each in scenarios)
-    for scenario in given:
-        if sum(other.name == scenario.name for other in given) > 1:
-            raise InputError(f"Two scenarios are named {scenario.name!r}. Rename one.")
+    for name, count in Counter(scenario.name for scenario in given).items():
+        if count > 1:
+            raise InputError(f"Two scenarios are named {name!r}. Rename one.")
     return given
 
 

@@ -1,15 +1,18 @@
 """What `driftgrid risk` shows people: a row per trade, and then the book's deltas, hedges and vegas."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
+from driftgrid.books.book import MANY_SCENARIOS
 from driftgrid.books.outcomes import Record
 from driftgrid.cli.outcomes import FIT_COLUMNS
 from driftgrid.cli.report import Column, block_of, money
-from driftgrid.cli.typeset import Block, Cell, Part, Series, Title, split_to_fit
+from driftgrid.cli.typeset import Block, Cell, Paragraph, Part, Series, Title, split_to_fit
 from driftgrid.risk.summaries import rounding_for, summed, vega_matrix
 
 _WIDTH = 100
+_WORST = 10
 
 
 def _greek(amount: float) -> str:
@@ -34,16 +37,24 @@ _FAILED = Column("", "error", lambda _: "failed", numeric=False)
 _STANDARD_ERROR = Column("Standard error", "standard_error", money)
 
 
-def risk_tables(records: Sequence[Record], scenarios: Sequence[str]) -> list[Part]:
-    """A book of any size has the same few tables. The totals come last, where a terminal leaves them in sight."""
+def risk_tables(records: Sequence[Record], scenarios: Sequence[str], sample: Sequence[str] = ()) -> list[Part]:
+    """A book of any size has the same few tables. The totals come last, where a terminal leaves them in sight.
+
+    `sample` names the scenarios that the value at risk is taken over.
+    """
     priced = [record for record in records if "error" not in record]
     total = [_total(priced)] if len(priced) > 1 else []
     parts: list[Part] = [*_by_trade([*records, *total], [*_GREEKS, _FAILED])]
     parts += _by_trade([*priced, *total], [*_REFITTED, _STANDARD_ERROR])
     parts += _by_trade(priced, FIT_COLUMNS)
-    parts += _by_trade([*priced, *total], [Column(name, "scenarios", partial(_change, name)) for name in scenarios])
+    if len(scenarios) <= MANY_SCENARIOS:
+        parts += _by_trade([*priced, *total], [Column(name, "scenarios", partial(_change, name)) for name in scenarios])
+    elif priced and list(scenarios) != list(sample):
+        parts += _worst(priced, scenarios)
     if priced:
         parts += [*_curve_risk(priced, ""), *_curve_risk(priced, "forward_"), *_volatility_risk(priced)]
+    if priced and sample:
+        parts += [*_worst(priced, sample), *_value_at_risk(priced)]
     if priced and len(priced) < len(records):
         parts.append(
             Title(f"The totals leave out {len(records) - len(priced):,} of {len(records):,} trades: they failed.")
@@ -66,6 +77,45 @@ def _total(records: Sequence[Record]) -> Record:
 
 def _change(name: str, changes: Mapping[str, float | None]) -> str:
     return "" if (change := changes[name]) is None else money(change)
+
+
+def _worst(records: Sequence[Record], scenarios: Sequence[str]) -> Iterator[Part]:
+    """Those in which a trade failed come first, since nothing bounds their loss."""
+    totals = _total(records)["scenarios"]
+    unknown = [name for name in scenarios if totals[name] is None]
+    known = sorted((name for name in scenarios if totals[name] is not None), key=totals.__getitem__)
+    rows = []
+    for name in (*unknown[:_WORST], *known[:_WORST]):
+        changes = [(record["scenarios"][name], record["id"]) for record in records]
+        change, trade = min(changes, key=lambda pair: -math.inf if pair[0] is None else pair[0])
+        shown = ["failed" if each is None else money(each) for each in (totals[name], change)]
+        rows.append({"name": name, "total": shown[0], "id": trade, "change": shown[1]})
+    columns = [Column("Scenario", "name", numeric=False), Column("Book's change", "total")]
+    if len(records) > 1:
+        columns += [Column("Worst trade", "id", numeric=False), Column("Its change", "change")]
+    yield Title(f"The worst {len(rows)} of {len(scenarios):,} scenarios. CSV and JSON have them all.")
+    yield from _fitted(block_of(rows, columns).columns)
+
+
+def _value_at_risk(records: Sequence[Record]) -> Iterator[Part]:
+    book = records[0]["book"]
+    count, failed = book["scenarios"], book["failed_scenarios"]
+
+    def row(name: str, figures: Record, is_bound: bool) -> Record:
+        loss, shortfall = figures["value_at_risk"], figures["expected_shortfall"]
+        return {
+            "id": name,
+            "loss": "unknown" if loss is None else "at most " * is_bound + money(loss),
+            "shortfall": "unknown" if shortfall is None else money(shortfall),
+        }
+
+    rows = [row(each["id"], each, each["expected_shortfall"] is None) for each in records] * (len(records) > 1)
+    rows.append(row("Book, less failed trades" if book["failed_trades"] else "Book", book, bool(failed)))
+    yield Title(f"Losses at {100 * book['confidence']:g}% confidence, over {count:,} scenarios")
+    yield from _by_trade(rows, [Column("Value at risk", "loss"), Column("Expected shortfall", "shortfall")])
+    yield Paragraph(book["estimator"])
+    if failed:
+        yield Paragraph(f"A trade failed in {failed:,} of the scenarios, which are ranked as the worst losses.")
 
 
 def _by_trade(records: Sequence[Record], columns: Sequence[Column]) -> list[Block]:

@@ -46,6 +46,10 @@ _ALIASES = {
 _OTHER_COMPOUNDING = ("annual", "semi", "quarterly", "simple", "inst")
 
 
+class NotQuotesError(InputError):
+    """An index was named for a file that holds no par rates."""
+
+
 def read_curve(
     path: FilePath,
     column: str | None = None,
@@ -186,7 +190,7 @@ def _index_curve(
             table, used, dict(sorted({row.years(timed_by): row for row in rows}.items())), None, units.given
         )
     if kind not in (None, "par"):
-        raise InputError(
+        raise NotQuotesError(
             f"{table.name} holds {_MEANINGS[kind]}, and an index is for par rates of swaps. Leave out {index} as the "
             "curve's index."
         )

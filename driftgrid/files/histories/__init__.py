@@ -1,0 +1,1 @@
+"""Files of many days, and the scenarios that their changes give."""
