@@ -52,6 +52,11 @@ def test_par_quotes_build_both_curves_again():
         scenario.applied_to(dg.Market(dg.Curve.flat(0.04)))
 
 
+@pytest.mark.parametrize("size", [-0.015, 0.0002, 0.05])
+def test_small_and_large_par_moves_match_the_bootstrap(size):
+    assert_same_curves(dg.Scenario("s", par_rates=size).applied_to(market()), market(PAR + size))
+
+
 def test_a_shape_by_expiry_and_tenor_holds_between_the_quotes():
     shape = {(e, t): 0.001 * ((e, t) == (3, 5)) for e in (2, 3, 4) for t in (3, 5, 7)}
     base = market()
@@ -97,6 +102,8 @@ LAYOUTS = {
     "a row per day": wide(PAST[::-1], DAYS[::-1]),
     "a column per day": f"tenor,{','.join(DAYS)}\n"
     + "".join(f"{t},{','.join(map(str, row))}\n" for t, row in zip(TENORS, PAST.T, strict=True)),
+    "days last": f"{','.join(TENORS)},date\n"
+    + "".join(f"{','.join(map(str, row))},{d}\n" for d, row in zip(DAYS, PAST, strict=True)),
     "long": "date,tenor,par rate\n" + "".join(f"{d},{t},{r}\n" for d, t, r in cells()),
     "ORE": "".join(f"{d} IR_SWAP/RATE/USD/SOFR/2D/1D/{t} {r}\n" for d, t, r in cells()),
 }
@@ -225,3 +232,17 @@ def test_many_failures_are_summed_up(command, saved):
     assert run.err.count("cannot be priced") == 3
     assert "21 more" in run.err
     assert run.out.count("unknown") == 2
+
+
+def test_a_dataframe_has_its_days_in_a_column_or_its_index():
+    pandas = pytest.importorskip("pandas")
+    frame = pandas.DataFrame(PAST, columns=TENORS, index=pandas.to_datetime(DAYS))
+    for each in (frame, frame.rename_axis("date").reset_index()):
+        assert_same_curves(dg.historical_scenarios(market(), curve=each)[0].applied_to(market()), market(PAST[1]))
+
+
+def test_caps_move_by_maturity(saved):
+    base = dg.Market(swaps(PAR), dg.CapVolatilities([2, 5], [0.009, 0.008], period=0.25, kind="normal"))
+    path = saved(f"maturity,{DAYS[0]},{DAYS[1]}\n2Y,70bp,72bp\n5Y,75bp,74bp\n")
+    (scenario,) = dg.historical_scenarios(base, volatilities=path)
+    assert scenario.applied_to(base).quotes.volatilities == pytest.approx([0.0092, 0.0079])

@@ -1,5 +1,6 @@
 """Moves of swaption volatilities by expiry, tenor and offset from the money."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -43,11 +44,12 @@ def resolving(quotes: SwaptionVolatilities, expiries: Axis, tenors: Axis, offset
     table = np.column_stack([quotes.expiries, quotes.tenors, quotes.strikes, quotes.volatilities])
     if expiries or tenors:
         rows, columns = map(_joined, axes_of(quotes), (expiries, tenors))
-        quoted, centre = set(map(tuple, table[:, :2].tolist())), np.median(quotes.strikes) if quotes.absolute else 0.0
+        quoted, centre = (
+            set(map(tuple, table[:, :2].tolist())),
+            float(np.median(quotes.strikes)) if quotes.absolute else 0.0,
+        )
         if added := [(e, t, centre) for e in rows.tolist() for t in columns.tolist() if (e, t) not in quoted]:
-            with collected_warnings():  # a trade that reads beyond the quotes says so itself
-                levels = quotes.at(*np.transpose(added), 0.0)
-            table = np.vstack([table, np.column_stack([added, levels])])
+            table = np.vstack([table, _rows_at(quotes, added)])
     if offsets and not quotes.has_smile:
         table = np.vstack([np.add(table, [0, 0, offset, 0]) for offset in np.union1d(offsets, [0.0])])
     elif offsets:
@@ -73,5 +75,10 @@ def _with_smiles_at_every_node(quotes: SwaptionVolatilities, table: Floats) -> F
     # Splines add up exactly only if they share their knots.
     if not added or (counts[counts > 1] != len(offsets)).any():
         return table
-    with collected_warnings():
-        return np.vstack([table, np.column_stack([added, quotes.at(*np.transpose(added), 0.0)])])
+    return np.vstack([table, _rows_at(quotes, added)])
+
+
+def _rows_at(quotes: SwaptionVolatilities, points: Sequence[tuple[float, ...]]) -> Floats:
+    expiries, tenors, strikes = np.transpose(points)
+    with collected_warnings():  # a trade that reads beyond the quotes says so itself
+        return np.column_stack([expiries, tenors, strikes, quotes.at(expiries, tenors, strikes, 0.0)])

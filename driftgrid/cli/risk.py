@@ -97,7 +97,8 @@ def _days(options: Options, curve: str | None, forward_curve: str | None, volati
     with collected_warnings(), logging_at_most(0):  # the run itself says how the market was read
         market = market_of(options, options.grid(), has_swaps=True)
     given = (options.curve_type, options.curve_unit, options.vol_unit)
-    forms = Forms(*(each and each.lower() for each in given), options.currency)
+    kind, unit, volatility_unit = (each and each.lower() for each in given)
+    forms = Forms(kind, unit, volatility_unit, options.currency)
     return scenarios_in(market, curve, forward_curve, volatilities, reading_of(options), forms)
 
 

@@ -9,13 +9,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
+from typing import cast
 
 from driftgrid.errors import InputError, warn
 from driftgrid.files.forms import marks
 from driftgrid.files.forms.extent import HEADER_SEARCH_ROWS
 from driftgrid.files.forms.renaming import Renaming
 from driftgrid.files.forms.sheets import Records, Sheet
-from driftgrid.files.forms.sources import DataFrame, FilePath, Source, source_of
+from driftgrid.files.forms.sources import DataFrame, FilePath, Source, is_frame, source_of
 from driftgrid.files.forms.table import Reading, located
 from driftgrid.files.forms.values import is_date, is_hole, is_rate, is_serial, parse_time, tidy
 from driftgrid.files.rates.histories import ACROSS
@@ -33,7 +34,8 @@ Split = dict[str, list[Line]]  # each day's lines, by its date as written
 
 def days_in(path: FilePath | DataFrame, reading: Reading, of_curves: bool) -> dict[datetime.date, Source]:
     """In order. The days are ORE's, or head the columns, or fill a column."""
-    source = source_of(path, reading.encoding, labelled=True)
+    by_day = is_frame(path) and any(isinstance(each, datetime.date) for each in cast(DataFrame, path).index[:1])
+    source = source_of(path, reading.encoding, labelled=by_day)
     named = [each for each in source.sheets if each.worksheet and (each.worksheet.title,) == source.names[:1]]
     sheets = named or [each for each in source.sheets if not each.worksheet or each.worksheet.visible]
     found = []
@@ -162,11 +164,18 @@ def _of_rows(name: str, above: list[Line], body: list[Line], column: int, of_cur
     ]:
         warn(f"{name} has no quotes on {listed(empty)}. Such days are left out.")
         days = {day: lines for day, lines in days.items() if day not in empty}
-    corner = [*header[:column], "date " + "".join(re.findall(r"[(\[].*", header[column])), *header[column + 1 :]]
-    if of_curves and ACROSS.headings(corner):
-        return [*above, (number, corner), *units], days
+    corner = "date " + "".join(re.findall(r"[(\[].*", header[column]))
+    rows = [cells for lines in days.values() for _, cells in lines]
+    unquoted = (
+        i for i, cell in enumerate(header) if cell[:1].isdigit() and all(is_hole(_cell(each, i)) for each in rows)
+    )
+    if rows and (headings := [header[i] for i in unquoted]):
+        warn(f"{name} has no quote of {listed(headings)} on any day. Its changes are taken from its neighbours'.")
+    if of_curves and ACROSS.headings([corner, *others(header)]):
+        shared = [*above, (number, [corner, *others(header)]), *((n, ["", *others(cells)]) for n, cells in units)]
+        return shared, {day: [(n, [day, *others(cells)]) for n, cells in lines] for day, lines in days.items()}
     if not of_curves and all(cell[:1].isdigit() for cell in others(header) if cell):
-        heading = (number, ["expiry", corner[column].replace("date", "volatility", 1)])
+        heading = (number, ["expiry", corner.replace("date", "volatility", 1)])
         turn = partial(_turned, others(header), [others(cells) for _, cells in units], others)
         return [*above, heading], {day: [each for line in lines for each in turn(line)] for day, lines in days.items()}
     shared = [*above, *((n, others(cells)) for n, cells in [(number, header), *units])]
