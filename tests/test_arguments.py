@@ -122,6 +122,8 @@ def calls():
         (dg.greeks, {"deal": DEAL, "market": MARKET}),
         (dg.price_book, {"book": [DEAL], "market": MARKET}),
         (dg.risk_book, {"book": [DEAL], "market": MARKET}),
+        (dg.historical_scenarios, {"market": MARKET, "curve": ROOT / "tests" / "data" / "history.csv"}),
+        (dg.value_at_risk, {"records": [{"scenarios": {"up": 1.0, "down": -1.0}}], "confidence": 0.5}),
         (dg.plot_boundary, {"result": result, "ax": plt.figure().add_subplot()}),
         (dg.plot_probabilities, {"result": result, "ax": plt.gca()}),
         (dg.plot_ladder, {"greeks": dg.greeks(DEAL, MARKET), "ax": plt.gca()}),

@@ -78,6 +78,10 @@ def historical_scenarios(
     The other arguments are those of `read_curve` and `read_swaptions`.
     """
     checks.instance("market", market, Market, "Market(curve, quotes)")
+    if curve is None and forward_curve is None and not (curve_kind is None and curve_unit is None):
+        raise InputError("curve_kind and curve_unit are for a history of curves. Pass one, or leave them out.")
+    if volatilities is None and not (volatility_unit is None and currency is None):
+        raise InputError("volatility_unit and currency are for a history of volatilities. Pass one, or leave them out.")
     renaming = None if columns is None else Renaming(columns, shared=True)
     reading = Reading(market.curve.date, date_order, encoding, renaming)
     forms = Forms(curve_kind, curve_unit, volatility_unit, currency)
