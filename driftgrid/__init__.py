@@ -51,6 +51,7 @@ from driftgrid.products.tarn import TARN
 from driftgrid.risk.bond_measures import BondMeasures, bond_measures
 from driftgrid.risk.greeks import greeks
 from driftgrid.risk.result import Greeks
+from driftgrid.risk.solving import solve
 
 __version__ = "0.2.0"
 
@@ -134,5 +135,6 @@ __all__ = [
     "schoenmakers_coffey_correlation",
     "separable_approximation",
     "simulate",
+    "solve",
     "timing_inconsistency",
 ]

@@ -12,9 +12,8 @@ from driftgrid.errors import InputError, collected_warnings
 from driftgrid.files.bonds.trade import BondTrade
 from driftgrid.files.deals import Trade, UnreadableTrade
 from driftgrid.files.trades import Listed
-from driftgrid.products.bonds.bond import Bond
 from driftgrid.products.deal import Deal
-from driftgrid.products.resolution import is_own_deal
+from driftgrid.products.resolution import as_bond, is_own_deal
 from driftgrid.products.swap_terms import POSITIONS
 from driftgrid.risk.bond_measures import NoSpreadError, at_its_price
 
@@ -70,8 +69,8 @@ def outcome_of(
                 deal: object = entry.deal(market.curve, market.forward_curve)
             elif isinstance(entry, BondTrade):
                 deal = bond = entry.bond(market.curve.date)
-                if entry.price is not None:
-                    deal, fit = at_its_price(cast(Bond, deal_in(bond, market)[0]), market, entry.price)
+                if entry.price is not None and (alive := as_bond(deal_in(bond, market)[0])):
+                    deal, fit = at_its_price(alive, market, entry.price)
                     job = partial(cast(Callable[..., _Result], job), fit=fit) if is_pricing else job
             else:
                 deal, market = entry.deal, entry.market or market

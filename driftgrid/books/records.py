@@ -5,10 +5,12 @@ from typing import Any, cast
 
 import numpy as np
 
+from driftgrid.books.coming_calls import coming_calls
 from driftgrid.calibration.fits.base import Fit
 from driftgrid.calibration.market import Market, fit_for
 from driftgrid.calibration.scenarios import Scenario
 from driftgrid.errors import InputError, collected_warnings, warn
+from driftgrid.grid.result import GridResult
 from driftgrid.model.market_model import marginals_of
 from driftgrid.montecarlo.result import MonteCarloResult
 from driftgrid.montecarlo.settings import MonteCarlo
@@ -21,8 +23,8 @@ from driftgrid.risk.refits import FIGURES
 from driftgrid.risk.repricer import SIMULATION, Repricer, default_price
 
 Record = dict[str, Any]
-DETAILS = ("exercise_times", "europeans", "exercise_probabilities", "calibration", "measures")
-IN_A_TABLE = ("europeans", "measures")
+DETAILS = ("exercise_times", "europeans", "exercise_probabilities", "calibration", "measures", "coming_calls")
+IN_A_TABLE = ("europeans", "measures", "coming_calls")
 _MEASURES = (
     *("clean_price", "dirty_price", "accrued", "straight_price", "option_value", "oas", "duration", "convexity"),
     *("yield_to_maturity", "yield_to_call", "yield_to_worst", "expected_life"),
@@ -32,7 +34,7 @@ _SIMULATED = {"engine": "monte-carlo"}  # said of a deal that has no grid, where
 
 @dataclass(frozen=True)
 class Pricing:
-    """The job of pricing a trade. `details` names the result's arrays, "calibration", and a bond's "measures"."""
+    """The job of pricing a trade. `details` names the result's arrays, "calibration", "coming_calls" and "measures"."""
 
     details: tuple[str, ...]
     simulation: MonteCarlo | None = None
@@ -74,6 +76,11 @@ def _price_record(
     elif "measures" in details and (bond := as_bond(deal)):
         measures = measures_in(bond, market, fit)
         record |= {name: figure for name in _MEASURES if (figure := getattr(measures, name)) is not None}
+    if isinstance(result, GridResult):
+        if result.exercise_value is not None:
+            record |= {"exercise_value": result.exercise_value, "hold_value": result.hold_value}
+        if "coming_calls" in details and (calls := coming_calls(result)):
+            record["coming_calls"] = calls
     arrays = {name: getattr(result, name).tolist() for name in details if hasattr(result, name)}
     return record | arrays | fit_record(fit, quotes="calibration" in details)
 

@@ -27,7 +27,7 @@ from driftgrid.numerics.deferred import figures
 from driftgrid.plot import Result, boundary_levels, plot_boundary
 from driftgrid.plot.boundary import draw_methods
 from driftgrid.pricing import price
-from driftgrid.products.deal import Deal, contract_of, exercisers_of
+from driftgrid.products.deal import Deal, contract_of, exercisers_of, needs_no_volatility
 from driftgrid.products.resolution import as_bond
 
 if TYPE_CHECKING:
@@ -91,6 +91,8 @@ def _boundaries(
     """By the name of the method."""
     if (bond := as_bond(deal)) and not len(bond.rights.times):
         raise InputError("The bond can no longer be called or put, so it has no exercise boundary. Leave it out.")
+    if needs_no_volatility(deal):
+        raise InputError("The trade has no option, or no longer has one, so it has no exercise boundary. Leave it out.")
     if exercisers_of(deal, contract_of(deal, market.curve, market.forward_curve)) is None:
         raise InputError(
             "The deal delivers no swap, so it has no exercise boundary. Draw a swaption, a bond, a cap or a floor."

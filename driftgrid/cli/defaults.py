@@ -12,8 +12,10 @@ from driftgrid.calibration.fits.base import Fit
 from driftgrid.calibration.market import Market, fit_for, fitted_choices, quotes_in
 from driftgrid.cli.options import Options
 from driftgrid.errors import InputError
+from driftgrid.files.bonds.trade import BondTrade
+from driftgrid.files.deals import SWAP, Trade, is_a_swap
 from driftgrid.market.swaptions import SwaptionVolatilities
-from driftgrid.products.deal import Deal, contract_of, live_tenor
+from driftgrid.products.deal import Deal, contract_of, live_tenor, needs_no_volatility
 from driftgrid.risk.repricer import default_price
 
 _MOST_TRIED = 8  # trades, spread over the book
@@ -41,7 +43,9 @@ def notes_on_defaults(options: Options, trades: Sequence[Entry], market: Market)
     smile = isinstance(market.quotes, SwaptionVolatilities) and market.quotes.has_smile
     reversion = options.mean_reversion is None and quoted
     shift = not (options.given("shift", "hull_white") or quotes_in(market).convention is None or smile)
-    if not trades or not (reversion or shift):
+    if not (reversion or shift) or market.quotes is None:
+        return
+    if not (trades := [trade for trade in trades if _has_an_option(trade, market)]):
         return
     sample = trades[:: -(-len(trades) // _MOST_TRIED)]
     with roughly():  # the base too, so that most of that error cancels
@@ -58,6 +62,14 @@ def notes_on_defaults(options: Options, trades: Sequence[Entry], market: Market)
             f"No --shift was given and the quotes have no smile, so a shift of {market.shift:.0%} was used. Normal "
             f"rates (--shift {normal.choice:.0%}) would change {name} by {normal.change:+.1%}{lower}{among}."
         )
+
+
+def _has_an_option(trade: Entry, market: Market) -> bool:
+    """Only a trade that may have none is resolved, since a book may be long."""
+    if isinstance(trade, Trade) and trade.product == SWAP:
+        return False
+    is_marked = "exercised" in trade.terms if isinstance(trade, BondTrade) else is_a_swap(trade)
+    return not (is_marked and outcome_of(lambda deal, _: needs_no_volatility(deal), market, trade).result)
 
 
 def notes_on_fitted_choices(market: Market) -> Iterator[str]:

@@ -18,12 +18,14 @@ from driftgrid.cli.outcomes import say
 from driftgrid.cli.price import price
 from driftgrid.cli.reproduce import reproduce
 from driftgrid.cli.risk import risk
+from driftgrid.cli.solve import solve
 from driftgrid.cli.streams import guarded_streams, prepare_standard_output
 from driftgrid.cli.timing import timing
 from driftgrid.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(price)
+app.command()(solve)
 app.command()(certify)
 app.command()(compare)
 app.command()(timing)

@@ -22,6 +22,7 @@ from driftgrid.cli.options import Options
 from driftgrid.cli.progress import progress_bars
 from driftgrid.cli.report import DATA_FORMATS, Column, report
 from driftgrid.cli.smile_note import notes_on_the_smile, smile_survey
+from driftgrid.cli.typeset import Part
 from driftgrid.errors import InputError, collected_warnings
 from driftgrid.files.deals import is_a_swap
 from driftgrid.files.forms.output import printable
@@ -83,7 +84,7 @@ def run_trades(
             for outcome in book.outcomes(job, trades, market, workers, executor, smile_survey(options, market)):
                 if outcome.error is not None and len(trades) == 1 and parse_shorthand(options.deals[0]):
                     raise InputError(options.reworded(outcome.error))
-                outcomes.append(_told(outcome, options, shared))
+                outcomes.append(told(outcome, options, shared))
     except KeyboardInterrupt as interrupt:
         say("Interrupted", f"{len(outcomes):,} of {len(trades):,} trades were finished.")
         number = signal.SIGTERM if isinstance(interrupt, _Terminated) else signal.SIGINT
@@ -98,7 +99,7 @@ def run_trades(
     return outcomes
 
 
-def _told(outcome: Outcome[_Result], options: Options, shared: list[str]) -> Outcome[_Result]:
+def told(outcome: Outcome[_Result], options: Options, shared: list[str]) -> Outcome[_Result]:
     """Say a trade's error or warnings, in the command's terms. Its record also gets those of the files."""
     error = outcome.error and options.reworded(outcome.error)
     warnings = [options.reworded(message) for message in outcome.warnings if not message.startswith(_UNUSED_SHIFT)]
@@ -151,11 +152,12 @@ def finish(
     form: str,
     output: Path | None,
     of_bonds: Sequence[Column] = (),
+    below: Sequence[Part] = (),
 ) -> NoReturn:
     """Report a record per trade, and exit. A run in which nothing was priced leaves an output file as it was."""
     status = exit_status(outcomes)
     if any(outcome.error is None for outcome in outcomes) or (form in DATA_FORMATS and output is None):
         name, failed = Column("Trade", "id", numeric=False), Column("", "error", lambda _: "failed", numeric=False)
         tables = [name, *columns, *FIT_COLUMNS, failed], [name._replace(heading="Bond"), *of_bonds]
-        report(list(map(record_of, outcomes)), tables[0], form, output, tables[1])
+        report(list(map(record_of, outcomes)), tables[0], form, output, tables[1], below)
     raise typer.Exit(status)

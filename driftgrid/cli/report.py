@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from driftgrid.cli.typeset import Block, Cell, Series, typeset
+from driftgrid.cli.typeset import Block, Cell, Part, Series, typeset
 from driftgrid.errors import InputError
 from driftgrid.files.forms.output import spreadsheet_text, write_whole
 from driftgrid.numerics import checks
@@ -43,7 +43,12 @@ def money(amount: float) -> str:
 
 
 def report(
-    records: Sequence[Record], columns: Sequence[Column], form: str, output: Path | None, second: Sequence[Column] = ()
+    records: Sequence[Record],
+    columns: Sequence[Column],
+    form: str,
+    output: Path | None,
+    second: Sequence[Column] = (),
+    below: Sequence[Part] = (),
 ) -> None:
     """A `second` table holds the records that fill any of its columns but the first."""
     if form in DATA_FORMATS:
@@ -51,7 +56,7 @@ def report(
     else:
         some = [record for record in records if any(column.key in record for column in second[1:])]
         blocks = [block_of(*table) for table in ((records, columns, 3), (some, second, 2)) if table[0]]
-        emit(typeset(blocks, form) if blocks else "", output)
+        emit(typeset([*blocks, *below], form) if blocks else "", output)
 
 
 def emit(text: str, output: Path | None) -> None:

@@ -40,7 +40,7 @@ def risk_tables(records: Sequence[Record], scenarios: Sequence[str]) -> list[Par
     total = [_total(priced)] if len(priced) > 1 else []
     parts: list[Part] = [*_by_trade([*records, *total], [*_GREEKS, _FAILED])]
     parts += _by_trade([*priced, *total], [*_REFITTED, _STANDARD_ERROR])
-    parts += _by_trade(priced, FIT_COLUMNS)
+    parts += _by_trade([each for each in priced if any(column.key in each for column in FIT_COLUMNS)], FIT_COLUMNS)
     parts += _by_trade([*priced, *total], [Column(name, "scenarios", partial(_change, name)) for name in scenarios])
     if priced:
         parts += [*_curve_risk(priced, ""), *_curve_risk(priced, "forward_"), *_volatility_risk(priced)]
@@ -95,6 +95,8 @@ def _curve_risk(records: Sequence[Record], prefix: str) -> Iterator[Part]:
 
 def _volatility_risk(records: Sequence[Record]) -> Iterator[Part]:
     vegas = summed(record["vegas"] for record in records)
+    if not any(vegas.values()):
+        return
     if (matrix := vega_matrix(vegas)) is None:
         if len(vegas) > 1:
             yield Title("Vegas by quote")

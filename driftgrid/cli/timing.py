@@ -25,7 +25,7 @@ from driftgrid.files.forms.values import parse_years
 from driftgrid.market.tenor import SAME_TIME
 from driftgrid.montecarlo.settings import MonteCarlo
 from driftgrid.numerics.arrays import Floats, Integers
-from driftgrid.products.deal import Deal
+from driftgrid.products.deal import Deal, needs_no_volatility
 
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".gif")  # the last three only to be refused
 _DATES, _MOST_DRAWN = 10, 6
@@ -110,6 +110,8 @@ def _times(flag: str, text: str | None) -> Floats | None:
 def _tested(
     drifts: Sequence[str], earlier: Floats | None, later: Floats | None, engine: MonteCarlo, deal: Deal, market: Market
 ) -> DriftErrors:
+    if needs_no_volatility(deal):
+        raise InputError("The trade has no option, or no longer has one, so no drift enters its value. Leave it out.")
     model = fit_for(deal, market).model
     fixings = model.tenor.fixings
     if len(fixings) < 2 or fixings[-2] <= SAME_TIME:

@@ -9,7 +9,7 @@ from driftgrid.contract.legs_adjoint import floating_adjoint
 from driftgrid.market.curve import Curve
 from driftgrid.market.sensitivities import CurveRisk, Curves, to_discounts, to_forward_discounts
 from driftgrid.market.tenor import SAME_TIME
-from driftgrid.numerics.arrays import Floats
+from driftgrid.numerics.arrays import Flags, Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +22,7 @@ class HeldSwap:
     fixings: Floats | float = 0.0  # of the floating periods that have begun. An overnight one's is its rate so far.
     overnight: bool = False
     cash: Floats = field(default_factory=lambda: np.zeros((2, 0)))  # the times and the amounts of other receipts
+    fixed_ahead: bool = False  # whether `fixings` also has the next period's term rate, published before its start
 
     def value(self, curves: Curves) -> float:
         times, amounts = self.known(curves)
@@ -47,7 +48,7 @@ class HeldSwap:
 
     def known(self, curves: Curves) -> tuple[Floats, Floats]:
         """The times and amounts of all that is still to be paid, but for the `coming` periods."""
-        fixed, floating, begun = self.fixed, self.floating, self.floating.begun
+        fixed, floating, begun = self.fixed, self.floating, self._has_fixed
         times, amounts = (
             [self.cash[0], fixed.payments],
             [self.cash[1], -self.sign * fixed.notionals * fixed.accruals * fixed.rates],
@@ -62,9 +63,14 @@ class HeldSwap:
 
     @property
     def coming(self) -> Leg | None:
-        """The floating periods that have not begun."""
+        """The floating periods that have not fixed."""
+        known = self._has_fixed
+        return None if known.all() else self.floating.without(int(known.sum()))
+
+    @property
+    def _has_fixed(self) -> Flags:
         begun = self.floating.begun
-        return None if begun.all() else self.floating.without(int(begun.sum()))
+        return np.append(True, begun[:-1]) if self.fixed_ahead else begun
 
     @property
     def dates(self) -> Floats:

@@ -4,6 +4,7 @@ import datetime
 import re
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from itertools import filterfalse
 from typing import Any
@@ -132,3 +133,19 @@ def schedule(parse: Parser) -> Parser:
 
 def kind_of_days(heading: str) -> str | None:
     return "business" if "business days" in units_in(heading) else "calendar" if "calendar" in tidy(heading) else None
+
+
+def exercised(table: Table, name: str) -> Parser:
+    day = times(table, name)
+
+    def parse(text: str) -> datetime.date | bool:
+        """Such a column may hold answers instead, and "no" says all that is needed."""
+        with suppress(InputError):
+            if not terms.parse_answer(text):
+                return False
+        with suppress(InputError):
+            if isinstance(found := day(text), datetime.date):
+                return found
+        raise InputError(f"{text!r:.60} is not a date. Give the day of the call that was used, or leave it empty.")
+
+    return parse

@@ -1,6 +1,5 @@
 """Trades files."""
 
-import datetime
 import re
 from collections.abc import Callable
 from contextlib import suppress
@@ -262,22 +261,6 @@ def _fee(money: Parser, unit: str | None, mark: str | None, text: str) -> Any:
     return money(text)
 
 
-def _exercised(table: Table, name: str) -> Parser:
-    day = columns.times(table, name)
-
-    def parse(text: str) -> datetime.date | bool:
-        """Such a column may hold answers instead, and "no" says all that is needed."""
-        with suppress(InputError):
-            if not terms.parse_answer(text):
-                return False
-        with suppress(InputError):
-            if isinstance(found := day(text), datetime.date):
-                return found
-        raise InputError(f"{text!r:.60} is not a date. Give the day of the call that was used, or leave it empty.")
-
-    return parse
-
-
 def _strikes(table: Table, name: str) -> Parser:
     unit = table.unit(name, RATE)
     return lambda text: terms.parse_strike(text, unit)
@@ -289,7 +272,7 @@ _OTHER_TERMS: dict[str, Callable[[Table, str], Parser]] = {  # which most trades
     "caplets": lambda table, _: partial(terms.parse_count, decimal_mark=table.decimal_mark),
     "leverage": lambda table, _: partial(terms.parse_leverage, decimal_mark=table.decimal_mark),
     **dict.fromkeys(("in_arrears", "mid_period", "american"), lambda *_: terms.parse_answer),
-    "exercised": _exercised,
+    "exercised": columns.exercised,
     "fixings": lambda table, name: columns.schedule(columns.rates(LARGEST_BARE_RATE, table, name)),
 }
 _PARSERS: dict[str, Callable[[Table, str], Parser]] = {

@@ -7,6 +7,7 @@ from itertools import starmap
 import numpy as np
 
 from driftgrid.contract.contract import Contract
+from driftgrid.contract.events import CHOSEN, USUAL
 from driftgrid.errors import InputError
 from driftgrid.grid.american import leads_of, shift_variances
 from driftgrid.grid.boundary import Boundary, boundaries
@@ -21,6 +22,7 @@ from driftgrid.products.deal import Deal, exercise_contract, exercisers_of
 from driftgrid.products.resolution import as_bond
 
 _BOUNDARY_MARGIN_YEARS = 1.0
+_TODAY = 0.5 / 365  # earlier times are on the day itself
 
 
 class _NoSuchDetail(InputError, AttributeError):
@@ -44,6 +46,35 @@ class GridResult:
     @property
     def exercise_times(self) -> Floats:
         return self._contract.times[self._listed]
+
+    @property
+    def exercise_value(self) -> float | None:
+        """On the day of a decision, the whole deal's value if the right is used. On any other day, None."""
+        return self._decision[0]
+
+    @property
+    def hold_value(self) -> float | None:
+        """Likewise if it is not used. `value` is whichever of the two is better for the party that decides."""
+        return self._decision[1]
+
+    @cached_property
+    def _decision(self) -> tuple[float, float] | tuple[None, None]:
+        contract = self._contract
+        if not (len(contract) and contract.times.item(0) < _TODAY and contract.has_policy):
+            return None, None
+        count = int(contract.times.searchsorted(_TODAY))
+        if contract.exercised_once:
+            exercised = [float(contract.amounts[0] @ self._model.discounts[: contract.tenor.periods + 1])]
+            later = contract.at(np.arange(1, len(contract)))
+            held = self._surface(later).value(checked=False) if len(later) else 0.0
+        elif len(dates := np.flatnonzero(contract.events.choosers[:count, 0])):
+            exercised = [self._surface(_decided(contract, count, date)).value(checked=False) for date in dates]
+            held = self._surface(_decided(contract, count, None)).value(checked=False)
+        else:
+            return None, None
+        # Of a call and a put on one day, it is the one that is used, or else the one nearer to being used.
+        used = min(exercised, key=lambda each: abs(each - self._parts.item(0)))
+        return contract.known_flows + contract.position * used, contract.known_flows + contract.position * held
 
     @cached_property
     def europeans(self) -> Floats:
@@ -134,6 +165,16 @@ def _choosing_at(contract: Contract, date: int) -> Contract:
     return replace(contract, events=contract.events._replace(choosers=choosers))
 
 
+def _decided(contract: Contract, count: int, taken: int | None) -> Contract:
+    """With no choice left at its first `count` dates. That of the date `taken` has been used."""
+    tables = {name: getattr(contract.events, name).copy() for name in ("pays", "following", "options")}
+    if taken is not None:
+        for table in tables.values():
+            table[taken : taken + 1, :, USUAL] = table[taken : taken + 1, :, CHOSEN]
+    choosers = contract.events.choosers * (np.arange(len(contract)) >= count)[:, None]
+    return replace(contract, events=contract.events._replace(choosers=choosers, **tables))
+
+
 def grid_price(deal: Deal, contract: Contract, model: LiborMarketModel, grid: Grid) -> GridResult:
     values = [Surface(part, model, grid).value() for part in contract.parts()]
     value = contract.known_flows + contract.position * sum(values)
@@ -143,6 +184,15 @@ def grid_price(deal: Deal, contract: Contract, model: LiborMarketModel, grid: Gr
 def redeemers_of(result: GridResult) -> Integers | None:
     """For a bond, who may end it at each of `exercise_times`."""
     return None if result._exercisers is None or not as_bond(result._deal) else result._exercisers[result._listed]
+
+
+def choosers_of(result: GridResult) -> Floats | None:
+    """At each of `exercise_times`, 1 if the deal's holder decides, or -1. None unless the deal has calls or puts."""
+    contract = result._contract
+    if result._exercisers is None or not contract.has_policy:
+        return None
+    sides = np.ones(len(contract)) if contract.exercised_once else result._exercisers[result._listed]
+    return np.asarray(contract.position * sides)
 
 
 def exercise_of(result: GridResult) -> tuple[Contract, list[Boundary]]:

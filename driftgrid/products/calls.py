@@ -1,6 +1,7 @@
 """Which calls remain, and doubts about what they deliver."""
 
 import datetime
+import logging
 
 import numpy as np
 
@@ -47,6 +48,40 @@ def takes_todays_fixing(
         remedy = "Give it as current_rate." if start == today else "From that day on, give it as current_rate."
         warn(f"The rate for the period from {start} has been published, and the forward stands in for it. {remedy}")
     return none
+
+
+def split_published(
+    leg: Leg, rates: tuple[float, ...], rules: SwapConventions | None, today: datetime.date | None, first_call: float
+) -> tuple[tuple[float, ...], float | None]:
+    """The rates of the periods that have begun, and that of the next if it is published and starts after today.
+
+    As for a cap, the list ends with that rate, unless it is the whole history without it, or would then lack a rate.
+    """
+    begun = int(leg.begun.sum())
+    if rules is None or rules.overnight or today is None or begun == len(leg.rates) or not leg.notionals[begun]:
+        return rates, None
+    start = today + datetime.timedelta(round(365 * leg.times[begun]))
+    if start == today or (fixes_on := advance(rules.holidays, start, -rules.spot_days)) > today:
+        return rates, None
+    said = f"The rate for the period from {start} has been published"
+    if len(rates) > begun + 1:
+        raise InputError(f"fixings has {len(rates)} rates, and {begun + 1} floating periods have fixed by {today}.")
+    is_given = len(rates) > begun or (fixes_on < today and 1 < len(rates) < begun)
+    if first_call < leg.times[begun] + SAME_TIME:
+        if is_given or fixes_on < today:
+            warn(f"{said}, and the forward stands in for it, since a call can still cancel that period.")
+        return rates[: len(rates) - is_given], None
+    if is_given:
+        logging.getLogger("driftgrid").info("The last of fixings is taken for the period from %s.", start)
+        return rates[:-1], rates[-1]
+    if len(rates) > 1:
+        warn(
+            f"{said}, and the last of fixings is taken for the period before it. If it is the new rate, list all "
+            f"{begun + 1} periods' rates."
+        )
+    elif fixes_on < today:
+        warn(f"{said}, and the forward stands in for it. Add it to fixings.")
+    return rates, None
 
 
 def are_all_live(legs: tuple[Leg, Leg], calls: Floats, decisions: Floats) -> bool:

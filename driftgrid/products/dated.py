@@ -150,9 +150,7 @@ class DatedSwaption(SwapTerms):
             fixed, floating = (replace(leg, notionals=0 * leg.notionals) for leg in (fixed, floating))
         rules, sign = calendar.rules if self.index else None, SIGNS[self.side] * (1.0 if self.cancellable else position)
         # A trade that has ended may keep the rates that it had.
-        rates = (
-            rates_of(self) if (floating.notionals * (floating.times[:-1] <= 0) * (floating.payments > 0)).any() else ()
-        )
+        rates = rates_of(self) if (floating.notionals * (floating.payments > 0)).any() else ()
         held = replace(
             held_swap((fixed, floating), sign, rates, rules, calendar.today),
             cash=np.array([[start], [-position * fee]]),

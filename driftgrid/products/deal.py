@@ -25,6 +25,7 @@ from driftgrid.products.values import comparable
 
 MAX_NOTIONAL = 1e18
 NO_PERIODS = Tenor([0.0, 1 / 365])  # that of a deal with nothing left to decide
+JUST_PASSED = 14 / 365  # for so long, a call that was clearly worth using brings a warning
 _CLEARLY = 5e-4  # of the notional
 _ANY_CURVE = Curve.flat(0.0)
 
@@ -78,6 +79,17 @@ class Deal:
 
     def _lapsed_call(self) -> Lapsed | None:
         return None
+
+    def _lapsed_gain(self, contract: Contract, value: float, curves: Curves) -> tuple[float, str] | None:
+        """What a right that has just passed would have gained whoever had it, and the words for that."""
+        if (lapsed := self._lapsed_call()) is None:
+            return None
+        exercising, bp = lapsed.swap.value(curves) - lapsed.fee, 1e4 / self.notional
+        holding = contract.position * (value - contract.known_flows)
+        return exercising - holding, (
+            f"The call {when(lapsed.decision, date_of(self))} has passed deep in the money: its swap is worth "
+            f"{bp * exercising:,.0f} bp, and the calls that are left {bp * holding:z,.0f}."
+        )
 
     def _valued_on(self) -> datetime.date | None:
         raise NotImplementedError
@@ -150,16 +162,13 @@ def needs_no_volatility(deal: Deal) -> bool:
 
 def warn_of_a_lapsed_call(deal: Deal, contract: Contract, value: float, curves: Curves) -> None:
     """If exercising it would have been worth clearly more than the calls that are left."""
-    if (lapsed := deal._lapsed_call()) is None:
-        return
-    exercising, holding = lapsed.swap.value(curves) - lapsed.fee, contract.position * (value - contract.known_flows)
-    if exercising > holding + _CLEARLY * deal.notional:
-        warn(
-            f"The call {when(lapsed.decision, date_of(deal))} has passed deep in the money: its swap is worth "
-            f"{1e4 * exercising / deal.notional:,.0f} bp, and the calls that are left "
-            f"{1e4 * holding / deal.notional:z,.0f}. "
-            "It is priced as not exercised. If it was, give that day as exercised."
-        )
+    if (lapsed := deal._lapsed_gain(contract, value, curves)) and lapsed[0] > _CLEARLY * deal.notional:
+        warn(f"{lapsed[1]} It is priced as not exercised. If it was, give that day as exercised.")
+
+
+def terms_of_deal(deal: Deal) -> dict[str, Any]:
+    """As they were given."""
+    return deal._terms()
 
 
 def date_of(deal: Deal) -> datetime.date | None:

@@ -1,6 +1,7 @@
 """Swaps in years from today."""
 
 import datetime
+import math
 from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar
 
@@ -18,8 +19,8 @@ from driftgrid.market.indices import SwapConventions
 from driftgrid.market.sensitivities import CurveRisk, Curves
 from driftgrid.market.tenor import Tenor, as_tenor
 from driftgrid.numerics import checks
-from driftgrid.numerics.arrays import Floats, largest
-from driftgrid.products.calls import check_current_rate, takes_todays_fixing, when
+from driftgrid.numerics.arrays import Floats, Integers, largest
+from driftgrid.products.calls import check_current_rate, split_published, takes_todays_fixing, when
 from driftgrid.products.deal import NO_PERIODS, Deal
 from driftgrid.products.schedule import Calendar
 from driftgrid.products.swap_terms import POSITIONS, SwapTerms, dated_legs, legs_on, mean_strike, rates_of
@@ -46,6 +47,9 @@ class SettledSwap(Deal):
 
     def _needs_no_volatility(self) -> bool:
         return True
+
+    def _exercisers(self, contract: Contract) -> Integers | None:
+        return None
 
     def _valued_on(self) -> datetime.date | None:
         return self.date
@@ -78,10 +82,16 @@ def held_swap(
     rates: tuple[float, ...],
     index: SwapConventions | None,
     date: datetime.date | None,
+    first_call: float = math.inf,
 ) -> HeldSwap:
-    """`rates` are those of the floating periods that have begun, ending with the latest. One serves for all."""
-    (fixed, floating), latest = legs, rates[-1] if rates else None
-    fixed_today = takes_todays_fixing(floating, floating.notionals > 0, latest, index, date)
+    """`rates` are those of the floating periods that have fixed, ending with the latest. One serves for all.
+
+    A period that the `first_call` can still cancel keeps its forward until it starts, as it does in that option.
+    """
+    fixed, floating = legs
+    rates, ahead = split_published(floating, rates, index, date, first_call)
+    latest = rates[-1] if rates else None
+    fixed_today = takes_todays_fixing(floating, floating.starts_today & (floating.notionals > 0), latest, index, date)
     if fixed_today.any():
         floating, rates = replace(floating, todays_fixing=latest), rates[:-1] or rates
     running = fixed_today | floating.begun & (floating.payments > 0) & (floating.notionals > 0)
@@ -97,7 +107,9 @@ def held_swap(
             f"The period that ended {when(floating.times[begun - 1], date)} is not yet paid, and is given the running "
             "one's rate. List both as fixings."
         )
-    return HeldSwap(fixed, floating, sign, fixings, bool(index and index.overnight))
+    if ahead is not None:
+        fixings[begun] = ahead
+    return HeldSwap(fixed, floating, sign, fixings, bool(index and index.overnight), fixed_ahead=ahead is not None)
 
 
 class Swap(SettledSwap):
@@ -142,6 +154,7 @@ class Swap(SettledSwap):
 
         Once it has begun, `current_rate` is its running floating period's fixing, or its overnight rate compounded so
         far. Where an earlier period is still to be paid, `fixings` lists the periods' rates, ending with the latest.
+        That may be a EURIBOR fixing whose period has not yet begun.
         """
         for name in terms.keys() - (known := {each.name for each in fields(DatedSwap)} - {"exercise_dates"}):
             raise InputError(f"{name} is not a term of a dated Swap. It has {', '.join(sorted(known))}.")

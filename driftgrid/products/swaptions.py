@@ -24,13 +24,12 @@ from driftgrid.market.tenor import SAME_TIME, Tenor, as_tenor, first_periods, te
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats, Integers, largest, read_only, smallest
 from driftgrid.products.calls import are_all_live, live_calls
-from driftgrid.products.deal import NO_PERIODS, Deal, Lapsed, live_tenor
+from driftgrid.products.deal import JUST_PASSED, NO_PERIODS, Deal, Lapsed, live_tenor
 from driftgrid.products.swap_terms import POSITIONS, fixed_leg, legs_on, mean_strike
 from driftgrid.products.swaps import SettledSwap, held_swap, legs_of_swap
 from driftgrid.products.values import fields_named, frozen_term, replaceable
 
 SETTLEMENTS = ("physical", "cash", "par-yield")
-_JUST_PASSED = 14 / 365
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -83,7 +82,8 @@ class Swaption(_SettledTerms):
         checks.choice("position", position, POSITIONS)
         held, lapsed = None, None
         if checks.instance("cancellable", cancellable, bool, "True or False"):
-            held = held_swap((fixed.until_repaid(), floating.until_repaid()), sign, rates, index, date)
+            first_call = calls.item(0) if american is True else calls[decisions > -SAME_TIME].min(initial=np.inf)
+            held = held_swap((fixed.until_repaid(), floating.until_repaid()), sign, rates, index, date, first_call)
             sign *= -POSITIONS[position]  # whoever cancels enters the opposite of their own swap
             if held.floating.todays_fixing is not None:
                 floating = replace(floating, todays_fixing=held.floating.todays_fixing)
@@ -304,7 +304,7 @@ def check_settlement(settlement: str, cancellable: bool, mid_period: bool) -> No
 def _just_lapsed(legs: tuple[Leg, Leg], sign: float, calls: Floats, decisions: Floats, fees: Floats) -> Lapsed | None:
     """The periods that have begun are valued from today."""
     last = int(decisions.searchsorted(-SAME_TIME)) - 1
-    if last < 0 or decisions[last] < -_JUST_PASSED:
+    if last < 0 or decisions[last] < -JUST_PASSED:
         return None
     fixed, floating = (delivered_by(leg, calls[last], None) for leg in legs)
     fixed, floating = (

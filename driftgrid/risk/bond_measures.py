@@ -23,6 +23,7 @@ from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
 from driftgrid.pricing import price
 from driftgrid.products.bonds.bond import Bond
+from driftgrid.products.bonds.terms import CallableBond
 from driftgrid.products.deal import basket_of_deal
 from driftgrid.products.resolution import as_bond
 from driftgrid.risk.spread_search import HIGHEST_SPREAD, LOWEST_SPREAD, spread_for
@@ -145,6 +146,10 @@ def bond_measures(bond: object, market: Market, *, clean_price: float | None = N
     checks.instance("market", market, Market, "Market(curve, quotes)")
     in_years, market = deal_in(bond, market)
     if (own := as_bond(in_years)) is None:
+        if isinstance(bond, CallableBond):
+            raise InputError(
+                f"exercised is {bond.exercised}, so the bond has ended, and has no measures. Leave it out."
+            )
         raise InputError(f"bond is {bond!r:.60}. Pass a CallableBond.")
     if clean_price is None:
         return measures_in(own, market, fit_for(own, market))

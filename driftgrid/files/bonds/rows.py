@@ -168,6 +168,8 @@ def _trade(name: str, row: Row, given: dict[str, Any], period: float | None, dou
         raise InputError(f"{column} is empty. Fill it in, or remove the row.")
     if given.get("period", 0) >= 2:
         doubts.add("A period is in years. For coupons a year, head the column frequency, and for months write 6M.")
+    if given.get("exercised") is False:
+        del given["exercised"]
     if "dated_date" in given:  # interest accrues from it, whenever the bond was issued
         given["start"] = given.pop("dated_date")
     if given.get("notice_days") and columns.kind_of_days(row.table.heading("notice_days")) == "business":

@@ -20,7 +20,7 @@ from driftgrid.numerics.arrays import Flags, Floats, Integers
 from driftgrid.products.bonds.floater import Floater, coupon_at, lines_of
 from driftgrid.products.bonds.forms import Floating, Flows, as_swaption, as_table, basket_of, paying_dates
 from driftgrid.products.bonds.periods import Periods
-from driftgrid.products.bonds.rights import Rights
+from driftgrid.products.bonds.rights import NAMES, Rights
 from driftgrid.products.calls import check_current_rate, takes_todays_fixing, when
 from driftgrid.products.deal import NO_PERIODS, Deal
 from driftgrid.products.swap_terms import POSITIONS
@@ -49,6 +49,8 @@ class Bond(Deal):
     date: datetime.date | None
     quoted: QuotedSwap
     growth: float = 0.0  # the continuous rate at which the rights' prices accrete
+    lapsed: tuple[Rights, Floats] | None = None  # rights that have just passed, and the times of their decisions
+    is_exercised: bool = False  # then its cash ends with the price of that call or put
 
     def coupon_rates(self, curve: Curve, forward_curve: Curve | None) -> Floats:
         """A floater's are those of today's forward rates."""
@@ -130,6 +132,25 @@ class Bond(Deal):
     def _needs_no_curve(self) -> bool:
         return False
 
+    def _needs_no_volatility(self) -> bool:
+        return self.is_exercised and not self.floating
+
+    def _lapsed_gain(self, contract: Contract, value: float, curves: Curves) -> tuple[float, str] | None:
+        if self.lapsed is None:
+            return None
+        (rights, decisions), coupons, rates = self.lapsed, self.coupons, self.coupon_rates(*curves)
+        own, times = rights.periods, rights.times.clip(0)
+        paid = coupons.notionals[own] * (rights.prices / 100 + rates[own] * rights.accrued)
+        before = np.append(0.0, self.worth_of(self.cash_at(rates), coupons.payments, curves[0]).cumsum())[own]
+        redeemed = before + paid * curves[0].discount(times) * np.exp(-self.credit_spread * times)
+        gains = rights.sides * (redeemed - POSITIONS[self.position] * value)
+        j = int(gains.argmax())
+        return gains.item(j), (
+            f"The {NAMES[rights.sides[j]]} {when(decisions[j], self.date)} has passed deep in the money: the bond is "
+            f"worth {1e4 * gains[j] / self.notional:,.0f} bp {'more' if rights.sides[j] < 0 else 'less'} than it "
+            "would have paid."
+        )
+
     def _valued_on(self) -> datetime.date | None:
         return self.date
 
@@ -170,7 +191,7 @@ def bond_of(
     coupons = Leg(times, periods.accruals, notionals, rates, periods.payments)
     tenor = _tenor_from(rights.times, paying_dates(coupons)) if len(rights.times) else NO_PERIODS
     if floater is not None:
-        begun, accruals = int(coupons.begun.sum()), periods.fixing_accruals().copy()
+        begun, accruals = int(coupons.begun.sum()), periods.fixing_accruals()[: len(rates)].copy()
         fixed_today = takes_todays_fixing(coupons, floats, current_rate, periods.rules, today)
         coupon = _running_coupon(floater, coupons, floats & (coupons.begun | fixed_today), current_rate, today)
         rates[floats & (coupons.begun | fixed_today)], floats = coupon, floats & ~fixed_today

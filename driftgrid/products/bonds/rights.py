@@ -13,6 +13,7 @@ from driftgrid.market.tenor import MAX_PERIODS, SAME_TIME
 from driftgrid.numerics.arrays import Flags, Floats, Integers
 from driftgrid.products.bonds.periods import ROLLED, Periods, When
 from driftgrid.products.calls import when
+from driftgrid.products.deal import JUST_PASSED
 
 NAMES = {ISSUER: "call", HOLDER: "put"}
 
@@ -41,12 +42,12 @@ class Rights(NamedTuple):
         return Rights._make(each[index] for each in self)
 
 
-_NO_RIGHTS = Rights._make(np.zeros(0, kind) for kind in (np.int64, float, np.int64, float, float, float, bool))
+NO_RIGHTS = Rights._make(np.zeros(0, kind) for kind in (np.int64, float, np.int64, float, float, float, bool))
 
 
 def rights_of(schedules: list[Prices], periods: Periods, notice: float, *, floats: bool) -> Rights:
     """Those that are paid no sooner than settlement, and for which notice can still be given."""
-    parts, earliest = [_NO_RIGHTS], max(periods.settlement, notice)
+    parts, earliest = [NO_RIGHTS], max(periods.settlement, notice)
     for schedule in schedules:
         name, steps = NAMES[schedule.side], _steps(schedule, periods)
         if schedule.american:
@@ -65,6 +66,57 @@ def rights_of(schedules: list[Prices], periods: Periods, notice: float, *, float
             "For exercise on any day, use american."
         )
     return _one_each(rights, periods)
+
+
+def just_lapsed(schedules: list[Prices], periods: Periods, notice: float) -> tuple[Rights, Floats]:
+    """Each side's last right, if its decision was some days ago, and that time. One already due is paid today."""
+    parts, decisions, earliest = [NO_RIGHTS], [], max(periods.settlement, notice)
+    for schedule in schedules:
+        if schedule.american:
+            continue
+        times, prices = _dates(_steps(schedule, periods), schedule.period, periods)
+        if not len(near := np.flatnonzero((times > notice - JUST_PASSED - ROLLED) & (times < earliest))):
+            continue
+        paid = periods.business_days(times[near])
+        gone = (paid < earliest - SAME_TIME) & (paid > notice - JUST_PASSED - SAME_TIME)
+        if len(passed := np.flatnonzero(gone & (times[near] < periods.times[-1] - SAME_TIME))):
+            last = near[passed[-1:]]
+            parts.append(_listed(schedule.side, times[last].clip(max(periods.times[0], 0)), prices[last], periods))
+            decisions.append(paid[passed[-1]] - notice)
+    return Rights._make(map(np.concatenate, zip(*parts, strict=True))), np.array(decisions)
+
+
+def right_used(schedules: list[Prices], day: When, periods: Periods, notice: float, *, floats: bool) -> Rights | None:
+    """The one that `day` names, by its date or by that of its decision. None if it was paid days ago."""
+    time, found, nearest = periods.time_of(day), list[tuple[bool, int, float, float]](), list[float]()
+    for schedule in schedules:
+        steps = _steps(schedule, periods)
+        if schedule.american:  # a later price holds on its own first day
+            inside = [price for _, start, end, price in steps if start - SAME_TIME < time < end + SAME_TIME]
+            found += [(False, schedule.side, time, price) for price in inside[-1:]]
+            nearest += [min(max(time, start), end) for _, start, end, _ in steps]
+            continue
+        times, prices = _dates(steps, schedule.period, periods)
+        days = np.array([times, periods.business_days(times)])
+        if floats:
+            days = np.vstack([days, times := _on_resets(NAMES[schedule.side], times, periods)])
+        nearest += times.tolist()
+        for is_decision in (False, True):
+            named = np.abs(days - is_decision * notice - time).min(axis=0) < 10 * SAME_TIME
+            found += [(is_decision, schedule.side, times.item(j), prices.item(j)) for j in np.flatnonzero(named)]
+    if not found:
+        rights = " or ".join(NAMES[each.side] for each in schedules)
+        near = when(min(nearest, key=lambda each: abs(each - time)), periods.today)
+        raise InputError(f"exercised is {day}, which is not a {rights}. The nearest is {near}.")
+    (_, side, time, price), *others = (each for each in found if each[0] == min(found)[0])
+    if time <= -ROLLED:
+        return None
+    if any(each[3] != price for each in others):
+        raise InputError(
+            f"exercised is {day}, when the bond can be called or put, at different prices. Give exercised_by, as "
+            "issuer or holder."
+        )
+    return _listed(side, np.array([time]), np.array([price]), periods)
 
 
 def _steps(schedule: Prices, periods: Periods) -> list[tuple[When, float, float, float]]:
@@ -127,7 +179,7 @@ def _listed(side: int, times: Floats, prices: Floats, periods: Periods) -> Right
 def _window(side: int, start: float, end: float, price: float, periods: Periods, earliest: float) -> Rights:
     """Inside it interest accrues steadily, so that no date gains from a day count's uneven months."""
     if end < earliest - SAME_TIME:
-        return _NO_RIGHTS
+        return NO_RIGHTS
     first, last = periods.business_days(np.array([max(start, earliest), end])).clip(earliest).tolist()
     times, leads = window_dates(first, last if end < periods.times[-1] else periods.payments[-1], periods.payments)
     given_up, named = periods.period_at(times), np.isin(times, periods.payments)

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from driftgrid.contract.events import HOLDER, ISSUER
-from driftgrid.errors import InputError
+from driftgrid.errors import InputError, warn
 from driftgrid.market.dates import CALENDARS, DAY_COUNTS, actual_365
 from driftgrid.market.indices import INDICES, index_name
 from driftgrid.market.tenor import SAME_TIME, Tenor
@@ -23,10 +23,12 @@ from driftgrid.products.bonds.bond import Bond, bond_of
 from driftgrid.products.bonds.conventions import ROLLS, Conventions, DatedPeriods, followed_by, name_or_object
 from driftgrid.products.bonds.floater import Floater
 from driftgrid.products.bonds.periods import Periods, When, periods_in_years
-from driftgrid.products.bonds.rights import NAMES, Prices, rights_of
+from driftgrid.products.bonds.redeemed import ended, until_redeemed
+from driftgrid.products.bonds.rights import NAMES, NO_RIGHTS, Prices, Rights, just_lapsed, right_used, rights_of
 from driftgrid.products.deal import checked_notionals
 from driftgrid.products.schedule import checked_date, whole_months
 from driftgrid.products.swap_terms import POSITIONS
+from driftgrid.products.swaps import SettledSwap
 
 Day = datetime.date | str | float
 
@@ -41,6 +43,7 @@ _FOR_DATES = (
     "end_of_month",
     "index",
 )
+_PARTIES = {"issuer": ISSUER, "holder": HOLDER}
 _LOWEST_PRICE, HIGHEST_PRICE = 2.0, 1000.0
 _MOST_NOTICE, _MOST_SETTLEMENT = 730, 30  # days
 _SHORTEST_PERIOD = 1 / 366
@@ -69,6 +72,10 @@ class CallableBond:
     Payments `roll` by "following", "modified-following" or "none". `first_coupon` and `last_coupon`, the one before
     the maturity, make odd periods. An `index` sets a floater's rate, and names the market whose swaptions are quoted.
     A buyer who settles `ex_coupon_days` business days before a coupon, or later, does not get it.
+
+    `exercised` is the call or put that was used, by its date or the day of its decision; in a window, by the day of
+    payment. From that decision on the bond runs to that day, and once it is paid it has ended. `exercised_by` is
+    "issuer" or "holder", and is needed if both had a right that day, at different prices.
     """
 
     maturity: Day
@@ -95,6 +102,8 @@ class CallableBond:
     end_of_month: bool = False
     ex_coupon_days: int = 0
     accretion: float | None = None
+    exercised: Day | None = None
+    exercised_by: str | None = None
 
     def __post_init__(self) -> None:
         checks.choice("position", self.position, POSITIONS)
@@ -113,7 +122,8 @@ class CallableBond:
             if not (self._is_dated or given is None or (np.isscalar(given) and given == 0)):
                 raise InputError(f"{name} is for a bond with dates. Give the maturity as a date, or leave {name} out.")
         optional: dict[str, Callable[[str, Any], object]] = {
-            **dict.fromkeys(("start", "first_coupon", "last_coupon"), self._day),
+            **dict.fromkeys(("start", "first_coupon", "last_coupon", "exercised"), self._day),
+            "exercised_by": lambda name, given: checks.choice(name, given, _PARTIES),
             **dict.fromkeys(("period", "call_period", "put_period"), self._period),
             **dict.fromkeys(("calls", "puts"), self._prices),
             **dict.fromkeys(("current_rate", "accretion"), checks.rate),
@@ -139,7 +149,7 @@ class CallableBond:
             raise InputError("The bond has dates, so its tenor depends on the day. Use as_of(date).tenor.")
         return self._in_years.tenor
 
-    def as_of(self, date: datetime.date | str) -> Bond:
+    def as_of(self, date: datetime.date | str) -> Bond | SettledSwap:
         """The bond in years (days / 365) from a valuation date."""
         today = checked_date("date", date)
         return self._on(self._periods(today)) if self._is_dated else self._in_years
@@ -149,7 +159,7 @@ class CallableBond:
         return not isinstance(self.maturity, numbers.Real | np.ndarray)
 
     @cached_property
-    def _in_years(self) -> Bond:
+    def _in_years(self) -> Bond | SettledSwap:
         assert isinstance(self.maturity, float)
         assert isinstance(self.start, float | None)
         return self._on(periods_in_years(self.start, self.maturity, self.period or 0.5))
@@ -172,6 +182,7 @@ class CallableBond:
             return self._conventions().periods(today)
         turn, plain = list(self.coupon)[-1], {"calls": None, "puts": None, "call_period": None, "put_period": None}
         terms: dict[str, Any] = plain | {"notional": 100.0, "current_rate": None, "american": False}
+        terms |= {"exercised": None, "exercised_by": None}
         fixed = replace(self, coupon=0.0, maturity=turn, last_coupon=None, **terms)
         terms |= {"period": None if self.index else self.period, "day_count": None, "roll": None, "first_coupon": None}
         floating = replace(self, coupon=self.coupon[turn], start=turn, **terms)
@@ -203,32 +214,46 @@ class CallableBond:
             )
         )
 
-    def _on(self, periods: Periods) -> Bond:
+    def _on(self, periods: Periods) -> Bond | SettledSwap:
         notionals = self._each("notional", self.notional, periods)
         if not notionals.all() or (notionals[1:] > notionals[:-1]).any():
             wrong = (notionals == 0) | (np.diff(notionals, prepend=np.inf) > 0)
             complaint = checks.first_where("notional", notionals, wrong)
             raise InputError(f"{complaint}. Give what is outstanding in each period: above zero, and never rising.")
-        notice = self.notice_days / 365
-        rights, growth = rights_of(self._schedules(), periods, notice, floats=floater_of(self) is not None), 0.0
-        if self.accretion:  # it is the zero that repays the accreted amount
-            rate = periods.frequency * math.log1p(self.accretion / periods.frequency)
-            years = np.append(0.0, periods.accruals.cumsum())
-            left = years[-1] - years[rights.periods] - rights.accrued
-            rights = rights._replace(prices=rights.prices * np.exp(-rate * left))
+        notice, schedules, floater = self.notice_days / 365, self._schedules(), floater_of(self)
+        rates, growth = self._fixed_rates(periods), 0.0
+        rate = periods.frequency * math.log1p((self.accretion or 0.0) / periods.frequency)
+        years = np.append(0.0, periods.accruals.cumsum())
+        if rate:  # it is the zero that repays the accreted amount
             notionals, growth = notionals * np.exp(rate * years[-1]), rate * years[-1] / np.ptp(periods.times)
-        return bond_of(
-            periods,
-            notionals,
-            self._fixed_rates(periods),
-            rights,
-            growth=growth,
-            floater=floater_of(self),
-            notice=notice,
-            current_rate=self.current_rate,
-            credit_spread=self.credit_spread,
-            position=self.position,
-        )
+
+        def accreted(rights: Rights) -> Rights:
+            if not rate:
+                return rights
+            left = years[-1] - years[rights.periods] - rights.accrued
+            return rights._replace(prices=rights.prices * np.exp(-rate * left))
+
+        terms: dict[str, Any] = {name: getattr(self, name) for name in ("current_rate", "credit_spread", "position")}
+        if self.exercised is not None:
+            own = [each for each in schedules if not self.exercised_by or each.side == _PARTIES[self.exercised_by]]
+            used = right_used(own, cast(When, self.exercised), periods, notice, floats=floater is not None)
+            if used is None or used.times.item() <= SAME_TIME:
+                return ended(periods, notionals.item(0), floater.spread if floater else rates.item(0))
+            if used.times.item() < notice + SAME_TIME:
+                left, repayments = until_redeemed(periods, notionals, accreted(used))
+                notionals, rates = notionals[: len(repayments)], rates[: len(repayments)]
+                floater = floater if np.isnan(rates).any() else None
+                bond = bond_of(left, notionals, rates, NO_RIGHTS, floater=floater, repayments=repayments, **terms)
+                return replace(bond, is_exercised=True)
+            if not notice:
+                warn(
+                    f"exercised is {self.exercised}, and with no notice_days that is not decided yet, so the bond "
+                    "keeps its option. If notice has been given, give notice_days."
+                )
+        rights = accreted(rights_of(schedules, periods, notice, floats=floater is not None))
+        bond = bond_of(periods, notionals, rates, rights, growth=growth, floater=floater, notice=notice, **terms)
+        lapsed, decisions = just_lapsed(schedules if self.exercised is None else [], periods, notice)
+        return replace(bond, lapsed=(accreted(lapsed), decisions)) if len(decisions) else bond
 
     def _fixed_rates(self, periods: Periods) -> Floats:
         """By period, with NaN where the coupon floats."""
@@ -325,6 +350,12 @@ class CallableBond:
                 raise InputError(
                     f"{name}s has a None, which ends a window. Give american or {name}_period, or remove it."
                 )
+        if self.exercised_by and self.exercised is None:
+            raise InputError(f"exercised_by is {self.exercised_by}, and no day is given. Give it as exercised.")
+        needed = {NAMES[_PARTIES[self.exercised_by]]} if self.exercised_by else set(NAMES.values())
+        if self.exercised is not None and needed.isdisjoint(schedules):
+            rights = " or ".join(sorted(needed))
+            raise InputError(f"exercised is {self.exercised}, and the bond has no {rights}. Check its terms.")
         if self.current_rate is not None and not floats:
             raise InputError("current_rate is given, and the coupon is fixed. Leave it out.")
         named = {name: getattr(self, name) for name in ("start", "first_coupon", "last_coupon", "maturity")}
@@ -371,6 +402,6 @@ def settling_on(bond: CallableBond, today: datetime.date, day: datetime.date) ->
     raise InputError(f"settlement is on {day}, over {_MOST_SETTLEMENT} business days from today. Check it, and --date.")
 
 
-def undated_bond(bond: CallableBond) -> Bond | None:
+def undated_bond(bond: CallableBond) -> Bond | SettledSwap | None:
     """None if it has dates."""
     return None if bond._is_dated else bond._in_years
