@@ -10,9 +10,7 @@ from driftgrid.calibration import market as markets
 
 CURVE = dg.Curve.from_zero_rates([1, 3, 7, 15, 40], [0.045, 0.041, 0.039, 0.041, 0.037]).as_of("2027-03-10")
 OFFSETS = np.array([-0.02, -0.01, 0.0, 0.01, 0.02])
-SMILE = dg.SwaptionVolatilities(
-    [1, 10], [1, 10], np.tile(0.009 + 0.04 * OFFSETS + 2 * OFFSETS**2, (2, 2, 1)), offsets=OFFSETS
-)
+SMILE = dg.SwaptionVolatilities([5] * 5, [5] * 5, 0.009 + 0.04 * OFFSETS + 2 * OFFSETS**2, offsets=OFFSETS)
 MARKET = dg.Market(CURVE, SMILE, mean_reversion=0.02)
 YEARS = {"start": 1, "maturity": 8, "period": 0.5, "strike": 0.03, "notional": 1e4}
 DATES = {"index": "SOFR", "start": "2028-03-13", "maturity": "2035-03-13", "strike": 0.03, "notional": 1e4}

@@ -77,7 +77,8 @@ done,bermudan,SOFR,2026-09-10,2032-09-10,2.5%,payer,1000000,2026-09-10,4%
 
 
 def test_price_lists_the_books_calls_soonest_first(command, saved):
-    live = "soon,bermudan,SOFR,2027-03-24,2032-03-24,3%,payer,1000000,,\nnow,bermudan,SOFR,2027-03-10,2032-03-10,3%,payer,1000000,,"
+    live = "soon,bermudan,SOFR,2027-03-24,2032-03-24,3%,payer,1000000,,\n"
+    live += "now,bermudan,SOFR,2027-03-10,2032-03-10,3%,payer,1000000,,"
     run = command(f"price {saved(BOOK + live)} --date 2027-03-10 --curve 4% --swaptions 90bp")
     heading, _, now, soon = run.out.split("Calls of the next 30 days")[1].strip().splitlines()
     assert heading.endswith("If held")

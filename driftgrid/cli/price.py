@@ -17,7 +17,7 @@ _COLUMNS = (
     Column("Value", "value", money),
     Column("Value (bp)", "value_bp", "{:.2f}".format),
     Column("Standard error (bp)", "standard_error_bp", "{:.2f}".format),
-    Column("Best European", "europeans", lambda values: money(max(values, key=abs)) if values else ""),
+    Column("Best European", "europeans", lambda values: money(max(values, key=abs, default=0.0))),
 )
 _BOND_COLUMNS = (
     Column("Clean", "clean_price", "{:.3f}".format),
@@ -71,7 +71,9 @@ def _calls_table(outcomes: list[Outcome[Record]]) -> list[Part]:
     for record in map(record_of, outcomes):
         for call in record.get("coming_calls", ()):
             boundary = "out of reach" if call["boundary"] is None else f"{call['exercise']} {call['boundary']:.3%}"
-            right = f"{call['position']} {call['right']}" + ", any day" * call["american"]
+            right = (
+                f"{'your' if call['position'] == 'long' else 'their'} {call['right']}" + ", any day" * call["american"]
+            )
             shared = record if call["days"] == 0 else {"id": record["id"]}
             rows.append(shared | call | {"boundary": boundary, "right": right})
     rows.sort(key=lambda row: row["days"])
