@@ -31,8 +31,9 @@ from driftgrid.numerics.parallel import tracked
 from driftgrid.products.bonds.terms import CallableBond, floater_of
 from driftgrid.products.deal import Deal
 from driftgrid.products.resolution import as_bond
+from driftgrid.products.unknowns import USUAL_COUPON, Varied, one_level, varied
 from driftgrid.risk.bond_measures import at_its_price, measures_in
-from driftgrid.risk.solving import UNKNOWNS, USUAL_COUPON, Varied, one_level, varied
+from driftgrid.risk.solving import UNKNOWNS
 from driftgrid.risk.term_search import Target, reversion_for, term_for
 
 _SHOWN = {"strike": "{:z.4%}", "coupon": "{:z.4%}", "spread": "{:z.4%}", "mean_reversion": "{:z.2%}"}

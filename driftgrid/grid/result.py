@@ -68,7 +68,7 @@ class GridResult:
             later = contract.at(np.arange(1, len(contract)))
             held = self._surface(later).value(checked=False) if len(later) else 0.0
         elif len(dates := np.flatnonzero(contract.events.choosers[:count, 0])):
-            exercised = [self._surface(_decided(contract, count, date)).value(checked=False) for date in dates]
+            exercised = [self._surface(_decided(contract, count, j)).value(checked=False) for j in dates.tolist()]
             held = self._surface(_decided(contract, count, None)).value(checked=False)
         else:
             return None, None

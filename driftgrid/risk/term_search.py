@@ -150,8 +150,9 @@ def _interpolated(found: dict[float, float], wanted: float) -> float:
 
 def _gain(found: dict[float, float], target: Target) -> float:
     """By how much the last trial cut the miss. The step after it, which is not priced, does at least as well."""
-    *earlier, last = (abs(value - target.level) for value in found.values())
-    return min(last / min(earlier), 1.0) if earlier and min(earlier) else 1.0
+    misses = [abs(value - target.level) for value in found.values()]
+    best = min(misses[:-1], default=0.0)
+    return min(misses[-1] / best, 1.0) if best else 1.0
 
 
 def _told(level: float, name: str, doubts: list[str], miss: float) -> float:
