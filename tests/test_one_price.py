@@ -233,3 +233,14 @@ def test_the_greeks_of_coupons_options_match_bumping(deal):
     market = dg.Market(CURVE, CUBE, mean_reversion=0.02)
     market = replace(market, curve=dg.Curve.from_zero_rates([1, 3, 5, 12], [0.05, 0.044, 0.042, 0.04]).as_of(TODAY))
     assert max(gaps(deal, market, 12).values()) < 0.02
+
+
+@pytest.mark.parametrize("today", ["2027-02-07", "2027-02-08", "2027-06-01"])
+def test_a_capped_floater_with_notice_has_sound_greeks(today):
+    """In some states its call is worth only rounding errors, and on the first day its decision is one day ahead."""
+    terms = {"start": "2025-03-10", "maturity": "2035-03-10", "index": "SOFR", "current_rate": 0.04, "notional": 1e4}
+    calls = {"calls": {"2027-03-10": 101}, "call_period": 1, "notice_days": 30}
+    bond = dg.CallableBond(**terms, **calls, coupon=dg.Floater(spread=0.01, cap=0.05))
+    market = dg.Market(dg.Curve.from_zero_rates([2, 12], 0.04).as_of(today), dg.SwaptionVolatilities([1], [1], [0.009]))
+    assert max(gaps(bond, market, 12).values()) < 0.01
+    assert abs(dg.greeks(bond, market).theta) < 5

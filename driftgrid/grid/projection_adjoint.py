@@ -80,6 +80,9 @@ _PAIRS = (D1, D111, IN_SHARE_SLOPE, IN_EXCESS, IN_SLOPE, IN_ANNUITY_EXCESS, IN_S
 _OF_SECOND_FACTOR = (D22, D12, *(first + 1 for first in _PAIRS))
 _BUMP = 1e-6  # of an input's usual size: that of ∇R̃ for ΔR and R̃'s derivatives, and 1 for the rest
 _NEGLIGIBLE = 1e-6  # lanes with less of a date's `correction_bar` are skipped, for speed
+# θ is a ratio. Where an option is worth only rounding errors, its slopes could be any size, and mean nothing. In a
+# sound state, the price's slope in θ is well under this many times θ's denominator.
+_STEEPEST = 1e4
 
 
 @inner
@@ -180,7 +183,7 @@ def _share_adjoint(
     exposed, response, resized = responses_at(value, tracked, fields, 1, drift_error, n)
     drawn = resized * resized > response * response
     larger = where(drawn, resized, response)
-    per_square = share_bar / (larger * larger)
+    per_square = where(share_bar * share_bar < _STEEPEST**2 * larger * larger, share_bar / (larger * larger), 0.0)
     larger_bar = -2 * per_square * (exposed - response) * response / larger
     response_bar = finite(per_square * (exposed - 2 * response) + where(drawn, 0.0, larger_bar))
     resized_bar = response_bar + finite(where(drawn, larger_bar, 0.0)) if drift_error.enters_swap else spread(0.0)

@@ -14,6 +14,7 @@ from driftgrid.numerics.linear import count_below
 
 MAX_MEAN_REVERSION = 2.0
 _MAX_EXPONENT = 120.0  # of |κ| T, so that squared variances stay within floating point
+_ROUNDING = 1e-9  # years
 _NO_STEPS = np.zeros(1), np.ones(1)
 
 
@@ -86,7 +87,10 @@ def _variances(kappas: Floats, starts: Floats, levels: Floats, times: Floats) ->
                 known += 1
                 at_starts[known] = at_starts[known - 1] + whole
                 rates[known] = (levels[known] * math.exp(kappa * starts[known])) ** 2
-            variances[i, f] = at_starts[piece] + rates[piece] * _unit_variance(kappa, times[i] - starts[piece])
+            elapsed = times[i] - starts[piece]
+            if at_starts[piece] == 0 and piece and elapsed < _ROUNDING:  # a mesh that small would be all rounding
+                elapsed = 0.0
+            variances[i, f] = at_starts[piece] + rates[piece] * _unit_variance(kappa, elapsed)
     return variances
 
 
