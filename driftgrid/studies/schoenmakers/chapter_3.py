@@ -14,7 +14,7 @@ from driftgrid.numerics.arrays import Floats
 from driftgrid.studies.published import Published, read_published
 from driftgrid.studies.schoenmakers import eur_2002
 from driftgrid.studies.schoenmakers.expectations import calibrated
-from driftgrid.studies.study import Study
+from driftgrid.studies.study import Study, Unknown
 
 LABELS = {"eta": "eta", "long_term": "long-term correlation", "a": "a", "b": "b", "g_far": "g far"}
 
@@ -31,6 +31,10 @@ class Quotes(NamedTuple):
     def b(self) -> float:
         """1/δ."""
         return 1 / float(self.tenor.accruals[0])
+
+    def reason(self, note: str) -> str:
+        """Where we had to guess the book's inputs, a difference may come from the guess."""
+        return Unknown(note) if self.caveat else note
 
     def calibration(self, month: str, caplets: Floats, last: int) -> Callable[..., MatrixCalibration]:
         """`calibrate_matrix` with its market filled in."""
@@ -99,7 +103,7 @@ def regularised_fits(study: Study, table: str, quotes: Quotes) -> None:
             study.report(
                 label,
                 value,
-                if_different=why if least < at_printed else None,
+                if_different=quotes.reason(why) if least < at_printed else None,
                 expected=calibrated(table, label, 0.002),
             )
 
@@ -124,6 +128,6 @@ def three_factor_fits(study: Study, table: str, quotes: Quotes, full_rank_table:
             study.report(
                 label,
                 round(value, 6),
-                if_different=why if ours.error <= theirs.error else None,
+                if_different=quotes.reason(why) if ours.error <= theirs.error else None,
                 expected=calibrated(table, label, 0.002),
             )

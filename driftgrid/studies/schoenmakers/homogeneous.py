@@ -11,7 +11,7 @@ from driftgrid.numerics.arrays import Floats
 from driftgrid.studies.schoenmakers import eur_2002
 from driftgrid.studies.schoenmakers.chapter_3 import LABELS, Quotes, printed
 from driftgrid.studies.schoenmakers.expectations import calibrated
-from driftgrid.studies.study import Study
+from driftgrid.studies.study import Study, Unknown
 
 SHAPE, CORRELATION = ("a", "b", "g_far"), ("eta", "long_term")
 
@@ -45,14 +45,14 @@ def homogeneous_fits(study: Study, table: str, quotes: Quotes) -> None:
                 fits[last] = calibrate(homogeneous=True), calibrate(hold=book)
         shape = {name: fits[1][0].parameters[name] for name in SHAPE}
         ours, theirs = (on_caplets(quotes.tenor, caplets, each) for each in (shape, book))
-        why = (
+        why = Unknown(
             f"The printed g misses the minimum of (2.20) on these caplets: its sum is {theirs[0] / ours[0] - 1:.0%} "
-            f"higher, with a mean scale of {theirs[1]:.3f} and RMS {theirs[2]:.2f}."
+            f"higher, with a mean scale of {theirs[1]:.3f} and RMS {theirs[2]:.2f}. The cause is not known."
         )
         report(month, shape | {"mean scale": ours[1], "caplets' RMS": ours[2]}, why if ours[0] < theirs[0] else None)
         for last, (own, on_book) in fits.items():
             eta, long_term = (on_book.parameters[name] for name in CORRELATION)
-            why = (
+            why = Unknown(
                 f"This rests on our g. The printed g gives eta {eta:.2f}, a long-term correlation of {long_term:.2f} "
                 f"and RMS {100 * on_book.error:.2f}."
             )
