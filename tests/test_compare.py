@@ -55,6 +55,21 @@ def test_all_formats_show_the_same_figures(command):
         assert (figures, len(times)) == (wanted, 5)
 
 
+def test_a_single_trade_has_every_european(command):
+    line = f"3NC1 {FLAT} --solver integration --notional 100"
+    (record,) = command(f"compare {line} --paths 2000 --format json").json()
+    (priced,) = command(f"price {line} --format json").json()
+    assert record["european_expiries"] == [1, 1.5, 2, 2.5]
+    assert record["projected_integration_europeans"] == priced["europeans"]
+    gaps = np.subtract(record["simulation_europeans"], priced["europeans"])
+    assert np.all(np.abs(gaps) < 4 * np.array(record["simulation_european_errors"]))
+    keys = "single_step_integration_europeans", "projected_integration_europeans", *methods.PLAIN_EUROPEANS
+    wanted = np.column_stack([record["european_expiries"], *(100 * np.array(record[key]) for key in keys)])
+    table = command(f"compare {line} --paths 2000").out.partition("Every European")[2].partition("Times")[0]
+    assert list(map(float, re.findall(r"\d+\.\d+", table))) == pytest.approx(wanted.ravel(), abs=0.005)
+    assert "Every European" not in command(f"compare 2NC1 3NC1 {CHEAP}").out
+
+
 def test_the_default_simulation_tells_the_dynamics_apart(command):
     (record,) = command(f"compare 12NC1 {FLAT} --solver integration --format json").json()
     error = record["controlled_standard_error_bp"]
@@ -85,6 +100,13 @@ def test_the_whole_smile_is_shown_as_one_price(command, name):
     shown = command(f"{name} 3NC1 {market}").out
     assert "Whole smile" in shown
     assert not re.search("Single|Projected", shown)
+
+
+def test_the_whole_smile_has_no_dynamics_to_choose(command):
+    market = f"--curve 4% --swaptions {ROOT / 'examples/sofr/cube.csv'} --smile whole --solver integration --paths 200"
+    run = command(f"compare 3NC1 {market} --dynamics single-step")
+    assert "Warning: --dynamics has no effect on the whole-smile model" in run.err
+    assert run.out.partition("Times")[0] == command(f"compare 3NC1 {market}").out.partition("Times")[0]
 
 
 def test_a_method_that_cannot_price_leaves_its_cell_empty(command):

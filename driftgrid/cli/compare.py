@@ -9,7 +9,17 @@ import typer
 
 from driftgrid.books.outcomes import Outcome, Record, record_of
 from driftgrid.cli.effects import in_a_comparison
-from driftgrid.cli.methods import BOUNDS, CONTROLLED, ERRORS, SIMULATION, WHOLE_SMILE, Methods, compared, methods_of
+from driftgrid.cli.methods import (
+    BOUNDS,
+    CONTROLLED,
+    ERRORS,
+    PLAIN_EUROPEANS,
+    SIMULATION,
+    WHOLE_SMILE,
+    Methods,
+    compared,
+    methods_of,
+)
 from driftgrid.cli.options import GRID_OPTIONS, Format, Options, Output, with_shared_options
 from driftgrid.cli.outcomes import FIT_COLUMNS, exit_status, finish, run_trades, saying_warnings
 from driftgrid.cli.report import DATA_FORMATS, Column, block_of, checked_format, emit
@@ -124,11 +134,27 @@ def _parts(records: Sequence[Record], methods: Methods) -> list[Part]:
     in_errors = [figures(each, "_distance_in_errors", "z.1f") for each in judged]
     parts += table("Distance from the bounds (standard errors)", in_errors)
     parts += table("The most valuable European (bp), and its expiry (years)", europeans)
+    if len(records) == 1:
+        parts += _every_european(records[0], grids, plain)
     times = [figures(each, "_seconds", scale=1e3) for each in timed]
     parts += table("Times (ms), without compilation or calibration", times)
     if any("mean_reversion" in record for record in records):
         parts += [Title("Calibration"), block_of(records, [Column("Trade", "id", numeric=False), *FIT_COLUMNS])]
     return parts
+
+
+def _every_european(record: Record, grids: Sequence[_Shown], plain: _Shown) -> list[Part]:
+    if len(expiries := record.get("european_expiries") or ()) < 2:
+        return []
+    columns = [Series(("Expiry",), [Cell(f"{expiry:.2f}") for expiry in expiries])]
+    for grid in grids:
+        if values := record[f"{grid.key}_europeans_bp"]:
+            columns.append(Series(grid.heading, [Cell(f"{value:z.2f}") for value in values]))
+    values, errors = (record[f"{key}_bp"] for key in PLAIN_EUROPEANS)
+    if values:
+        cells = [Cell(f"{value:z.2f} ({error:.2f})") for value, error in zip(values, errors, strict=True)]
+        columns.append(Series(plain.heading, cells))
+    return [Title("Every European (bp), by its expiry (years)"), *_fitted(columns)]
 
 
 def _fitted(columns: list[Series]) -> list[Block]:

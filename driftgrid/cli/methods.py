@@ -1,7 +1,7 @@
 """The methods that `compare` sets side by side: each one's figures and time for a deal."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -21,13 +21,16 @@ from driftgrid.grid.settings import DYNAMICS, Grid
 from driftgrid.grid.solvers import SOLVERS
 from driftgrid.market.swaptions import SwaptionVolatilities
 from driftgrid.model.market_model import LiborMarketModel, marginals_of
-from driftgrid.montecarlo.settings import MIN_PATHS, MonteCarlo
+from driftgrid.montecarlo.settings import MIN_PATHS, FixedBoundary, MonteCarlo
 from driftgrid.montecarlo.statistics import Estimate
+from driftgrid.numerics.arrays import Floats
 from driftgrid.pricing import price, resolved
 from driftgrid.products.deal import Deal
 
 SIMULATION, CONTROLLED, BOUNDS, WHOLE_SMILE = "simulation", "controlled", "bounds", "whole_smile"
 ERRORS = {SIMULATION: "standard_error", CONTROLLED: "controlled_standard_error"}
+PLAIN_EUROPEANS = "simulation_europeans", "simulation_european_errors"
+_BEST_CONTROLLED = "controlled_european", "controlled_european_standard_error"
 _MOST_RUNS, _ENOUGH_SECONDS = 5, 0.02  # a short time is the best of several
 _ROUNDING = 1e-12  # of a value; a smaller standard error measures nothing
 
@@ -88,11 +91,10 @@ def compared(methods: Methods, deal: Deal, market: Market) -> Record:
             names.append(CONTROLLED)
         warn(message if len(names) == len(runs) - len(reasons) > 1 else f"{', '.join(names)}: {message}")
     distances = _distances(values, [*methods.grids, *ERRORS])
-    europeans, expiry = _europeans(methods, deal, fit.model, [name for name in runs if name not in reasons])
-    values |= {f"{name}_distance": gap for name, (gap, _) in distances.items()} | europeans
-    in_bp = {f"{key}_bp": None if value is None else 1e4 * value / deal.notional for key, value in values.items()}
+    europeans = _europeans(methods, deal, fit.model, [name for name in runs if name not in reasons])
+    values |= {f"{name}_distance": gap for name, (gap, _) in distances.items()}
     in_errors = {f"{name}_distance_in_errors": ratio for name, (_, ratio) in distances.items()}
-    figures_of_all = values | in_bp | in_errors | {"european_expiry": expiry} | seconds
+    figures_of_all = _with_bp(values, deal) | in_errors | europeans | seconds
     return figures_of_all | fit_record(fit, quotes=False) | {"reasons": reasons}
 
 
@@ -113,29 +115,42 @@ def _distances(values: dict[str, float | None], names: list[str]) -> dict[str, t
     return distances
 
 
-def _europeans(
-    methods: Methods, deal: Deal, model: LiborMarketModel, priced: list[str]
-) -> tuple[dict[str, float | None], float | None]:
-    """A swaption's most valuable co-terminal European by each grid and the controlled simulation, and its expiry."""
-    keys = *(f"{name}_european" for name in (*methods.grids, CONTROLLED)), f"{CONTROLLED}_european_standard_error"
-    found: dict[str, float | None] = dict.fromkeys(keys)
-    contract = resolved(deal, model)[1]
-    if not (len(contract) and contract.exercised_once):
-        return found, None
-    date = None
-    with collected_warnings():  # the prices have given them
-        for name, grid in reversed(methods.grids.items()):  # projected dynamics chooses the date, if it is there
-            if name in priced:
-                with suppress(InputError):
-                    europeans = price(deal, model, grid).europeans
-                    date = int(np.abs(europeans).argmax()) if date is None else date
-                    found[f"{name}_european"] = float(europeans[date])
-        if CONTROLLED in priced:
-            if date is None:
-                date = int(np.abs(price(deal, model, methods.simulation).europeans).argmax())
-            estimate = controlled_european(deal, model, methods.simulation, date)
-            found |= zip(keys[-2:], (estimate.value, estimate.standard_error), strict=True)
-    return found, None if date is None else float(contract.times[date])
+def _europeans(methods: Methods, deal: Deal, model: LiborMarketModel, priced: list[str]) -> Record:
+    """A swaption's co-terminal Europeans: all by each grid and the plain simulation, and the most valuable.
+
+    The controlled simulation has only that one, since each date needs a control of its own.
+    """
+    every: dict[str, Floats | None] = dict.fromkeys(
+        [*(f"{name}_europeans" for name in methods.grids), *PLAIN_EUROPEANS]
+    )
+    best: dict[str, float | None] = dict.fromkeys([*(f"{name}_european" for name in methods.grids), *_BEST_CONTROLLED])
+    contract, date = resolved(deal, model)[1], None
+    if len(contract) and contract.exercised_once:
+        with collected_warnings():  # the prices have given them
+            for name, grid in reversed(methods.grids.items()):  # projected dynamics chooses the date, if it is there
+                if name in priced:
+                    with suppress(InputError):
+                        every[f"{name}_europeans"] = europeans = price(deal, model, grid).europeans
+                        date = int(np.abs(europeans).argmax()) if date is None else date
+                        best[f"{name}_european"] = float(europeans[date])
+            if SIMULATION in priced:
+                unfitted = replace(methods.simulation, exercise=FixedBoundary(np.zeros(len(contract))))
+                plain = price(deal, model, unfitted)
+                every |= zip(PLAIN_EUROPEANS, (plain.europeans, plain.european_errors), strict=True)
+                date = int(np.abs(plain.europeans).argmax()) if date is None else date
+            if CONTROLLED in priced and date is not None:
+                estimate = controlled_european(deal, model, methods.simulation, date)
+                best |= zip(_BEST_CONTROLLED, (estimate.value, estimate.standard_error), strict=True)
+    dates = {
+        "european_expiry": None if date is None else float(contract.times[date]),
+        "european_expiries": None if date is None else contract.times.tolist(),
+    }
+    return _with_bp(best | every, deal) | dates
+
+
+def _with_bp(money: Mapping[str, float | Floats | None], deal: Deal) -> Record:
+    in_bp = {f"{key}_bp": None if value is None else 1e4 * value / deal.notional for key, value in money.items()}
+    return {key: np.asarray(value).tolist() for key, value in {**money, **in_bp}.items()}
 
 
 def _timed(method: Method) -> tuple[Figures, float, list[str]]:

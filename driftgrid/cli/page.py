@@ -26,7 +26,7 @@ td { border-bottom: 1px solid #ddd; white-space: nowrap }
 thead { border-bottom: 1px solid }
 th[colspan] { text-align: center }
 .text { text-align: left; white-space: normal; min-width: 9em }
-img { display: block; max-width: 100% }
+img { display: block; max-width: 100%; margin: 1em 0 }
 footer { display: flex; gap: 2em; margin-top: 5em }
 footer span { flex: 1; border-top: 1px solid }
 @media print { body { font-size: 10pt; margin: 0 } h2, h3 { break-after: avoid } tr, img { break-inside: avoid } }
