@@ -54,6 +54,8 @@ def calls():
         (dg.TriggerSwap, ON_FIXINGS | {"trigger": 0.07}),
         (dg.Cap.regular, SPAN | {"strike": 0.05}),
         (dg.Cap.dated, DATED),
+        (dg.Swap, ON_FIXINGS),
+        (dg.Swap.dated, DATED),
         (dg.Product, ON_FIXINGS),
         (dg.Outcome, {}),
         (dg.DatedSwaption, DATED),

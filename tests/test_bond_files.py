@@ -166,7 +166,7 @@ def test_each_command_takes_a_bond_at_its_price(command, saved):
     assert bounds["lower"] == pytest.approx(98, abs=0.005)
     assert command(f"boundary {MARKET} -o b.svg", book).status == 0
     picture = (book.parent / "b.svg").read_text()
-    assert ("both, called" in picture, "both, put" in picture) == (True, True)
+    assert [text for text in ("both", "Called here", "Put here") if text not in picture] == []
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,7 @@ def test_the_figures_are_those_of_the_commands(command, tmp_path):
     assert command(f"certify {deal} --paths 200 -o report.html").status == 0
     page = (tmp_path / "report.html").read_text()
     (bounds,) = command(f"certify {deal} --paths 200 --format json").json()
+    assert cells_after(page, "Settlement")[0] == "physical"
     assert cells_after(page, "Lower bound")[1] == f"{bounds['lower_bp']:.3f}"
     assert float(cells_after(page, "hopscotch")[-1]) == pytest.approx(bounds["projected_bp"], abs=0.005)
     others = {
@@ -51,6 +52,15 @@ def test_users_text_stays_text_and_a_failure_is_reported(command, saved):
 def test_a_section_that_does_not_apply_says_why(command):
     page = command(f"certify 2NC1 {FLAT} --product ratchet --format html").out
     assert page.count("Not shown. No grid holds") == 2
+
+
+def test_a_swap_is_given_no_model(command, saved):
+    book = saved("id,product,side,notional,strike,start,maturity\nhedge,swap,receiver,10000,2%,1,4\n")
+    page = command("certify --curve 4% --format html", book).out
+    (priced,) = command("price --curve 4% --format json", book).json()
+    assert cells_after(page, "Product")[0] == "Swap, receiver"
+    assert f"<td>{priced['value']:,.2f}</td>" in re.sub("<td[^>]*>", "<td>", page)
+    assert not re.search("Shift|Mean reversion|Convergence", page)
 
 
 def test_no_report_is_written_if_nothing_is_priced(command, saved, tmp_path):

@@ -23,6 +23,8 @@ from driftgrid.numerics.deferred import figures
 from driftgrid.plot import COLOURS, house_style, plot_boundary
 from driftgrid.pricing import price
 from driftgrid.products.deal import Deal, contract_of
+from driftgrid.products.swaps import SettledSwap
+from driftgrid.products.swaptions import Swaption
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,7 +45,7 @@ class Evidence:
 
     def parts(self) -> list[PagePart]:
         """A section that cannot be made gives the reason, and one that warns shows the warning."""
-        sections = {
+        sections: dict[str, Callable[[], Iterator[PagePart]]] = {
             "The deal and its model": self._terms,
             "Bounds on the full model's price": self._bounds,
             "The fit": self._residuals,
@@ -52,6 +54,8 @@ class Evidence:
             "The exercise boundary": self._boundary,
             "The price in other models": self._range,
         }
+        if isinstance(self.deal, SettledSwap):
+            sections = {"The swap and its value": partial(self._swap, self.deal.side)}
         parts: list[PagePart] = []
         for title, section in sections.items():
             with collected_warnings() as messages:
@@ -67,6 +71,9 @@ class Evidence:
     def _bp(self, value: float) -> float:
         return 1e4 * value / self.deal.notional
 
+    def _money(self, value: float) -> str:
+        return f"{value:,.2f}" if self.deal.notional >= 1000 else f"{value:.7f}"
+
     def _noted(self, text: str, remarks: Sequence[str]) -> Cell:
         return self.marks.cell(text, self.reworded(" ".join(remarks))) if remarks else Cell(text)
 
@@ -77,6 +84,7 @@ class Evidence:
         sides = [str(getattr(deal, name)) for name in ("position", "side") if hasattr(deal, name)]
         terms = {
             "Product": ", ".join([type(deal).__name__, *sides, *["cancellable"] * getattr(deal, "cancellable", False)]),
+            **({"Settlement": deal.settlement} if isinstance(deal, Swaption) else {}),
             "Notional": f"{deal.notional:,.2f}",
             "Strike or coupon": f"{deal.strike:.4%}",
             "Periods": f"{deal.tenor.periods}, from {deal.tenor.times[0]:.2f} to {deal.tenor.times[-1]:.2f} years",
@@ -88,9 +96,19 @@ class Evidence:
         }
         yield block_from(["Term", "Value"], list(terms.items()), stubs=2)
 
+    def _swap(self, side: str) -> Iterator[PagePart]:
+        terms = {
+            "Product": f"Swap, {side}",
+            "Notional": f"{self.deal.notional:,.2f}",
+            "Fixed rate": f"{self.deal.strike:.4%}",
+            "Value": self._money(self.record["lower"]),
+            "Value (bp)": f"{self.record['lower_bp']:.3f}",
+        }
+        yield block_from(["Term", "Value"], list(terms.items()), stubs=2)
+        yield Paragraph("No choice is left, so the value follows from the curves, and is the same in every model.")
+
     def _bounds(self) -> Iterator[PagePart]:
-        record, error = self.record, self.record["standard_error"]
-        money = ("{:,.2f}" if self.deal.notional >= 1000 else "{:.7f}").format
+        record, error, money = self.record, self.record["standard_error"], self._money
         rows = [
             [f"{side.capitalize()} bound", money(record[side]), f"{record[f'{side}_bp']:.3f}", "", ""]
             for side in ("lower", "upper")
