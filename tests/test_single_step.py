@@ -59,7 +59,7 @@ def test_fourth_order_in_space(solver, steps, factors):
 
 
 def test_the_papers_hopscotch_is_of_second_order():
-    solvers = ChessboardHopscotch(resolution=6), ChessboardHopscotch(resolution=12), dg.Integration(resolution=4)
+    solvers = ChessboardHopscotch(resolution=4), ChessboardHopscotch(resolution=8), dg.Integration(resolution=4)
     assert observed_order(*solvers, factors=2) == pytest.approx(2, abs=0.4)
 
 
