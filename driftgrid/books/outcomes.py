@@ -10,7 +10,7 @@ from driftgrid.books.records import Record as Record
 from driftgrid.calibration.market import Market, deal_in
 from driftgrid.errors import InputError, collected_warnings
 from driftgrid.files.bonds.trade import BondTrade
-from driftgrid.files.deals import Trade, UnreadableTrade
+from driftgrid.files.deals import PortfolioTrade, Trade, UnreadableTrade
 from driftgrid.files.trades import Listed
 from driftgrid.products.bonds.bond import Bond
 from driftgrid.products.deal import Deal
@@ -66,7 +66,7 @@ def outcome_of(
     is_pricing = isinstance(job, Pricing)
     try:
         with collected_warnings() as messages:
-            if isinstance(entry, Trade):
+            if isinstance(entry, Trade | PortfolioTrade):
                 deal: object = entry.deal(market.curve, market.forward_curve)
             elif isinstance(entry, BondTrade):
                 deal = bond = entry.bond(market.curve.date)
@@ -76,7 +76,7 @@ def outcome_of(
             else:
                 deal, market = entry.deal, entry.market or market
                 messages += entry.warnings
-            index = entry.index if isinstance(entry, Trade) else None
+            index = entry.index if isinstance(entry, Trade | PortfolioTrade) else None
             resolved = deal_in(deal, market, index)
             return Outcome(entry.id, job(*resolved), None, messages, traits=survey(*resolved) if survey else None)
     except InputError as error:

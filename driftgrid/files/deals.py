@@ -1,7 +1,7 @@
 """A trade as a row of a book gives it, and the deal that it becomes."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import MISSING, dataclass, fields, replace
 from functools import cache
@@ -13,6 +13,7 @@ from driftgrid.errors import InputError, collected_warnings, warn
 from driftgrid.market.curve import Curve, index_of, warn_of_other_market
 from driftgrid.market.dates import is_month_end
 from driftgrid.market.indices import INDICES, index_name
+from driftgrid.market.sensitivities import Curves
 from driftgrid.market.tenor import Tenor
 from driftgrid.products.barriers import BarrierCap, TriggerSwap
 from driftgrid.products.bonds.terms import CallableBond
@@ -31,6 +32,7 @@ from driftgrid.products.tarn import TARN
 
 SWAPTIONS = ("bermudan", "european", "american", "cancellable")
 BOND, SWAP = "bond", "swap"
+NETTING_SET = "netting_set nettingset netting_set_id nettingsetid nettingset_id netting netting_id netting_agreement"
 ON_FIXINGS: dict[str, type[FixingsDeal]] = {
     "cap": Cap,
     "floor": Floor,
@@ -48,6 +50,7 @@ ON_FIXINGS: dict[str, type[FixingsDeal]] = {
 PRODUCTS = (*SWAPTIONS, SWAP, BOND, *ON_FIXINGS)
 _RECEIVERS = ("floor", "tarn")  # their holders gain as rates fall
 _DEFAULT_PERIOD = 0.5
+_NO_DATE = "A trade with dates or an index needs a valuation date. Give --date, or Curve.as_of."
 _SWAPTION_TERMS = ("side", "exercise_dates", "notice_days", "spread", "fee", "position", "current_rate")
 
 Time = float | datetime.date
@@ -66,6 +69,37 @@ class UnreadableTrade:
 
     id: str
     error: str
+    netting_set: str | None = None
+
+
+@dataclass(kw_only=True, slots=True)
+class PortfolioTrade:
+    """A trade whose file gives each leg in full, so that it takes no default from its index."""
+
+    id: str
+    place: str
+    build: Callable[[datetime.date, Curves], Deal]
+    index: str | None
+    period: float | None  # only to say that it has one
+    is_a_swap: bool
+    warnings: Sequence[str] = ()
+    netting_set: str | None = None
+
+    def deal(self, curve: Curve, forward_curve: Curve | None) -> Deal:
+        if curve.date is None:
+            raise InputError(_NO_DATE)
+        for message in self.warnings:
+            warn(message)
+        if self.index is not None:
+            _warn_of_other_curves(self.index, curve, forward_curve)
+        return self.build(curve.date, (curve, forward_curve))
+
+
+def _warn_of_other_curves(given: str, curve: Curve, forward_curve: Curve | None) -> None:
+    index = index_name(given)
+    warn_of_other_market(index, curve, forward_curve)
+    if forward_curve is not None and index_of(forward_curve) is None and INDICES[index].overnight:
+        warn(f"The {given} leg is set from the forward curve. If that is another index's, price it apart.")
 
 
 @cache
@@ -106,6 +140,7 @@ class Trade:
     current_rate: float | None = None
     end_of_month: bool | None = None
     others: Mapping[str, Any] | None = None  # terms that most trades lack, such as a barrier
+    netting_set: str | None = None
 
     @property
     def is_dated(self) -> bool:
@@ -118,12 +153,9 @@ class Trade:
         if self.product == "european" and self.exercise_dates is not None:
             raise InputError("exercise_dates are given for a european. Remove them, or make it a bermudan.")
         if self.index is not None:
-            index = index_name(self.index)
-            warn_of_other_market(index, curve, forward_curve)
-            if forward_curve is not None and index_of(forward_curve) is None and INDICES[index].overnight:
-                warn(f"The {self.index} leg is set from the forward curve. If that is another index's, price it apart.")
+            _warn_of_other_curves(self.index, curve, forward_curve)
         if self.is_dated and curve.date is None:
-            raise InputError("A trade with dates or an index needs a valuation date. Give --date, or Curve.as_of.")
+            raise InputError(_NO_DATE)
         if self.end_of_month and not self.is_dated:
             raise InputError("end_of_month is for a trade with dates or an index. Give those, or leave it out.")
         strike, build = self.strike, self._swaption if self.product in SWAPTIONS else self._on_fixings
@@ -250,4 +282,6 @@ class Trade:
 
 def is_a_swap(entry: object) -> bool:
     """Or a swaption that has been marked as exercised."""
+    if isinstance(entry, PortfolioTrade):
+        return entry.is_a_swap
     return isinstance(entry, Trade) and (entry.product == SWAP or "exercised" in (entry.others or ()))

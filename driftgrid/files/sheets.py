@@ -7,7 +7,7 @@ from itertools import chain
 from driftgrid.errors import InputError, warn
 from driftgrid.files.bonds.headings import schedule_table
 from driftgrid.files.bonds.trade import BondTrade
-from driftgrid.files.deals import Trade, UnreadableTrade
+from driftgrid.files.deals import PortfolioTrade, Trade, UnreadableTrade
 from driftgrid.files.forms.extent import is_value
 from driftgrid.files.forms.output import printable
 from driftgrid.files.forms.search import MissingColumnError
@@ -17,7 +17,7 @@ from driftgrid.files.forms.vocabulary import words_of
 from driftgrid.files.forms.workbooks import Worksheet
 from driftgrid.files.unread import speaks_of_calls
 
-Listed = Trade | BondTrade | UnreadableTrade
+Listed = Trade | BondTrade | PortfolioTrade | UnreadableTrade
 Reader = Callable[[Source, list[Table]], list[Listed]]  # of one sheet, given the workbook's schedules
 _LOOKS_LIKE_TRADES = 3  # headings that a book needs
 

@@ -14,7 +14,7 @@ from driftgrid.files import columns, terms
 from driftgrid.files.bonds.headings import bond_table, may_hold_bonds, sign_of_bonds
 from driftgrid.files.bonds.rows import bonds_in
 from driftgrid.files.columns import Parser
-from driftgrid.files.deals import BOND, SWAP, SWAPTIONS, Trade, UnreadableTrade, terms_of
+from driftgrid.files.deals import BOND, NETTING_SET, SWAP, SWAPTIONS, Trade, UnreadableTrade, terms_of
 from driftgrid.files.forms.collector import collector_paused
 from driftgrid.files.forms.headings import RATE
 from driftgrid.files.forms.search import MissingColumnError
@@ -22,6 +22,7 @@ from driftgrid.files.forms.sources import DataFrame, Source, source_of
 from driftgrid.files.forms.table import FilePath, Reading, Row, Table, table_by_any_name
 from driftgrid.files.forms.values import LARGEST_BARE_RATE, parse_rate, split_unit
 from driftgrid.files.forms.vocabulary import Vocabulary
+from driftgrid.files.ore_portfolio.portfolio import is_xml, trades_of_portfolio
 from driftgrid.files.sheets import Listed as Listed
 from driftgrid.files.sheets import trades_of_workbook
 from driftgrid.files.unread import AsRead, Unread
@@ -43,6 +44,7 @@ _ALIASES = {
     "midperiod": "mid_period",
     "past_fixings": "fixings",
     **dict.fromkeys(("exercised_on", "exercised_date"), "exercised"),
+    **dict.fromkeys(NETTING_SET.split(), "netting_set"),
     "type": "product",
     "start_date": "start",
 }
@@ -77,8 +79,14 @@ def read_trades(
     """One entry per trade. `period` serves the rows that give none."""
     reading = reading or Reading()
     source, read = source_of(path, reading.encoding, labelled=True), partial(_trades_of_sheet, period, reading)
-    is_workbook = any(sheet.worksheet for sheet in source.sheets)
-    trades = trades_of_workbook(source, reading, read) if is_workbook else read(source, [])
+    if any(sheet.worksheet for sheet in source.sheets):
+        trades = trades_of_workbook(source, reading, read)
+    elif source.sheets and is_xml(text := source.sheets[0].text):
+        if source.names:
+            raise InputError(f"{source.name} is XML, and has no sheet {source.names[0]!r:.60}. Leave that name out.")
+        trades = [*trades_of_portfolio(source.name, text)]
+    else:
+        trades = read(source, [])
     columns.warn_of_repeats(source.name, [trade.id for trade in trades])
     return trades
 
@@ -165,7 +173,9 @@ def _trades_in(table: Table, period: float | None) -> list[Listed]:
                 unread.check(row, _as_read(trade))
             trades.append(trade)
         except InputError as error:
-            trades.append(UnreadableTrade(row.text("id") or f"row {row.number}", str(error)))
+            trades.append(
+                UnreadableTrade(row.text("id") or f"row {row.number}", str(error), row.text("netting_set") or None)
+            )
     unread.report()
     columns.warn_of_currencies(table)
     if "cash" in cells.get("settlement", ()):
@@ -303,6 +313,7 @@ _PARSERS: dict[str, Callable[[Table, str], Parser]] = {
     "exercise_dates": columns.calls,
     "product": lambda *_: terms.parse_product,
     "index": lambda *_: str,
+    "netting_set": lambda *_: str,
     "notice_days": columns.days,
     "spread": partial(columns.rates, terms.LARGEST_BARE_SPREAD),
     "fee": columns.amounts,

@@ -42,7 +42,7 @@ class _SettledTerms(Deal):
     date: datetime.date | None
     _legs: tuple[Leg, Leg]
     settlement: str
-    _held: HeldSwap | None  # if it is cancellable
+    _held: HeldSwap | None  # if it is cancellable, or has other cash
     _lapsed: Lapsed | None
     _swap: CallableSwap | None  # None if no call remains
     _stubbed: MidPeriodSwap | None  # then `_swap` only stands in for it in a fit
@@ -56,7 +56,7 @@ class Swaption(_SettledTerms):
     `date` is the day from which times count, if they came from dates.
     `tenor` defaults to the dates of the periods that can still be delivered. `index` names the market's own swaps.
     With `mid_period`, `accrued` gives each leg's year fractions at the calls. With `american`, the calls are a window's
-    first day and its last.
+    first day and its last. `cash` has the times and the amounts of other receipts, such as premiums.
     """
 
     def __init__(
@@ -78,6 +78,7 @@ class Swaption(_SettledTerms):
         mid_period: bool = False,
         american: bool = False,
         accrued: Accrued | None = None,
+        cash: Floats | None = None,
     ) -> None:
         sign = SIGNS[checks.choice("side", side, SIGNS)]
         checks.choice("position", position, POSITIONS)
@@ -87,6 +88,9 @@ class Swaption(_SettledTerms):
             sign *= -POSITIONS[position]  # whoever cancels enters the opposite of their own swap
             if held.floating.todays_fixing is not None:
                 floating = replace(floating, todays_fixing=held.floating.todays_fixing)
+        if cash is not None:
+            idle = replace(fixed, notionals=0 * fixed.notionals)
+            held = replace(held or HeldSwap(idle, idle, sign), cash=cash)
         check_settlement(settlement, cancellable, mid_period is True or american is True)
         checks.instance("american", american, bool, "True or False")
         mid_period = checks.instance("mid_period", mid_period, bool, "True or False") or american
@@ -164,7 +168,7 @@ class Swaption(_SettledTerms):
         return risk
 
     def _needs_no_curve(self) -> bool:
-        return not (self.cancellable or self.settlement == "par-yield" or any(leg.pays_late for leg in self._legs))
+        return not (self._held or self.settlement == "par-yield" or any(leg.pays_late for leg in self._legs))
 
     def _lapsed_call(self) -> Lapsed | None:
         return self._lapsed
@@ -174,6 +178,7 @@ class Swaption(_SettledTerms):
 
     def _curve_dates(self) -> Floats:
         times = [live_tenor(self).times, *(leg.payments[-1:] for leg in self._legs)]
+        times += [self._held.cash[0]] if self._held else []
         return np.unique(np.concatenate(times + [leg.times for leg in self._legs if self.cancellable]))
 
     def _basket(self) -> CallableSwap | None:

@@ -10,7 +10,7 @@ from driftgrid.files import columns, terms
 from driftgrid.files.bonds import cells
 from driftgrid.files.bonds.rights import columns_of
 from driftgrid.files.columns import Parser
-from driftgrid.files.deals import BOND
+from driftgrid.files.deals import BOND, NETTING_SET
 from driftgrid.files.forms.headings import headings_of
 from driftgrid.files.forms.search import MissingColumnError
 from driftgrid.files.forms.sources import Source
@@ -59,6 +59,7 @@ _SPELLINGS = {
     "put_dates": "put_date",
     "call_type": "call_style exercise exercise_type exercise_style style",
     "put_type": "put_style",
+    "netting_set": NETTING_SET,
     **{f"first_{right}": f"first_{right}_date next_{right} next_{right}_date {right}able_from" for right in _RIGHTS},
     **{f"last_{right}": f"last_{right}_date {right}_end {right}_end_date" for right in _RIGHTS},
     **{f"{right}_price": f"{right}_prices {right}_px first_{right}_price next_{right}_price" for right in _RIGHTS},
@@ -71,6 +72,7 @@ PARSERS: dict[str, Callable[[Table, str], Parser]] = {
     **dict.fromkeys(("start", "dated_date", "maturity", "first_coupon", "last_coupon"), columns.times),
     **dict.fromkeys(("floats_from", "settlement_date"), columns.times),
     "denomination": columns.amounts,
+    "netting_set": lambda *_: str,
     "period": columns.periods,
     **dict.fromkeys(("frequency", "call_frequency", "put_frequency"), cells.frequencies),
     **dict.fromkeys(("price", "bid", "ask", "call_price", "put_price", "calls", "puts"), cells.prices),

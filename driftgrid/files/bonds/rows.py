@@ -71,7 +71,9 @@ def bonds_in(
                     unread.check(each, _as_read(bond))
                 found[row.number] = bond
             except InputError as error:
-                found[row.number] = UnreadableTrade(name or f"row {row.number}", str(error))
+                found[row.number] = UnreadableTrade(
+                    name or f"row {row.number}", str(error), row.text("netting_set") or None
+                )
     for doubt in sorted(doubts):
         warn(f"{table.name}: {doubt}")
     unread.report()
@@ -188,9 +190,17 @@ def _trade(name: str, row: Row, given: dict[str, Any], period: float | None, dou
     if calls and puts and any_day != put_any_day:
         american = "calls" if any_day else "puts"
     period, price, settles = given.pop("period", period), given.pop("price", None), given.pop("settlement_date", None)
+    netting_set = given.pop("netting_set", None)
     given |= calls | puts | {"american": american}
     return BondTrade(
-        id=name, place=row.place, terms=given, period=period, price=price, settles=settles, warnings=warnings
+        id=name,
+        place=row.place,
+        terms=given,
+        period=period,
+        price=price,
+        settles=settles,
+        warnings=warnings,
+        netting_set=netting_set,
     )
 
 

@@ -21,6 +21,7 @@ class BondTrade:
 
     settles: float | datetime.date | None = None
     warnings: Sequence[str] = ()
+    netting_set: str | None = None
 
     def bond(self, today: datetime.date | None = None) -> CallableBond:
         for message in self.warnings:

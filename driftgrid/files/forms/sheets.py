@@ -34,6 +34,7 @@ class Sheet:
     records: Callable[[], Records]
     lines: int  # no fewer than its rows
     worksheet: Worksheet | None = None
+    text: str = ""  # the whole of a text file
 
 
 def split_path(text: str) -> tuple[str, list[str]]:
@@ -59,7 +60,7 @@ def sheets_of(name: str, encoding: str | None) -> list[Sheet]:
     text, encoding = _decode(name, data, encoding)
     lines = max(text.count("\n"), text.count("\r")) + 1
     return [
-        Sheet(f"{encoding}, {word}", separator, partial(_records, name, text, separator), lines)
+        Sheet(f"{encoding}, {word}", separator, partial(_records, name, text, separator), lines, text=text)
         for separator, word in _SEPARATORS.items()
     ]
 
