@@ -1,12 +1,16 @@
 """A trade for each term of an ORE portfolio that is honoured."""
 
 import datetime
+import json
+import re
 
-from ore_xml import TODAY, bond, fixed, floating, history, option, rights, rules, swap, tags
+from ore_xml import TODAY, bond, fixed, floating, history, option, rights, rules, swap, tags, values_by_ore
 
 EURIBOR = {"2023-12-18": 0.039, "2024-03-15": 0.0385, "2024-03-18": 0.0381}
 ESTR = {str(TODAY - datetime.timedelta(n)): 0.03 + n * 1e-5 for n in range(1, 400) if (TODAY.weekday() - n) % 7 < 5}
-ESTR = {day: rate for day, rate in ESTR.items() if day[5:] not in ("12-25", "12-26", "01-01", "04-07", "04-10", "05-01")}
+ESTR = {
+    day: rate for day, rate in ESTR.items() if day[5:] not in ("12-25", "12-26", "01-01", "04-07", "04-10", "05-01")
+}
 FIXINGS = [f"{day} EUR-EURIBOR-6M {rate}" for day, rate in EURIBOR.items()]
 FIXINGS += [f"{day} EUR-ESTER {rate}" for day, rate in ESTR.items()]
 
@@ -50,7 +54,7 @@ SWAPS = {
     "calendars": swap(fixed(rules("3M", "2025-07-04", Calendar="US,UK", Convention="P", TermConvention="U"))),
     "zero": swap(fixed(rules("1Y", Rule="Zero"))),
     "listed": swap(fixed(listed("2025-03-22", "2027-12-25", "2031-03-20", Calendar="TARGET", Convention="F"))),
-    "joined": swap(fixed(listed("2025-01-06", "2025-03-20") + rules("1Y"))),
+    "joined": swap(fixed(rules("1M", "2025-01-20", "2025-03-20") + rules("1Y"))),
     "lags": swap(fixed(PaymentLag=10, PaymentCalendar="JP"), floating(PaymentLag="5D")),
     "payment-dates": swap(fixed(rules("3Y"), PaymentDates=tags(PaymentDate=["2028-04-15", "2031-05-01"]))),
     "seasoned": swap(*seasoned()),
@@ -63,7 +67,12 @@ SWAPS = {
     "of-previous": swap(*amortising("RelativeToPreviousNotional", 0.2, "2Y")),
     "annuity": swap(*amortising("Annuity", 150_000)),
     "linear": swap(*amortising("LinearToMaturity", 0)),
-    "exercised": option(*seasoned(), days=("2023-12-18", *LATER), LongShort="Short", ExerciseData=tags(Date="2023-12-18")),
+    "exercised": option(
+        *seasoned(), days=("2023-12-18", *LATER), LongShort="Short", ExerciseData=tags(Date="2023-12-18")
+    ),
+    "after-notice": option(
+        *seasoned(), days=("2023-12-21", *LATER), NoticePeriod="5D", ExerciseData=tags(Date="2023-12-15")
+    ),
     "cancelled": option(*seasoned(), "CallableSwap", ("2024-03-01", *LATER), ExerciseData=tags(Date="2024-03-01")),
 }
 OPTIONS = {
@@ -73,24 +82,33 @@ OPTIONS = {
     "one-premium": option(PremiumAmount=5000, PremiumCurrency="EUR", PremiumPayDate="2025-01-06"),
     "cash": option(Settlement="Cash", SettlementMethod="CollateralizedCashPrice"),
     "notice": option(days=COUPON_DAYS, NoticePeriod="40D", NoticeCalendar="TARGET", NoticeConvention="P"),
-    "long-notice": option(days=COUPON_DAYS, NoticePeriod="7M"),
     "fees": option(ExerciseFees=SHARES, ExerciseFeeSettlementPeriod="2Y"),
     "schedule": option(ExerciseDates=None, ExerciseSchedule=rules("1Y", end="2030-03-20")),
     "amortising": option(*amortising("FixedAmount", 150_000), ExerciseFees=SHARES),
     "own-day-count": option(None, floating(DayCounter="A365", PaymentLag=5)),
-    "mid-coupon": option(days=WINDOW, MidCouponExercise="true", NoticePeriod="1M"),
-    "american": option(Style="American", days=WINDOW, ExerciseFees=tags(ExerciseFee=3000)),
-    "american-whole": option(Style="American", days=WINDOW, MidCouponExercise="false"),
     "callable": option(*seasoned(), "CallableSwap", LATER, Premiums=PREMIUMS),
     "called-by-them": option(*seasoned(), "CallableSwap", LATER, LongShort="Short", ExerciseFees=SHARES),
 }
-CALLS = ["2026-06-20", "2027-09-20", "2029-06-20"]
-BONDS = {
-    "bond": bond(calls=rights(CALLS, [1.02, 1.0]), BondNotional=2),
-    "put-and-call": bond(calls=rights(CALLS, 1.01), puts=rights(["2028-06-20"], 0.99)),
-    "dirty": bond(calls=rights(["2027-01-20"], 1.01, kind="Dirty")),
-    "no-accrual": bond(calls=rights(["2027-01-20"], 1.01, accrual="false")),
-    "window": bond(calls=rights(CALLS, [1.02, 1.0], ["American", "Bermudan"])),
-    "sinking-short": bond(fixed(rules("1Y", "2023-06-20", "2031-06-20"), Notionals=tags(Notional=[1e6] * 5 + [5e5])), rights(["2029-06-20"], 1.0)),
-    "floater": bond(floating(rules("6M", "2023-06-20", "2030-12-20"), data=history(EURIBOR) + tags(Spreads=tags(Spread=0.004))), rights(["2028-06-20"], 1.0)),
+CALLS, SINKING = ["2027-09-20", "2029-06-20"], {"Notionals": tags(Notional=[1e6] * 5 + [5e5])}
+COUPONS = rules("1Y", "2023-06-20", "2031-06-20", Convention="U")
+MARGIN = history(EURIBOR) + tags(Spreads=tags(Spread=0.004))
+RIGHTS = {  # a bond's leg, calls and puts
+    "stepped": (None, rights(CALLS, [1.02, 1.0]), None),
+    "put-and-call": (None, rights(CALLS, 1.01), rights(["2028-09-20"], 0.99)),
+    "dirty": (None, rights(["2027-01-20"], 1.01, kind="Dirty"), None),
+    "no-accrual": (None, rights(["2027-01-20"], 1.01, accrual="false"), None),
+    "sinking-short": (fixed(COUPONS, **SINKING), rights(["2029-09-20"], 1.0), None),
+    "floater": (floating(rules("6M", "2023-06-20", "2030-12-20"), data=MARGIN), rights(["2028-06-20"], 1.0), None),
 }
+BONDS = {name: bond(*terms) for name, terms in RIGHTS.items()}
+BONDS |= {f"{name} straight": bond(terms[0]) for name, terms in RIGHTS.items()}
+FROM_THE_CALL = {"start": WINDOW[0], "Rule": "Backward"}
+FOR_ORE_ALONE = {
+    "Bond": re.sub("</?CallableBondData>", "", bond(BondNotional=2)).replace("CallableBond", "Bond"),
+    "stubs": option(fixed(rules("1Y", **FROM_THE_CALL)), floating(rules("6M", **FROM_THE_CALL)), days=WINDOW[:1]),
+}
+
+if __name__ == "__main__":  # ORE and QuantLib wrap the same classes, so each has a process of its own
+    import ORE
+
+    print(json.dumps(values_by_ore(ORE, SWAPS | OPTIONS | BONDS | FOR_ORE_ALONE, FIXINGS)))

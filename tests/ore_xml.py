@@ -86,7 +86,7 @@ def portfolio(trades):
 
 
 def market(*, two_curves=True, quotes=None):
-    curve, projection = (dg.Curve(DAYS / 365, DISCOUNTS[name]).as_of(TODAY) for name in "DF")
+    curve, projection = (dg.Curve.from_discount_factors(DAYS / 365, DISCOUNTS[name]).as_of(TODAY) for name in "DF")
     quotes = quotes or dg.HullWhite(VOLATILITY)
     return dg.Market(curve, quotes, forward_curve=projection if two_curves else None, mean_reversion=REVERSION)
 
@@ -103,7 +103,10 @@ def values_by_ore(ore, trades, fixings):
 
     quotes, curves = {}, []
     for name, discounts in DISCOUNTS.items():
-        own = {f"DISCOUNT/RATE/EUR/{name}/{TODAY + datetime.timedelta(int(d))}": p for d, p in zip(DAYS, discounts, strict=True)}
+        own = {
+            f"DISCOUNT/RATE/EUR/{name}/{TODAY + datetime.timedelta(int(d))}": p
+            for d, p in zip(DAYS, discounts, strict=True)
+        }
         segments = tags(Direct=tags(Type="Discount", Quotes=tags(Quote=list(own)), Conventions="Z"))
         curves.append(tags(CurveId=name, CurveDescription="", Currency="EUR", DiscountCurve="", Segments=segments))
         quotes |= own
@@ -111,10 +114,13 @@ def values_by_ore(ore, trades, fixings):
     model += parameters(Volatility=VOLATILITY, VolatilityType="HullWhite", ShiftHorizon=0.5, Tolerance=1e-4)
     model += parameters(ExerciseTimeStepsPerYear=48, ReferenceCalibrationGrid="40,1Y")
     grid = parameters(sy=5, ny=20, sx=5, nx=20)
-    kinds = [f"{style}Swaption{more}" for style in ("European", "Bermudan", "American") for more in ("", "_NonStandard")]
+    kinds = [
+        f"{style}Swaption{more}" for style in ("European", "Bermudan", "American") for more in ("", "_NonStandard")
+    ]
     engines = "".join(product(kind, "LGM", model, "Grid", grid) for kind in [*kinds, "CallableBond"])
     engines += product("Swap", "DiscountedCashflows", "", "DiscountingSwapEngine", "")
     engines += product("Bond", "DiscountedCashflows", "", "DiscountingRiskyBondEngine", parameters(TimestepPeriod="6M"))
+    engines += tags(GlobalParameters=parameters(ContinueOnCalibrationError="true", AllowModelFallbacks="true"))
     indices = {"EUR-EURIBOR-6M": "F", "EUR-EURIBOR-3M": "F", "EUR-ESTER": "D"}
     todays = (
         '<Configuration id="default"/><DiscountingCurves id="default"><DiscountingCurve currency="EUR">Yield/EUR/D'
@@ -139,7 +145,9 @@ def values_by_ore(ore, trades, fixings):
         inputs.setPortfolio(portfolio(trades))
         inputs.insertAnalytic("NPV")
         app = ore.OREApp(inputs, f"{scratch}/log.txt", 3, False)
-        app.run(ore.StrVector([f"{TODAY} {key} {float(value)!r}" for key, value in quotes.items()]), ore.StrVector(fixings))
+        app.run(
+            ore.StrVector([f"{TODAY} {key} {float(value)!r}" for key, value in quotes.items()]), ore.StrVector(fixings)
+        )
         report = app.getReport("npv")
         column = {report.header(i): i for i in range(report.columns())}
         return dict(zip(report.dataAsString(column["TradeId"]), report.dataAsReal(column["NPV"]), strict=True))

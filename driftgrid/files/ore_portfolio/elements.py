@@ -67,7 +67,9 @@ class Element:
         for name, value in known.items():
             if name.lower() == text:
                 return value
-        return self.refuse(f", which is not read. Choose one of {', '.join(list(known)[:12])}{', ...' * (len(known) > 12)}")
+        return self.refuse(
+            f", which is not read. Choose one of {', '.join(list(known)[:12])}{', ...' * (len(known) > 12)}"
+        )
 
     def word(self, known: Collection[str], default: str | None = None) -> str:
         return self.choice({name: name for name in known}, default)

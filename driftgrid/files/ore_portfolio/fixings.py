@@ -19,7 +19,7 @@ def fixed_rates(leg: LegTerms, notionals: Floats, today: datetime.date, projecti
     ORE keeps most fixings apart from its trades, so the curve stands in for one that is not given, with a warning.
     """
     assert leg.floating is not None
-    floating, rules, rates = leg.floating, leg.floating.rules, []
+    floating, rules, rates = leg.floating, leg.floating.rules, list[float]()
     missing: list[datetime.date] = []
     at_stake = 0.0
 

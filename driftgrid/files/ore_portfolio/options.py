@@ -28,7 +28,6 @@ class Call(NamedTuple):
 class Exercised(NamedTuple):
     notified: datetime.date
     call: Call
-    cash: float | None  # what the holder is paid that day, in place of the swap
 
 
 @dataclass(frozen=True)
@@ -71,7 +70,8 @@ def option_in(option: Element, legs: tuple[LegTerms, LegTerms], *, cancels: bool
         if day > days[-1] or (american and day < calls[0].notice):
             data["Date"].refuse(f", and the exercise dates run from {days[0]} to {days[-1]}. Check it")
         call = Call(day, day, fees[0], settled(day)) if american else calls[bisect_left(days, day)]
-        exercised = Exercised(day, call, data["Price"].number() if settlement != "physical" and data["Price"] else None)
+        exercised = Exercised(day, call)
+        data["Price"].ignore()  # cash that is paid on that day, and so is never still to come
     if american and not mid_period:
         # Waiting costs nothing until a period starts, so only those days, and the last, can be best.
         first, last = calls[0].notice, calls[-1].notice

@@ -28,13 +28,13 @@ _CALENDARS = _by_spelling(
         "TARGET": "TARGET|EUR|TGT|EUTA",
         "UnitedStates.Settlement": "US|USD|USA|US-SET|NYB|USNY",
         "UnitedStates.SOFR": "US-SOFR",
-        "UnitedStates.GovernmentBond": "US-GOV|USGS",
+        "UnitedStates.GovernmentBond": "US-GOV",
         "UnitedStates.FederalReserve": "US-FED",
-        "UnitedKingdom": "UK|GB|GBP|GBR|LNB|London|GBLO",
+        "UnitedKingdom": "UK|GB|GBP|GBR|LNB|GBLO",
         "Japan": "JP|JPY|JPN|TKB|JPTO",
         "Switzerland": "CH|CHF|CHE|ZUB|CHZU",
         "Canada": "CA|CAD|CAN|TRB|CATO",
-        "Australia": "AU|AUD|AUS|SYB|AUSY",
+        "Australia": "AU|AUD|AUS|SYB",
         "WeekendsOnly": "WeekendsOnly",
         "NullCalendar": "NullCalendar",
     }
@@ -44,7 +44,7 @@ DAY_COUNTS = _by_spelling(
         "Actual360": "A360|Actual/360|ACT/360",
         "Actual365Fixed": "A365|A365F|Actual/365 (Fixed)|ACT/365|ACT/365.FIXED",
         "Thirty360.USA": "30/360|T360|30/360 US|30/360 (US)|30U/360|30US/360",
-        "Thirty360.BondBasis": "30/360 (Bond Basis)|ACT/nACT",
+        "Thirty360.BondBasis": "30/360 (Bond Basis)",
         "Thirty360.European": "30E/360|30E/360 (Eurobond Basis)|30/360 AIBD (Euro)|30E/360.ICMA|30E/360 ICMA",
         "Thirty360.German": "30E/360.ISDA|30E/360 ISDA|30E/360E|30/360 German|30/360 (German)",
         "ActualActual.ISDA": "ACT/ACT|ActActISDA|ACT/ACT.ISDA|Actual/Actual (ISDA)|ActualActual (ISDA)|ACT",
@@ -134,7 +134,9 @@ def accruals_in(schedule: Element) -> tuple[list[Accrual], Any]:
             schedule.fail(f"has a period to {earlier.end}, and the next from {later.start}. Make them meet")
     if any(period.end <= period.start for period in periods):
         schedule.fail("has two dates that roll to one day. Check its dates")
-    return periods, parts[0].calendar()
+    # A schedule's own `calendar()` points into it, and would not outlive it.
+    first = next(filter(None, [*schedule.all("Dates"), *schedule.all("Rules")]))
+    return periods, calendar_in(first["Calendar"])
 
 
 def _parts(schedule: Element) -> list[Any]:

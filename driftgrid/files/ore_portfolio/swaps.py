@@ -13,7 +13,7 @@ from driftgrid.files.ore_portfolio.fixings import fixed_rates
 from driftgrid.files.ore_portfolio.legs import LegTerms, leg_in, receipts_on
 from driftgrid.files.ore_portfolio.options import Exercised, OptionTerms, option_in
 from driftgrid.market.curve import Curve
-from driftgrid.market.dates import years_from
+from driftgrid.market.dates import advance, years_from
 from driftgrid.market.indices import SwapConventions
 from driftgrid.market.sensitivities import Curves
 from driftgrid.market.tenor import SAME_TIME
@@ -76,11 +76,11 @@ class SwapTrade:
         self, legs: tuple[Leg, Leg], option: OptionTerms, used: Exercised, today: datetime.date, curves: Curves
     ) -> SettledSwap:
         position, call = POSITIONS[option.position], (used.call.day - today).days / 365
-        if option.settlement != "physical" and used.cash is None and used.notified == today:
-            warn("The swaption is settled in cash today, which counts as paid, so it is worth zero.")
+        if option.settlement != "physical":
+            warn(f"The swaption was settled in cash on {used.notified}, which counts as paid.")
 
         def kept(leg: Leg) -> Leg:
-            delivered = (leg.times[:-1] > (used.call.notice - today).days / 365 - SAME_TIME) * 1.0
+            delivered = (leg.times[:-1] > call - SAME_TIME) * 1.0
             if option.mid_period:
                 delivered = ((leg.times[1:] - call) / np.diff(leg.times)).clip(0, 1)
             share = 1 - delivered if option.cancels else delivered * (option.settlement == "physical")
@@ -101,6 +101,14 @@ class SwapTrade:
             first_call = 0.0 if option.american and calls[0] < 0 else calls[decisions >= 0].min(initial=np.inf)
             floating, rates, coupons = self._with_fixings(floating, first_call, today, curves)
             cash = np.hstack([cash, coupons * [[1.0], [1.0 if self.legs[0].pays else -1.0]]])
+        elif (own := self.legs[1].floating) and not rules.overnight and (decisions >= 0).any():
+            deliverable = (
+                day for day in self.legs[1].days[:-1] if (day - today).days / 365 >= calls[decisions >= 0][0]
+            )
+            if (start := next(deliverable, None)) and (day := advance(rules.holidays, start, -rules.spot_days)) < today:
+                warn(
+                    f"{own.name} fixed on {day} for a period that can still be delivered. The forward stands in for it."
+                )
         counts = [(self.legs[0].days, self.legs[0].year_fraction), (self.legs[1].days, rules.floating_count)]
         return Swaption(
             fixed,
