@@ -1,6 +1,7 @@
 """Bermudan swaptions in the LIBOR market model, priced on a grid. Only the names exported here are public."""
 
 from driftgrid.books.book import price_book, risk_book
+from driftgrid.books.exposures import exposure
 from driftgrid.bounds.certify import certify
 from driftgrid.bounds.methods import AndersenBroadie, Bounds, GridMartingale, RegressionMartingale
 from driftgrid.calibration.calibrate import calibrate
@@ -49,6 +50,7 @@ from driftgrid.products.swaps import Swap
 from driftgrid.products.swaptions import BermudanSwaption, EuropeanSwaption
 from driftgrid.products.tarn import TARN
 from driftgrid.risk.bond_measures import BondMeasures, bond_measures
+from driftgrid.risk.exposure import Exposure
 from driftgrid.risk.greeks import greeks
 from driftgrid.risk.result import Greeks
 
@@ -77,6 +79,7 @@ __all__ = [
     "DriftgridWarning",
     "EuropeanSwaption",
     "Explicit",
+    "Exposure",
     "FixedBoundary",
     "Floater",
     "Floor",
@@ -115,6 +118,7 @@ __all__ = [
     "certify",
     "compare_paths",
     "exponential_correlation",
+    "exposure",
     "greeks",
     "implied_bachelier_volatility",
     "implied_black_volatility",

@@ -150,7 +150,21 @@ def _records(
     executor: Executor | None,
     reading: Reading | None = None,
 ) -> list[Record]:
-    reading = reading or _reading(market, None)
+    entries = _entries(book, market, reading or _reading(market, None))
+    records: list[Record] = []
+    try:
+        records.extend(map(record_of, outcomes(job, entries, market, workers, executor)))
+    except KeyboardInterrupt as interrupt:
+        vars(interrupt)["records"] = [*records, *map(record_of, not_reached(entries[len(records) :], signal.SIGINT))]
+        raise
+    return records
+
+
+def entries_of(book: Book, market: Market, columns: Mapping[str, str | None] | None) -> Sequence[Entry]:
+    return _entries(book, market, _reading(market, columns))
+
+
+def _entries(book: Book, market: Market, reading: Reading) -> Sequence[Entry]:
     entries: Sequence[Entry]
     if isinstance(book, str | os.PathLike) or is_frame(book):
         entries = read_trades(cast(FilePath, book), None, reading)
@@ -163,10 +177,4 @@ def _records(
         raise InputError(f"book is {book!r:.60}. Pass a list of deals, a mapping from ids to deals, or a trades file.")
     if isinstance(reading.columns, Renaming):
         reading.columns.report()
-    records: list[Record] = []
-    try:
-        records.extend(map(record_of, outcomes(job, entries, market, workers, executor)))
-    except KeyboardInterrupt as interrupt:
-        vars(interrupt)["records"] = [*records, *map(record_of, not_reached(entries[len(records) :], signal.SIGINT))]
-        raise
-    return records
+    return entries

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from driftgrid.books.exposures import exposure
 from driftgrid.bounds.certify import certify
 from driftgrid.bounds.methods import GridMartingale, RegressionMartingale
 from driftgrid.calibration.calibrate import calibrate
@@ -83,6 +84,11 @@ def _whole_smile() -> object:
     return result.exercise_boundary, greeks(deal, Market(model.curve, quotes, smile="whole")).smile_risk
 
 
+def _exposure() -> object:
+    deal, model = _case()
+    return exposure([deal], Market(model.curve, 0.15), paths=2**11, workers=1)
+
+
 def _on_the_grid() -> object:
     """One job, since these kernels share most of their helpers, which a process compiles once."""
     return _induction(), _gradient(), _details()
@@ -98,6 +104,7 @@ REHEARSALS: tuple[Rehearsal, ...] = (
     _fitted_reversion,
     _risk,
     _whole_smile,
+    _exposure,
 )
 
 

@@ -12,6 +12,7 @@ from driftgrid.contract.contract import Contract
 from driftgrid.contract.events import HOLDER
 from driftgrid.contract.fixings import CouponRules
 from driftgrid.contract.held import HeldSwap
+from driftgrid.contract.holdings import Holdings
 from driftgrid.contract.legs import CallableSwap
 from driftgrid.contract.legs_adjoint import ContractGradient
 from driftgrid.errors import InputError, warn
@@ -75,6 +76,9 @@ class Deal:
 
     def _needs_no_volatility(self) -> bool:
         return False
+
+    def _holdings(self, curves: Curves) -> Holdings:
+        raise NotImplementedError
 
     def _lapsed_call(self) -> Lapsed | None:
         return None
@@ -142,6 +146,10 @@ def deal_adjoint(deal: Deal, gradient: ContractGradient, curves: Curves) -> Curv
 def exercisers_of(deal: Deal, contract: Contract) -> Integers | None:
     """By date of its contract: who may exercise into that date's swap, or 0. None if the deal has no such right."""
     return deal._exercisers(contract)
+
+
+def holdings_of(deal: Deal, curves: Curves) -> Holdings:
+    return deal._holdings(curves)
 
 
 def needs_no_volatility(deal: Deal) -> bool:

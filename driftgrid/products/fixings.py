@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from driftgrid.contract.contract import Contract, no_dates, paying_by, period_swaps
 from driftgrid.contract.events import EVERY_SWAP
 from driftgrid.contract.fixings import CouponRules, Fixings, Payments, SoFar
+from driftgrid.contract.holdings import Holdings
 from driftgrid.contract.legs_adjoint import ContractGradient
 from driftgrid.errors import InputError, warn
 from driftgrid.market.curve import Curve, basis_over
@@ -162,6 +163,13 @@ class FixingsDeal(Deal):
             )
         discounts = curve.discount(schedule.payments[:fixed].clip(0))
         return POSITIONS[self.position] * self.notional * np.where(owed, cash, 0.0)[:fixed] * discounts
+
+    def _holdings(self, curves: Curves) -> Holdings:
+        values = self._known_flows(curves[0])
+        times = self._schedule.payments[: len(values)]
+        return Holdings(
+            times[times > 0], (values / curves[0].discount(times.clip(0)) if len(times) else values)[times > 0]
+        )
 
     def _lacks_a_fixing(self) -> bool:
         return bool(np.isnan(self._cash_so_far()[self._schedule.payments > 0]).any())

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from driftgrid.contract.contract import Contract, no_dates
 from driftgrid.contract.held import HeldSwap
+from driftgrid.contract.holdings import Holdings, holdings_of_swap
 from driftgrid.contract.legs import Leg
 from driftgrid.contract.legs_adjoint import ContractGradient
 from driftgrid.errors import InputError, warn
@@ -47,6 +48,9 @@ class SettledSwap(Deal):
     def _needs_no_volatility(self) -> bool:
         return True
 
+    def _holdings(self, curves: Curves) -> Holdings:
+        return holdings_of_swap(self._held, curves)
+
     def _valued_on(self) -> datetime.date | None:
         return self.date
 
@@ -65,6 +69,10 @@ def settled_swap(
 
 def legs_of_swap(swap: SettledSwap) -> tuple[Leg, Leg]:
     return swap._held.fixed, swap._held.floating
+
+
+def index_of_swap(swap: SettledSwap) -> SwapConventions | None:
+    return swap._index
 
 
 def held_swap(

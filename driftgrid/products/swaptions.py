@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from driftgrid.contract.contract import Contract, no_dates
 from driftgrid.contract.held import HeldSwap, delivered_by, floating_value
+from driftgrid.contract.holdings import Holdings, holdings_of_swap, resets_delivered
 from driftgrid.contract.legs import CallableSwap, Leg, tenor_of
 from driftgrid.contract.legs_adjoint import ContractGradient, calls_adjoint
 from driftgrid.contract.par_yield import ParYield
@@ -24,13 +25,13 @@ from driftgrid.market.tenor import SAME_TIME, Tenor, as_tenor, first_periods, te
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats, Integers, largest, read_only, smallest
 from driftgrid.products.calls import are_all_live, live_calls
-from driftgrid.products.deal import NO_PERIODS, Deal, Lapsed, live_tenor
+from driftgrid.products.deal import NO_PERIODS, Deal, Lapsed, curve_dates, live_tenor
 from driftgrid.products.swap_terms import POSITIONS, fixed_leg, legs_on, mean_strike
-from driftgrid.products.swaps import SettledSwap, held_swap, legs_of_swap
+from driftgrid.products.swaps import SettledSwap, held_swap, index_of_swap, legs_of_swap
 from driftgrid.products.values import fields_named, frozen_term, replaceable
 
 SETTLEMENTS = ("physical", "cash", "par-yield")
-_JUST_PASSED = 14 / 365
+_JUST_PASSED, _SHORTEST = 14 / 365, 7 / 365
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -166,6 +167,18 @@ class Swaption(_SettledTerms):
     def _needs_no_curve(self) -> bool:
         return not (self.cancellable or self.settlement == "par-yield" or any(leg.pays_late for leg in self._legs))
 
+    def _holdings(self, curves: Curves) -> Holdings:
+        holdings = holdings_of_swap(self._held, curves) if self._held else Holdings(np.zeros(0), np.zeros(0))
+        if self._stubbed and self._stubbed.leads.any():
+            holdings = holdings._replace(
+                as_paid=replace(self._stubbed, leads=0 * self._stubbed.leads).contract(*curves)
+            )
+        if not (swap := self._stubbed or self._swap) or self.settlement != "physical":
+            return holdings._replace(settles_in_cash=self.settlement != "physical")
+        return holdings._replace(
+            resets=np.hstack([holdings.resets, resets_delivered(swap, POSITIONS[self.position], curves)])
+        )
+
     def _lapsed_call(self) -> Lapsed | None:
         return self._lapsed
 
@@ -276,6 +289,26 @@ def callable_payer(
     )
     quoted = swap_of_index(index, date) if index and date else swap_like(leg.times, leg.accruals, leg.times)
     return CallableSwap(tenor, leg.without(periods[0]), leg.without(periods[0]), calls, calls, 0 * calls, 1.0, quoted)
+
+
+def option_on(deal: Deal) -> Deal | None:
+    """A Bermudan whose model serves a deal that has no option of its own, if it runs long enough to need one.
+
+    For a swap, it is on that swap's own periods, so the swap's exposure has the prices of its co-terminals.
+    """
+    if isinstance(deal, SettledSwap):
+        (fixed, floating), index = legs_of_swap(deal), index_of_swap(deal)
+        starts = fixed.times[:-1]
+        if len(
+            calls := starts[(starts > SAME_TIME) & (fixed.notionals > 0) & (starts < floating.times[-2] + SAME_TIME)]
+        ):
+            terms = {"calls": calls, "decisions": calls, "fees": 0 * calls}
+            return Swaption(
+                fixed, floating, side="payer", position="long", cancellable=False, date=deal.date, index=index, **terms
+            )
+    end = float(curve_dates(deal).max(initial=0.0))
+    times = np.linspace(0.0, end, max(round(end), 2) + 1)[1:]
+    return BermudanSwaption(times, strike=deal.strike) if end > _SHORTEST else None
 
 
 def par_rate(deal: Swaption | SettledSwap, curve: Curve, forward_curve: Curve | None = None) -> float:

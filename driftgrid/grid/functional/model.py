@@ -90,19 +90,22 @@ def tables_for(contract: Contract, model: LiborMarketModel) -> Functions:
     return swaps_from(functions, contract.first.copy(), legs_of(contract, model))
 
 
-def values_by_score(model: LiborMarketModel, times: Floats, first: Integers, amounts: Floats) -> Floats:
-    """(dates, legs, SCORES): amounts (dates, legs, tenor dates) in terminal bonds, where X is so many deviations."""
+def values_by_score(model: LiborMarketModel, times: Floats, first: Integers, amounts: Floats, every: int = 1) -> Floats:
+    """(dates, legs, SCORES): amounts (dates, legs, tenor dates) in terminal bonds, where X is so many deviations.
+
+    Only `every` so many of SCORES are taken.
+    """
     assert marginals_of(model) is not None
     swaps = swaps_from(functions_of(model)[2], first.copy(), _padded(amounts, model))
-    return _by_score(swaps, separable_volatility(model).profile.variance(times)[:, 0].copy())
+    return _by_score(swaps, separable_volatility(model).profile.variance(times)[:, 0].copy(), every)
 
 
 @kernel
-def _by_score(swaps: Functions, variances: Floats) -> Floats:
+def _by_score(swaps: Functions, variances: Floats, every: int) -> Floats:
     axes, tables = swaps
-    values = np.empty((len(axes), len(table_at(tables, axes, 0)), _DENSE.size))
+    values = np.empty((len(axes), len(table_at(tables, axes, 0)), _DENSE.size // every))
     for date in range(len(axes)):
-        axis = Axis(_DENSE.spacing * variances[date] ** 0.5, _DENSE.low, _DENSE.size)
+        axis = Axis(every * _DENSE.spacing * variances[date] ** 0.5, _DENSE.low // every, _DENSE.size // every)
         legs = rolled_to(table_at(tables, axes, date), axes, date, axis, variances[date])
         for leg in range(len(legs)):
             for n in range(axis.size):

@@ -9,6 +9,7 @@ import numpy as np
 
 from driftgrid.contract.contract import Contract, no_dates
 from driftgrid.contract.fixings import CouponRules, SoFar
+from driftgrid.contract.holdings import Holdings
 from driftgrid.contract.legs import CallableSwap, Leg
 from driftgrid.contract.legs_adjoint import ContractGradient
 from driftgrid.errors import InputError
@@ -118,6 +119,15 @@ class Bond(Deal):
     def _adjoint(self, gradient: ContractGradient, curves: Curves) -> CurveRisk:
         times, values = self._known_flows(curves[0], whole=self._swaption is not None)
         return to_discounts(times, POSITIONS[self.position] * values)
+
+    def _holdings(self, curves: Curves) -> Holdings:
+        times, values = self._known_flows(curves[0], whole=self._swaption is not None)
+        holdings = Holdings(times.clip(0), POSITIONS[self.position] * values / curves[0].discount(times.clip(0)))
+        if not self.rights.leads.any():
+            return holdings
+        return holdings._replace(
+            as_paid=replace(self, rights=self.rights._replace(leads=0 * self.rights.leads))._resolve(*curves)
+        )
 
     def _coupon_rules(self) -> CouponRules | None:
         return self.floating.rules if self.floating else None
