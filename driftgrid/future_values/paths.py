@@ -11,7 +11,6 @@ from driftgrid.contract.holdings import ALWAYS
 from driftgrid.contract.payoff import outcome_at, row_of
 from driftgrid.future_values.bonds import LOWEST, NODES, SPACING
 from driftgrid.future_values.tables import DAY, EVENT, FROM, KIND, MOMENT, NUMBER, RECORD, TO, Tables
-from driftgrid.montecarlo.evolving.sampling import bridged
 from driftgrid.numerics.arrays import Floats, Integers
 from driftgrid.numerics.compiler import by_reference, inlined, kernel, lean
 from driftgrid.numerics.deferred import qmc
@@ -45,15 +44,20 @@ class _Paths(NamedTuple):
 
 
 def shocks_for(dates: Floats, paths: int, seed: int) -> Shocks:
-    """`paths` is a power of two, and at least SAMPLES blocks."""
+    """`dates` are evenly spaced. `paths` is a power of two, and at least SAMPLES blocks."""
     generator, count = np.random.default_rng(seed), paths // SAMPLES
     points = (qmc.Sobol(len(dates) - 1, bits=_BITS, seed=generator).random(count).T * 2**_BITS).astype(
         np.int64, order="C"
     )
     steps = np.empty((len(points), paths), np.float32)
+    # The principal components of a Brownian path on even dates, so that Sobol's best dimensions count most.
+    odd = 2 * np.arange(len(points)) + 1
+    components = (np.cos(np.outer(odd, odd) * np.pi / (2 * odd[-1] + 4)) * 2 / math.sqrt(odd[-1] + 2)).astype(
+        np.float32
+    )
     for sample in range(SAMPLES):
         normals = _shifted_normals(points, generator.integers(2**_BITS, size=len(points)))
-        steps[:, sample * count : (sample + 1) * count] = bridged(normals[:, None], dates)[:, 0]
+        steps[:, sample * count : (sample + 1) * count] = components @ normals.astype(np.float32)
     return Shocks(steps, generator.standard_normal(paths + _SPARE))
 
 

@@ -55,7 +55,7 @@ class Sampler:
         if self.kind == "sobol" and steps:
             scramble, skipped = divmod(start, self.group)
             normals = _sobol_normals(_scrambled(self, scramble, steps * factors), skipped, paths)
-            return bridged(normals.reshape(steps, factors, paths), times)
+            return _bridged(normals.reshape(steps, factors, paths), times)
         if self.kind != "antithetic":
             return self._generator(block).standard_normal((steps, factors, paths))
         half = self._generator(block).standard_normal((steps, factors, paths // 2))
@@ -90,7 +90,7 @@ def _sobol_normals(sequence: Any, skipped: int, count: int) -> Floats:
     return np.asarray(special.ndtri(np.ascontiguousarray(points.random(count).T) + 2.0**-31))  # mid-cell, so never 0
 
 
-def bridged(normals: Floats, times: Floats) -> Floats:
+def _bridged(normals: Floats, times: Floats) -> Floats:
     """Spend the first normals on the path's end, then on its middles, where Sobol's best dimensions count most."""
     steps = len(normals)
     path = np.zeros((steps + 1, *normals.shape[1:]))
