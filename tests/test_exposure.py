@@ -132,7 +132,7 @@ def test_a_lognormal_bermudan_has_the_full_models_profile():
     )
     swaps, used = [], []
     for date in range(7):
-        forwards, numeraire = paths.forwards[:, date, date:], paths.numeraire[:, date]
+        forwards, numeraire = paths.forwards[:, date, date:], 1 / paths.deflators[:, date, date]
         bonds = np.cumprod(1 / (1 + forwards), axis=-1)
         rates = (1 - bonds[:, -1]) / bonds.sum(axis=1)
         swaps.append(1e4 * bonds.sum(axis=1) * (rates - 0.05) / numeraire)

@@ -8,8 +8,9 @@ today's price, which a single step's drift misses by a little.
 import numpy as np
 
 from driftgrid.factor.forward_map import forward_map, growth_at
-from driftgrid.grid.functional.model import functions_of, values_by_score
+from driftgrid.grid.functional.model import values_by_score
 from driftgrid.market.curve import log_discounts_at
+from driftgrid.market.plane import sums
 from driftgrid.market.tenor import SAME_TIME
 from driftgrid.model.market_model import LiborMarketModel, marginals_of, separable_volatility
 from driftgrid.numerics.arrays import Floats, Integers
@@ -24,7 +25,8 @@ SCORES = LOWEST + SPACING * np.arange(NODES)
 _MASSES = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
 # Past this node a bond's share of its mean may not rise again. Where it would, the drift has lost its meaning.
 _TAIL = int(SCORES.searchsorted(4.0))
-_APART = 0.45  # years between the bonds of a Markov-functional model that are read
+_APART = 0.2  # years between the bonds of a Markov-functional model that are read
+_LEAST_SLOPE = 1e-7  # of a swap per deviation of X, below which rounding would set a correlation
 _LEAST_BOND = 1e-6  # such a model's may pass through zero, far below any rate that matters
 
 
@@ -48,6 +50,31 @@ def bonds_at(
     )
 
 
+def clock_for(model: LiborMarketModel, times: Floats, maturities: Floats, bonds: Floats) -> Floats:
+    """The variances that paths give X. Tables are by score, so only their ratios count, as the scores' correlations.
+
+    A single step has each date's law nearly right, but it loses some mean reversion, so a swap that is held would gain
+    in the mean. These correlations keep the slope in X of the par swap that is left, as the grid's projection does.
+    """
+    variances = separable_volatility(model).profile.variance(times)[:, 0].copy()
+    if marginals_of(model) is not None or len(maturities) < 2:
+        return variances
+    means, slopes = (bonds[:, :-1] @ each for each in (_MASSES, _MASSES * SCORES))
+    first, later = (
+        maturities.searchsorted(times[1:] - SAME_TIME).clip(max=len(maturities) - 1),
+        np.arange(1, len(times)),
+    )
+    annuities = (np.arange(len(maturities)) > first[:, None]) * np.diff(maturities, prepend=0.0)
+    rates = (means[later, first] - means[later, -1]) / (annuities * means[1:]).sum(axis=1).clip(1e-300)
+    before, after = (
+        slopes[t, first] - slopes[t, -1] - rates * (annuities * slopes[t]).sum(axis=1) for t in (later - 1, later)
+    )
+    known = (variances[:-1] > 0) & (np.minimum(before, after) > _LEAST_SLOPE)
+    growth = np.log(np.maximum(after[known] / before[known], 1.0) ** 2 * variances[:-1][known] / variances[1:][known])
+    variances[1:] *= np.exp(sums(np.flatnonzero(known), growth, len(later)).cumsum())
+    return variances
+
+
 def _of_forwards(model: LiborMarketModel, periods: int, drift: str, times: Floats) -> tuple[Floats, Integers, Floats]:
     """The dates of some bonds, the first of them that is alive at each time, and their logarithms then."""
     dates, curve = model.tenor.times[: periods + 1], forward_map(model, periods, times, drift)
@@ -64,7 +91,7 @@ def _of_swap_rates(model: LiborMarketModel, periods: int, drift: str, times: Flo
         if dates[kept[-1]] - dates[k] > _APART or (k == 0 and len(kept) == 1):
             kept.append(k)
     anchors = np.array(kept[::-1])
-    first = np.minimum(functions_of(model)[0][anchors[:-1]].searchsorted(times - SAME_TIME), len(anchors) - 2)
+    first = np.minimum(dates[anchors].searchsorted(times - SAME_TIME), len(anchors) - 2)
     amounts = np.eye(periods + 1)[anchors] * (np.arange(len(anchors)) >= first[:, None])[:, :, None]
     return (
         dates[anchors],

@@ -12,14 +12,14 @@ import numpy as np
 from driftgrid.contract.contract import Contract
 from driftgrid.contract.events import Events
 from driftgrid.contract.holdings import AMOUNT, END, FIRST_CALL, LAST_CALL, START, Holdings
-from driftgrid.future_values.bonds import LOWEST, NODES, SPACING, bonds_at
+from driftgrid.future_values.bonds import LOWEST, NODES, SPACING, bonds_at, clock_for
 from driftgrid.grid.mesh import POINT, Axis, Mesh
 from driftgrid.grid.settings import Grid
 from driftgrid.grid.surface import Surface
 from driftgrid.grid.transition import expectation
 from driftgrid.market.plane import sums
 from driftgrid.market.tenor import SAME_TIME
-from driftgrid.model.market_model import LiborMarketModel, separable_volatility
+from driftgrid.model.market_model import LiborMarketModel
 from driftgrid.numerics.arrays import Floats, Integers
 from driftgrid.numerics.compiler import kernel
 
@@ -33,7 +33,7 @@ _STEEPEST = 1.0  # the most that a step's drift may be, in its standard deviatio
 
 class Tables(NamedTuple):
     points: Integers  # (points, 6), in order
-    variances: Floats  # (moments,): X's, at each distinct time
+    variances: Floats  # (moments,): X's on the paths, at each distinct time
     records: Integers  # (exposure dates,): their moments
     bonds: Floats  # (moments, maturities + 1, nodes): see `bonds_at`
     drifts: Floats  # (exposure dates, nodes): of the step to each, in its standard deviations
@@ -66,7 +66,7 @@ def tables_for(contract: Contract, holdings: Holdings, model: LiborMarketModel, 
     records, is_event = points[points[:, KIND] == RECORD, MOMENT], points[:, KIND] == EVENT
     earliest = dates[(dates.searchsorted(times) - 1).clip(0)] - _SAME_DAY
     bonds = bonds_at(model, periods, grid.drift, times, maturities, earliest) * model.discounts[periods]
-    variances = separable_volatility(model).profile.variance(times)[:, 0].copy()
+    variances = clock_for(model, times, maturities, bonds)
 
     amounts, delivers = (
         np.zeros((1 + len(contract), len(maturities))),
@@ -140,7 +140,9 @@ def _continuation(surface: Surface | None, states: int, times: Floats, points: I
     problem = surface.problem
     tables = np.zeros((len(problem.times) + 1, states + 1, NODES))
     for each in surface.slices():
-        tables[each.date] = _at_the_scores(each.continuation, each.mesh, problem.curve.variances.item(each.date))
+        tables[each.date] = _at_the_scores(
+            each.continuation[: states + 1], each.mesh, problem.curve.variances.item(each.date)
+        )
     slices = problem.times.searchsorted(times + _SAME_DAY) - 1
     slices[times > problem.times[-1] + _SAME_DAY] = len(problem.times)
     slices[points[:, KIND] == EVENT] = np.flatnonzero(problem.eventful)
