@@ -47,6 +47,8 @@ figures: .venv/with-benchmark
 	$(BIN)/driftgrid risk $(SOFR)/trades.csv --date 2027-01-15 --curve $(SOFR)/curve.csv --curve-index SOFR \
 		--swaptions $(SOFR)/swaptions.csv --ladder figures/sofr-ladder.png
 	$(BIN)/driftgrid timing 30NC1 --curve 5% --vol 15% -o figures/timing.png
+	$(BIN)/driftgrid exposure $(SOFR)/trades.csv --date 2027-01-15 --curve $(SOFR)/curve.csv --curve-index SOFR \
+		--swaptions $(SOFR)/swaptions.csv --mean-reversion 3% -o figures/exposure.png
 	$(BIN)/python $(SOFR)/whole_smile.py figures/whole-smile.png
 	$(BIN)/python benchmarks/run.py accuracy_map error_against_time
 

@@ -24,6 +24,7 @@ NAMES = (
     "bonds",
     "books",
     "desk",
+    "exposure",
     "reading",
 )
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")

@@ -1,18 +1,15 @@
 """Exposure, against reference profiles, swaption prices and the full model's simulation."""
 
-import json
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from cases import ROOT
+from exposure_cases import HULL_WHITE, REFERENCE, reference_deal
 from scipy.stats import norm
 
 import driftgrid as dg
 
-REFERENCE = [json.loads(line) for line in (ROOT / "tests" / "data" / "exposures.jsonl").read_text().splitlines()]
-HULL_WHITE = dg.Market(dg.Curve.flat(0.05), dg.HullWhite(0.0075), mean_reversion=0.01)
 CURVE = dg.Curve.from_zero_rates([1, 3, 7, 15, 55], [0.048, 0.042, 0.039, 0.04, 0.036]).as_of("2027-03-10")
 _NODES = [each.ravel() for each in np.meshgrid([0.25, 1, 5, 10, 30], [1, 5, 30], np.linspace(-0.02, 0.02, 5))]
 _LEVELS = (
@@ -25,24 +22,6 @@ MARKET = dg.Market(CURVE, CUBE, mean_reversion=0.02)
 DATES = {"index": "SOFR", "start": 1, "maturity": 10, "strike": 0.04, "notional": 1e4}
 BOND = {"start": "2026-12-21", "maturity": "2036-12-21", "coupon": 0.045, "notional": 1e4, "calls": {"2028-12-21": 100}}
 PATHS = 2**14
-
-
-def reference_deal(text):
-    kind, side, start, maturity, *rest = text.split(":")
-    strike, size = map(float, [*rest, *[2 * np.expm1(0.025), 1][len(rest) :]])
-    terms = {
-        "start": float(start),
-        "maturity": float(maturity),
-        "period": 0.5,
-        "strike": strike,
-        "notional": 1e4 * abs(size),
-    }
-    if kind == "swap":
-        return dg.Swap.regular(side="payer" if (side == "payer") == (size > 0) else "receiver", **terms)
-    settlement = "cash" if kind == "cash" else "physical"
-    return dg.BermudanSwaption.regular(
-        side=side, position="long" if size > 0 else "short", settlement=settlement, **terms
-    )
 
 
 @pytest.mark.parametrize("case", REFERENCE, ids=lambda case: case["trades"][0] + "+" * (len(case["trades"]) - 1))
@@ -184,3 +163,14 @@ def test_a_hazard_curve_steps_at_its_times():
 def test_bad_input_is_refused(changes, complaint):
     with pytest.raises(dg.InputError, match=complaint):
         dg.exposure(**{"trades": [DEALS["bermudan"]], "market": MARKET} | changes)
+
+
+def test_the_command_prints_draws_and_writes(command, tmp_path):
+    line = "exposure 8NC1 --curve 5% --hull-white 75bp --mean-reversion 1% --notional 10000 --paths 8192 --hazard"
+    run = command(f"{line} 2% -o profile.png")
+    assert (run.status, run.err) == (0, "")
+    assert "Collateral is not modelled" in " ".join(run.out.split())
+    assert (tmp_path / "profile.png").stat().st_size > 10_000
+    records = command(line, "1Y:2% 5Y:2%", "--format", "json").json()
+    assert sum(each["cva"] for each in records) == pytest.approx(REFERENCE[0]["cva"], rel=0.003)
+    assert command(f"{line} 200%").status == 2

@@ -35,7 +35,7 @@ def exposure(
     step: float = 0.25,
     quantile: float = 0.95,
     paths: int = PATHS,
-    seed: int = 0,
+    seed: int = 1,
     workers: int | None = None,
     executor: Executor | None = None,
     columns: Mapping[str, str | None] | None = None,
@@ -94,7 +94,7 @@ class ExposureJob:
         end = max(self._each(last_payment_of, entries, errors, []), default=0.0)
         if errors:
             return Found(None, errors, [])
-        times: Floats = self.step * np.arange(max(math.ceil((end - 1e-4) / self.step), 1) + 1)
+        times = self.step * np.arange(max(math.ceil((end - 1e-4) / self.step), 1) + 1, dtype=np.float64)
         if len(times) > MAX_DATES or len(times) * self.paths > MAX_VALUES:
             size = f"{len(times):,} dates on {self.paths:,} paths"
             size += f", and the limits are {MAX_DATES:,} dates and {MAX_VALUES:,} values"
@@ -105,7 +105,9 @@ class ExposureJob:
         if errors:
             return Found(None, errors, warnings)
         shares: Callable[[], dict[str, Floats]] = partial(self._shares, entries)
-        if self.with_shares:
+        if self.with_shares and len(entries) == 1:
+            shares = {entries[0].id: np.maximum(net.discounted, 0.0).mean(axis=1)}.copy
+        elif self.with_shares:
             shares = dict(zip(_names(entries), self._each(net.share_of, entries, [], []), strict=True)).copy
         return Found(net.exposure(self.quantile, shares), [], warnings)
 

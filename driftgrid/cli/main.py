@@ -14,6 +14,7 @@ from driftgrid.cli.boundary import boundary
 from driftgrid.cli.certify import certify
 from driftgrid.cli.compare import compare
 from driftgrid.cli.compile import compile_ahead
+from driftgrid.cli.exposure import exposure
 from driftgrid.cli.outcomes import say
 from driftgrid.cli.price import price
 from driftgrid.cli.reproduce import reproduce
@@ -27,6 +28,7 @@ app.command()(price)
 app.command()(certify)
 app.command()(compare)
 app.command()(timing)
+app.command()(exposure)
 app.command()(risk)
 app.command()(boundary)
 app.command()(reproduce)

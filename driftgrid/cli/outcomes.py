@@ -26,6 +26,7 @@ from driftgrid.errors import InputError, collected_warnings
 from driftgrid.files.deals import is_a_swap
 from driftgrid.files.forms.output import printable
 from driftgrid.files.terms import parse_shorthand
+from driftgrid.files.trades import Listed
 from driftgrid.products.deal import Deal
 
 _Result = TypeVar("_Result")
@@ -52,6 +53,24 @@ def saying_warnings() -> Iterator[None]:
         say("Warning", message)
 
 
+def book_and_market(
+    options: Options, uses: Uses, *, most: int | None = None, more_files: bool = False
+) -> tuple[list[Listed], Market, list[str]]:
+    """Also the warnings that reading them gave, which have been said."""
+    with collected_warnings() as shared:
+        trades = trades_of(options)
+        market = market_of(options, options.grid(), has_swaps=any(map(is_a_swap, trades)))
+        if most is not None and len(trades) > most:
+            raise InputError(f"There are {len(trades)} trades, and this command takes up to {most}. Choose fewer.")
+        if options.renaming:
+            options.renaming.report()
+        warn_of_idle_input_options(options, trades, more_files)
+        market = without_idle_model_options(options, uses, trades, market)
+    for message in shared:
+        say("Warning", message)
+    return trades, market, shared
+
+
 def run_trades(
     options: Options,
     uses: Uses,
@@ -65,17 +84,7 @@ def run_trades(
 
     `alone` takes the trades one at a time, unless the options share them out.
     """
-    with collected_warnings() as shared:
-        trades = trades_of(options)
-        market = market_of(options, options.grid(), has_swaps=any(map(is_a_swap, trades)))
-        if most is not None and len(trades) > most:
-            raise InputError(f"There are {len(trades)} trades, and this command takes up to {most}. Choose fewer.")
-        if options.renaming:
-            options.renaming.report()
-        warn_of_idle_input_options(options, trades, more_files)
-        market = without_idle_model_options(options, uses, trades, market)
-    for message in shared:
-        say("Warning", message)
+    trades, market, shared = book_and_market(options, uses, most=most, more_files=more_files)
     outcomes: list[Outcome[_Result]] = []
     workers = 1 if alone and not options.given("workers", "scheduler") else options.workers
     try:

@@ -8,7 +8,7 @@ today's price, which a single step's drift misses by a little.
 import numpy as np
 
 from driftgrid.factor.forward_map import forward_map, growth_at
-from driftgrid.grid.functional.model import values_by_score
+from driftgrid.grid.functional.model import functions_of, values_by_score
 from driftgrid.market.curve import log_discounts_at
 from driftgrid.market.plane import sums
 from driftgrid.market.tenor import SAME_TIME
@@ -48,6 +48,15 @@ def bonds_at(
     return _interpolated(
         logarithms, first, -np.expm1(-kappa * dates) / kappa, -np.expm1(-kappa * wanted) / kappa, today
     )
+
+
+def fixing_times(model: LiborMarketModel, starts: Floats) -> Floats:
+    """A Markov-functional model knows a period's rate as its call is decided, which with notice is before it starts."""
+    if marginals_of(model) is None:
+        return starts
+    own = model.tenor.fixings.searchsorted(starts - 2 * SAME_TIME).clip(max=model.tenor.periods - 1)
+    is_own = np.abs(model.tenor.fixings[own] - starts) < 2 * SAME_TIME
+    return np.where(is_own, np.minimum(functions_of(model)[0][own] + SAME_TIME, starts), starts)
 
 
 def clock_for(model: LiborMarketModel, times: Floats, maturities: Floats, bonds: Floats) -> Floats:

@@ -166,7 +166,7 @@ def _fix(t: Tables, point: int, paths: _Paths) -> None:
 def _settle(t: Tables, point: int, paths: _Paths) -> None:
     date, start, end = t.points[point, NUMBER], t.points[point, FROM], t.points[point, TO]
     opening, closing = t.bonds[t.points[point, MOMENT], start], t.bonds[t.points[point, MOMENT], end]
-    events, row, later, swaps = t.events, row_of(t.events, date), t.continuation[t.slices[point]], t.swaps[date]
+    events, row, later, swaps = t.events, row_of(t.events, date), t.continuation[t.slices[point]], t.swaps[date, 0]
     for n in range(BLOCK):
         state = paths.states[n]
         if state == ENDED:
@@ -181,7 +181,8 @@ def _settle(t: Tables, point: int, paths: _Paths) -> None:
                 value, after, outcome = chosen, instead, CHOSEN
         paths.states[n], at_end = after, 0.0
         if events.following[row, state, outcome, 0] == EXERCISED and t.delivers:
-            paths.calls[n] = date + 1
+            paths.calls[n] = date + 1  # and what a window's lead adds to the swap is paid at once
+            paths.claims[start, n] += t.position * (swap - _at(t.swaps[date, 1], paths, n)) / first
         elif value or t.at_start[date, state, outcome]:
             if events.following[row, state, outcome, 0] != EXERCISED:
                 at_end = outcome_at(t.as_paid, row, state, outcome, first / bond, bond, swap)[0]

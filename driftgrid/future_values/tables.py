@@ -12,7 +12,7 @@ import numpy as np
 from driftgrid.contract.contract import Contract
 from driftgrid.contract.events import Events
 from driftgrid.contract.holdings import AMOUNT, END, FIRST_CALL, LAST_CALL, START, Holdings
-from driftgrid.future_values.bonds import LOWEST, NODES, SPACING, bonds_at, clock_for
+from driftgrid.future_values.bonds import LOWEST, NODES, SPACING, bonds_at, clock_for, fixing_times
 from driftgrid.grid.mesh import POINT, Axis, Mesh
 from driftgrid.grid.settings import Grid
 from driftgrid.grid.surface import Surface
@@ -41,7 +41,7 @@ class Tables(NamedTuple):
     paid: Floats  # likewise, those since the date before
     continuation: Floats  # (grid's dates + 1, states + 1, nodes). The last are zeros.
     slices: Integers  # (points,): into `continuation`
-    swaps: Floats  # (contract dates, nodes)
+    swaps: Floats  # (contract dates, 2, nodes): as the contract has them, and as they are paid
     at_start: Floats  # (contract dates, states, outcomes): the part of what is paid that is due as the period starts
     resets: Floats  # (3, resets): the amount, and the first and last call that deliver it
     claims: Integers  # (2, maturities): the first point that makes each, and the exposure date by which it is paid
@@ -61,7 +61,10 @@ def tables_for(contract: Contract, holdings: Holdings, model: LiborMarketModel, 
     own = maturities.searchsorted(tenor - 2 * SAME_TIME)
     ends = np.concatenate([tenor[contract.first], resets[START], tenor[contract.period_ends], resets[END]])
     times, points = _points(
-        contract.times, resets[START], dates, maturities.searchsorted(ends - 2 * SAME_TIME).reshape(2, -1)
+        contract.times,
+        fixing_times(model, resets[START]),
+        dates,
+        maturities.searchsorted(ends - 2 * SAME_TIME).reshape(2, -1),
     )
     records, is_event = points[points[:, KIND] == RECORD, MOMENT], points[:, KIND] == EVENT
     earliest = dates[(dates.searchsorted(times) - 1).clip(0)] - _SAME_DAY
@@ -72,8 +75,9 @@ def tables_for(contract: Contract, holdings: Holdings, model: LiborMarketModel, 
         np.zeros((1 + len(contract), len(maturities))),
         contract.exercised_once and not holdings.settles_in_cash,
     )
-    amounts[1:, own] = contract.amounts[:, : len(own)]
-    swaps = np.einsum("jm,jmn->jn", amounts[1:], bonds[points[is_event, MOMENT], :-1])
+    delivered = np.zeros((len(contract), 2, len(maturities)))
+    delivered[:, 0, own], delivered[:, 1, own] = (each.amounts[:, : len(own)] for each in (contract, as_paid))
+    swaps = delivered @ bonds[points[is_event, MOMENT], :-1]
     amounts[1:, own] = contract.position * as_paid.amounts[:, : len(own)]
     amounts = amounts[: None if delivers else 1] + sums(
         maturities.searchsorted(holdings.times - 2 * SAME_TIME), holdings.amounts, len(maturities)
