@@ -150,6 +150,8 @@ def _by_date(profile: Exposure) -> Part:
     largest = max(profile.pfe.max(), profile.ene.max())
     show = f"{{:z,.{0 if largest >= 1e4 else 2 if largest >= 10 else 6}f}}".format
     every = -(-(len(profile.times) - 1) // (_ROWS - 1))
+    if every > (in_a_year := max(round(1 / profile.times[1]), 1)) / 2:
+        every = -(-every // in_a_year) * in_a_year
     errors = profile.epe_standard_errors, profile.ene_standard_errors
     rows = [
         [
