@@ -1,6 +1,7 @@
 """Bermudan swaptions in the LIBOR market model, priced on a grid. Only the names exported here are public."""
 
 from driftgrid.books.book import explain, price_book, risk_book
+from driftgrid.books.exposures import exposure
 from driftgrid.books.value_at_risk import value_at_risk
 from driftgrid.bounds.certify import certify
 from driftgrid.bounds.methods import AndersenBroadie, Bounds, GridMartingale, RegressionMartingale
@@ -51,6 +52,7 @@ from driftgrid.products.swaps import Swap
 from driftgrid.products.swaptions import BermudanSwaption, EuropeanSwaption
 from driftgrid.products.tarn import TARN
 from driftgrid.risk.bond_measures import BondMeasures, bond_measures
+from driftgrid.risk.exposure import Exposure
 from driftgrid.risk.greeks import greeks
 from driftgrid.risk.result import Greeks
 from driftgrid.risk.solving import solve
@@ -80,6 +82,7 @@ __all__ = [
     "DriftgridWarning",
     "EuropeanSwaption",
     "Explicit",
+    "Exposure",
     "FixedBoundary",
     "Floater",
     "Floor",
@@ -119,6 +122,7 @@ __all__ = [
     "compare_paths",
     "explain",
     "exponential_correlation",
+    "exposure",
     "greeks",
     "historical_scenarios",
     "implied_bachelier_volatility",

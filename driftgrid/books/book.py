@@ -196,7 +196,23 @@ def _records(
     reading: Reading | None = None,
     entry_of: Callable[[str, object, Market], Entry] = position_of,
 ) -> list[Record]:
-    reading = reading or _reading(market, None)
+    entries = _entries(book, market, reading or _reading(market, None), entry_of)
+    records: list[Record] = []
+    try:
+        records.extend(map(record_of, outcomes(job, entries, market, workers, executor)))
+    except KeyboardInterrupt as interrupt:
+        vars(interrupt)["records"] = [*records, *map(record_of, not_reached(entries[len(records) :], signal.SIGINT))]
+        raise
+    return records
+
+
+def entries_of(book: Book, market: Market, columns: Mapping[str, str | None] | None) -> Sequence[Entry]:
+    return _entries(book, market, _reading(market, columns))
+
+
+def _entries(
+    book: Book, market: Market, reading: Reading, entry_of: Callable[[str, object, Market], Entry] = position_of
+) -> Sequence[Entry]:
     entries: Sequence[Entry]
     if isinstance(book, str | os.PathLike) or is_frame(book):
         entries = read_trades(cast(FilePath, book), None, reading)
@@ -209,10 +225,4 @@ def _records(
         raise InputError(f"book is {book!r:.60}. Pass a list of deals, a mapping from ids to deals, or a trades file.")
     if isinstance(reading.columns, Renaming):
         reading.columns.report()
-    records: list[Record] = []
-    try:
-        records.extend(map(record_of, outcomes(job, entries, market, workers, executor)))
-    except KeyboardInterrupt as interrupt:
-        vars(interrupt)["records"] = [*records, *map(record_of, not_reached(entries[len(records) :], signal.SIGINT))]
-        raise
-    return records
+    return entries

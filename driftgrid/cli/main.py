@@ -15,6 +15,7 @@ from driftgrid.cli.certify import certify
 from driftgrid.cli.compare import compare
 from driftgrid.cli.compile import compile_ahead
 from driftgrid.cli.explain import explain
+from driftgrid.cli.exposure import exposure
 from driftgrid.cli.outcomes import say
 from driftgrid.cli.price import price
 from driftgrid.cli.reproduce import reproduce
@@ -30,6 +31,7 @@ app.command()(solve)
 app.command()(certify)
 app.command()(compare)
 app.command()(timing)
+app.command()(exposure)
 app.command()(risk)
 app.command()(explain)
 app.command()(boundary)
