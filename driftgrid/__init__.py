@@ -57,7 +57,7 @@ from driftgrid.risk.greeks import greeks
 from driftgrid.risk.result import Greeks
 from driftgrid.risk.solving import solve
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "FRA",

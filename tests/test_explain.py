@@ -240,3 +240,13 @@ def test_the_command_writes_records_and_a_waterfall(command, tmp_path):
     assert "no earlier market" in command(later, book).err
     assert "Give both" in command(f"{later} --before-curve 3.8%", book).err
     assert "Exchange" in command(f"{later} --before-date {TUESDAY}", book).err
+
+
+@pytest.mark.parametrize(("notice_days", "first", "last"), [(0, THURSDAY, FRIDAY), (3, "2027-01-08", TUESDAY)])
+def test_a_bond_that_is_marked_as_called_is_paid_its_price_and_its_coupon(notice_days, first, last):
+    terms = {"maturity": "2032-01-15", "coupon": 0.06, "calls": {FRIDAY: 101}, "call_period": 1, "notional": 1e8}
+    called = dg.CallableBond(exercised=FRIDAY, notice_days=notice_days, settlement_days=0, **terms)
+    record = explained(called, market(first), market(last, 1))
+    assert (record["cash"], record["value_after"]) == pytest.approx((-1.04e8, 0))
+    assert 0 < record["theta"] < 150_000
+    assert not record["warnings"]

@@ -7,11 +7,10 @@ from driftgrid.books.outcomes import Entry, EntryJob, Position, Record
 from driftgrid.calibration.market import Market, deal_in, warn_of_other_quotes
 from driftgrid.errors import InputError, collected_warnings, warn
 from driftgrid.files.bonds.trade import BondTrade
-from driftgrid.files.deals import Trade, UnreadableTrade
+from driftgrid.files.deals import PortfolioTrade, Trade, UnreadableTrade
 from driftgrid.files.term_sheets import term_sheet_of
 from driftgrid.montecarlo.settings import MonteCarlo
-from driftgrid.products.bonds.bond import Bond
-from driftgrid.products.resolution import forward_curve_for, index_named_by, is_own_deal
+from driftgrid.products.resolution import as_bond, forward_curve_for, index_named_by, is_own_deal
 from driftgrid.products.two_days import TwoDays, on_two_days
 from driftgrid.risk.attribution import attribution
 from driftgrid.risk.bond_measures import at_its_price
@@ -55,12 +54,16 @@ class Explaining(EntryJob[Record]):
     def _terms(self, entry: Entry, after: Market) -> object:
         if isinstance(entry, Trade):
             return term_sheet_of(entry, self.before.curve, self.before.forward_curve)
+        if isinstance(entry, PortfolioTrade):
+            for market in (self.before, after):
+                warn_of_other_quotes(entry.index, market)
+            return entry.on_two_days((self.before.curve, self.before.forward_curve), (after.curve, after.forward_curve))
         if not isinstance(entry, BondTrade):
             return cast(Position, entry).deal
         bond = entry.bond(after.curve.date)
-        if entry.price is None:
+        if entry.price is None or not (alive := as_bond(deal_in(bond, after)[0])):
             return bond
-        spread = at_its_price(cast(Bond, deal_in(bond, after)[0]), after, entry.price)[0].credit_spread
+        spread = at_its_price(alive, after, entry.price)[0].credit_spread
         warn(
             f"Its price is taken as the later day's, and that price's spread of {1e4 * spread:.1f} bp serves both days."
         )

@@ -21,7 +21,7 @@ from driftgrid.cli.report import DATA_FORMATS, Column, checked_format, emit, mon
 from driftgrid.cli.typeset import Part, Title, block_from, typeset
 from driftgrid.errors import InputError, collected_warnings
 from driftgrid.files.bonds.trade import BondTrade
-from driftgrid.files.deals import BOND, SWAP, FromMoney, Trade, UnreadableTrade, is_a_swap, terms_of
+from driftgrid.files.deals import BOND, SWAP, FromMoney, PortfolioTrade, Trade, UnreadableTrade, is_a_swap, terms_of
 from driftgrid.files.forms.table import located
 from driftgrid.files.forms.values import parse_rate
 from driftgrid.files.terms import parse_amount, parse_shorthand
@@ -132,7 +132,9 @@ def _outcome(name: str | None, wanted: _Wanted | None, market: Market, trade: Li
         return failure_of(trade, trade.error)
     try:
         with collected_warnings() as messages:
-            if isinstance(trade, BondTrade) or trade.product == BOND:
+            if isinstance(trade, PortfolioTrade) and trade.product == BOND:
+                record = _for_a_portfolios_bond(name or "coupon", wanted, market, trade)
+            elif isinstance(trade, BondTrade) or (isinstance(trade, Trade) and trade.product == BOND):
                 record = _for_a_bond(name or "coupon", wanted, market, trade)
             else:
                 record = _for_a_trade(name or "strike", wanted, market, trade)
@@ -141,14 +143,14 @@ def _outcome(name: str | None, wanted: _Wanted | None, market: Market, trade: Li
     return Outcome(trade.id, record, None, messages)
 
 
-def _for_a_trade(name: str, wanted: _Wanted | None, market: Market, trade: Trade) -> Record:
+def _for_a_trade(name: str, wanted: _Wanted | None, market: Market, trade: Trade | PortfolioTrade) -> Record:
     if wanted is None and (name == "mean_reversion" or trade.product not in (SWAP, "cancellable", "fra")):
         raise InputError("The value to solve for is missing. Give it, such as --value 150bp.")
     with collected_warnings():  # the answer's are the ones to give
         deal = deal_in(trade.deal(market.curve, market.forward_curve), market)[0]
     warn_of_other_quotes(trade.index, market)
     target = Target(0.0 if wanted is None else wanted.amount * (deal.notional if wanted.of_notional else 1.0))
-    if isinstance(trade.strike, FromMoney):  # it stays where it is while another term moves
+    if isinstance(trade, Trade) and isinstance(trade.strike, FromMoney):  # it stays put while another term moves
         trade = replace(trade, strike=deal.strike)
     if name == "mean_reversion":
         level = reversion_for(trade.deal(market.curve, market.forward_curve), market, target)
@@ -157,8 +159,10 @@ def _for_a_trade(name: str, wanted: _Wanted | None, market: Market, trade: Trade
     return {"value": target.level, name: level}
 
 
-def _varied_trade(trade: Trade, name: str, market: Market) -> Varied:
-    if name != "strike" and name not in terms_of(trade.product):
+def _varied_trade(trade: Trade | PortfolioTrade, name: str, market: Market) -> Varied:
+    if isinstance(trade, PortfolioTrade) and name != "coupon":
+        return trade.varied(name, (market.curve, market.forward_curve))
+    if isinstance(trade, PortfolioTrade) or (name != "strike" and name not in terms_of(trade.product)):
         raise InputError(f"The deal has no {name}. Solve for its strike.")
 
     def at(level: float) -> object:
@@ -175,19 +179,32 @@ def _for_a_bond(name: str, wanted: _Wanted | None, market: Market, trade: Trade 
     else:
         terms = replace(trade, strike=USUAL_COUPON) if name == "coupon" else trade
         bond, price = cast(CallableBond, terms.deal(market.curve, market.forward_curve)), None
-    if wanted is None and name == "mean_reversion":
-        raise InputError("The clean price to solve for is missing. Give it, such as --value 99.5.")
     with collected_warnings():
         alive = as_bond(deal_in(bond, market)[0])
     if alive is None:
         raise InputError(f"exercised is {bond.exercised}, so the bond has ended. Leave it out.")
     if price is not None and (name != "spread" or floater_of(bond)):
         bond, price = replace(bond, credit_spread=at_its_price(alive, market, price)[0].credit_spread), None
-    clean = (price or _PAR) if wanted is None else wanted.amount * (_PAR if wanted.of_notional else 1.0)
-    target = Target(clean, "clean price", _clean_price, _PAR)
+    target = _price_wanted(name, wanted, price)
     if name == "mean_reversion":
-        return {"clean_price": clean, name: reversion_for(bond, market, target)}
-    return {"clean_price": clean, name: term_for(name, *varied(bond, name), market, target)}
+        return {"clean_price": target.level, name: reversion_for(bond, market, target)}
+    return {"clean_price": target.level, name: term_for(name, *varied(bond, name), market, target)}
+
+
+def _for_a_portfolios_bond(name: str, wanted: _Wanted | None, market: Market, trade: PortfolioTrade) -> Record:
+    target, curves = _price_wanted(name, wanted, None), (market.curve, market.forward_curve)
+    if name == "strike":
+        raise InputError("A bond has no strike. Solve for its coupon, or its spread.")
+    if name == "mean_reversion":
+        return {"clean_price": target.level, name: reversion_for(trade.deal(*curves), market, target)}
+    return {"clean_price": target.level, name: term_for(name, *trade.varied(name, curves), market, target)}
+
+
+def _price_wanted(name: str, wanted: _Wanted | None, listed: float | None) -> Target:
+    if wanted is None and name == "mean_reversion":
+        raise InputError("The clean price to solve for is missing. Give it, such as --value 99.5.")
+    clean = (listed or _PAR) if wanted is None else wanted.amount * (_PAR if wanted.of_notional else 1.0)
+    return Target(clean, "clean price", _clean_price, _PAR)
 
 
 def _clean_price(deal: Deal, market: Market, fit: Fit) -> float:

@@ -1,11 +1,11 @@
 """A trade as a row of a book gives it, and the deal that it becomes."""
 
 import datetime
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import MISSING, dataclass, fields, replace
 from functools import cache
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -29,6 +29,8 @@ from driftgrid.products.schedule import Dates
 from driftgrid.products.swaps import SettledSwap, Swap
 from driftgrid.products.swaptions import BermudanSwaption, Swaption, par_rate
 from driftgrid.products.tarn import TARN
+from driftgrid.products.two_days import TwoDays
+from driftgrid.products.unknowns import Varied
 
 SWAPTIONS = ("bermudan", "european", "american", "cancellable")
 BOND, SWAP = "bond", "swap"
@@ -72,13 +74,22 @@ class UnreadableTrade:
     netting_set: str | None = None
 
 
+class TermsInFull(Protocol):
+    def deal(self, today: datetime.date, curves: Curves) -> Deal: ...
+
+    def on_two_days(self, first: datetime.date, before: Curves, last: datetime.date, after: Curves) -> TwoDays: ...
+
+    def varied(self, name: str, today: datetime.date, curves: Curves) -> Varied: ...
+
+
 @dataclass(kw_only=True, slots=True)
 class PortfolioTrade:
     """A trade whose file gives each leg in full, so that it takes no default from its index."""
 
     id: str
     place: str
-    build: Callable[[datetime.date, Curves], Deal]
+    terms: TermsInFull
+    product: str
     index: str | None
     period: float | None  # only to say that it has one
     is_a_swap: bool
@@ -86,13 +97,23 @@ class PortfolioTrade:
     netting_set: str | None = None
 
     def deal(self, curve: Curve, forward_curve: Curve | None) -> Deal:
+        return self.terms.deal(self._today(curve, forward_curve), (curve, forward_curve))
+
+    def on_two_days(self, before: Curves, after: Curves) -> TwoDays:
+        return self.terms.on_two_days(self._today(*before), before, self._today(*after), after)
+
+    def varied(self, name: str, curves: Curves) -> Varied:
+        return self.terms.varied(name, self._today(*curves), curves)
+
+    def _today(self, curve: Curve, forward_curve: Curve | None) -> datetime.date:
+        """The curve's date, with the warnings that hold on any day."""
         if curve.date is None:
             raise InputError(_NO_DATE)
         for message in self.warnings:
             warn(message)
         if self.index is not None:
             _warn_of_other_curves(self.index, curve, forward_curve)
-        return self.build(curve.date, (curve, forward_curve))
+        return curve.date
 
 
 def _warn_of_other_curves(given: str, curve: Curve, forward_curve: Curve | None) -> None:

@@ -16,7 +16,7 @@ from driftgrid.market.dates import advance
 from driftgrid.market.indices import INDICES
 from driftgrid.market.sensitivities import Curves
 from driftgrid.numerics.arrays import Flags, Floats
-from driftgrid.products.bonds.terms import CallableBond, floater_of
+from driftgrid.products.bonds.terms import CallableBond, as_redeemed, floater_of
 from driftgrid.products.calls import when
 from driftgrid.products.dated import DatedSwaption
 from driftgrid.products.deal import Deal, date_of
@@ -108,6 +108,10 @@ def on_two_days(terms: object, before: Curves, later_curve: Curve) -> TwoDays:
     return found
 
 
+def warn_of_cash_settlement(day: datetime.date) -> None:
+    warn(f"The cash settlement is taken to be the swap's value on {day}. The amount agreed may differ.")
+
+
 def _in_dates(terms: Dates, day: datetime.date) -> Dates:
     """Years from spot would make another trade of it on each day."""
     if not any(isinstance(each, float) for each in (terms.start, terms.maturity, *(terms.exercise_dates or ()))):
@@ -135,7 +139,7 @@ def _swap(terms: SwapTerms, days: _Days) -> TwoDays:
     if held is None:  # it is exercised only later
         return TwoDays(terms.as_of(days.first), Later(terms.as_of(days.last), 0.0))
     if later_terms is not terms:
-        warn(f"The cash settlement is taken to be the swap's value on {days.last}. The amount agreed may differ.")
+        warn_of_cash_settlement(days.last)
     fixed, floating, given = held.fixed, held.floating, rates_of(terms)
     times, payments = floating.times + days.elapsed, floating.payments + days.elapsed
     known = _known(times, days, published=bool(terms.index and not held.overnight and given))
@@ -206,10 +210,11 @@ def _paid_on_fixing(deal: FixingsDeal, earlier: FixingsDeal) -> float:
 
 
 def _floater(terms: CallableBond, days: _Days, later_curve: Curve) -> TwoDays:
-    if terms.current_rate is None:
-        return _without_fixings(terms, terms, days, later_curve)
     with collected_warnings():
-        leg = terms.as_of(days.first).coupons
+        bond = as_bond(terms.as_of(days.first))
+    if terms.current_rate is None or bond is None:
+        return _without_fixings(terms, terms, days, later_curve)
+    leg = bond.coupons
     overnight = bool(terms.index and INDICES[terms.index].overnight)
     known = _known(leg.times, days, published=bool(terms.index and not overnight))
     periods = _Periods(leg.times, leg.accruals, leg.payments > _HALF_DAY, overnight, known)
@@ -225,11 +230,17 @@ def _floater(terms: CallableBond, days: _Days, later_curve: Curve) -> TwoDays:
 
 def _without_fixings(earlier_terms: object, terms: object, days: _Days, later_curve: Curve) -> TwoDays:
     """A bond, a QuantLib swaption, or a deal in years."""
+    redeemed = None
+    if isinstance(earlier_terms, CallableBond) and isinstance(earlier_terms.exercised, datetime.date):
+        with collected_warnings():
+            redeemed = as_bond(as_redeemed(earlier_terms, days.first))
+        if redeemed and not earlier_terms.notice_days and days.hold(redeemed.coupons.payments)[-1]:
+            earlier_terms = replace(earlier_terms, exercised=None, exercised_by=None)  # it was still open
     earlier = as_deal(earlier_terms, days.curves[0])
     if date_of(earlier) is None:
         warn("Its times are years from today, so it does not age between the days. For theta and cash, give it dates.")
         return TwoDays(earlier, Later(earlier, 0.0))
-    if (bond := as_bond(earlier)) is None:
+    if (bond := redeemed or as_bond(earlier)) is None:
         return TwoDays(earlier, Later(as_deal(terms, later_curve), 0.0))
     paid = days.hold(bond.coupons.payments)
     received = POSITIONS[bond.position] * float(bond.cash_at(bond.coupon_rates(*days.curves))[paid].sum())

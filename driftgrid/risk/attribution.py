@@ -93,14 +93,13 @@ def _integral(slope: Callable[[float], float], first: float, size: float, halvin
 
 
 def _warn_of_a_passed_right(days: TwoDays, move: MarketMove, theta: float) -> None:
-    """A bond cannot be marked as called."""
     bond, first, last = as_bond(days.earlier), move.before.curve.date, move.after.curve.date
-    if not (bond and bond.date and first and last and len(bond.rights.times)):
+    later = as_bond(days.later.deal) if days.later.deal else None
+    if not (bond and bond.date and first and last and len(bond.rights.times)) or not later or later.is_exercised:
         return
     elapsed, decision = (last - first).days / 365, bond.rights.times[0] - bond.notice
     if decision < elapsed - 0.5 / 365 and abs(theta) > (_MORE_THAN_DECAY + 0.1 * elapsed) * bond.notional:
         warn(
             f"A call or put that was worth using was to be decided {when(decision, first)}. The bond is taken to go "
-            "on, "
-            "and theta holds the gain or loss from that. If it was redeemed, take it out of the book."
+            "on, and theta holds the gain or loss from that. If it was redeemed, mark it as exercised."
         )

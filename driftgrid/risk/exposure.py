@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -89,22 +89,20 @@ def losses(times: Floats, hazard: float | Mapping[float, float], recovery: float
 def sum_of(parts: Mapping[str, Exposure]) -> Exposure:
     """Netting sets on their own dates, of which the longest's hold all the others'."""
     times = max((each.times for each in parts.values()), key=len)
-
-    def padded(values: Floats) -> Floats:
-        return np.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, len(times) - values.shape[-1])])
-
     pfe, samples = (
-        np.sum([padded(getattr(each, name)) for each in parts.values()], axis=0) for name in ("pfe", "_samples")
+        np.sum([_padded(getattr(each, name), len(times)) for each in parts.values()], axis=0)
+        for name in ("pfe", "_samples")
     )
     cash = np.sum([np.pad(each.cash, (0, len(times) - len(each.cash)), mode="edge") for each in parts.values()], axis=0)
-    return Exposure(
-        times,
-        pfe,
-        cash,
-        samples,
-        lambda: {name: padded(share) for each in parts.values() for name, share in each.shares.items()},
-        parts,
-    )
+    return Exposure(times, pfe, cash, samples, partial(_all_shares, parts, len(times)), parts)
+
+
+def _padded(values: Floats, dates: int) -> Floats:
+    return np.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, dates - values.shape[-1])])
+
+
+def _all_shares(parts: Mapping[str, Exposure], dates: int) -> dict[str, Floats]:
+    return {name: _padded(share, dates) for each in parts.values() for name, share in each.shares.items()}
 
 
 def _standard_error(samples: Floats) -> Floats:
@@ -146,8 +144,7 @@ class NetValues:
         if strays > _DRIFT * max(option_value, np.abs(means).max()) + _NEGLIGIBLE * deal.notional:
             warn(
                 f"Along the paths, the mean value and cash stray {1e4 * strays / deal.notional:.1f} bp from the "
-                "price, so "
-                "the exposure may be off by as much. Use more paths, or a larger shift."
+                "price, so the exposure may be off by as much. Use more paths, or a larger shift."
             )
 
     def exposure(self, quantile: float, shares: Callable[[], dict[str, Floats]]) -> Exposure:

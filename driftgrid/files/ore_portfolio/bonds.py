@@ -2,25 +2,26 @@
 
 import datetime
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from driftgrid.contract.events import HOLDER, ISSUER
-from driftgrid.errors import InputError
 from driftgrid.files.ore_portfolio.elements import Element
-from driftgrid.files.ore_portfolio.fixings import fixed_rates
+from driftgrid.files.ore_portfolio.fixings import coupon_rates_paid, fixed_rates
 from driftgrid.files.ore_portfolio.legs import LegTerms, leg_in
 from driftgrid.files.ore_portfolio.schedules import calendar_in, days_in, for_each
+from driftgrid.files.ore_portfolio.terms import TradeTerms
+from driftgrid.market.curve import Curve
 from driftgrid.market.dates import quantlib_date, years_from
 from driftgrid.market.sensitivities import Curves
 from driftgrid.numerics.arrays import Floats
 from driftgrid.numerics.deferred import ql
 from driftgrid.products.bonds.bond import bond_of
 from driftgrid.products.bonds.conventions import Coupon, DatedPeriods
-from driftgrid.products.bonds.floater import Floater
+from driftgrid.products.bonds.floater import Floater, coupon_at
 from driftgrid.products.bonds.periods import When
 from driftgrid.products.bonds.rights import Prices, rights_of
 from driftgrid.products.deal import Deal, checked_notionals
@@ -37,8 +38,9 @@ class Right(NamedTuple):
 
 
 @dataclass(frozen=True)
-class BondTerms:
-    legs: tuple[LegTerms, ...]  # one after another, of which only the last may float
+class BondTerms(TradeTerms):
+    """Its legs follow one another."""
+
     notionals: Floats
     floater: Floater | None
     rights: dict[int, list[Right]]
@@ -46,30 +48,42 @@ class BondTerms:
     settlement_days: int
 
     def deal(self, today: datetime.date, curves: Curves) -> Deal:
-        periods, last, current_rate = self._periods(today), self.legs[-1], None
+        periods, last, floater, current_rate = self._periods(today), self.legs[-1], self.floater, None
         rates = np.concatenate([leg.rates * (math.nan if leg.floating else 1.0) for leg in self.legs])
-        if last.floating:
-            known = fixed_rates(last, self.notionals[-len(last.periods) :], today, curves[1] or curves[0])
-            owed = [
-                rate
-                for rate, period, paid in zip(known, last.periods, last.payments, strict=False)
-                if period.start <= today < paid
-            ]
-            if len(owed) > 1:
-                raise InputError(
-                    f"Two floating coupons are owed on {today}, and a bond takes one rate. Price it once one is paid."
-                )
-            current_rate = owed[0] if owed else None
+        floats = floater is not None
+        if last.floating and floater:
+            first = len(rates) - len(last.periods)
+            known = fixed_rates(last, self.notionals[first:], today, curves[1] or curves[0])
+            if known and last.floating.rules.overnight and today < last.periods[len(known) - 1].end:
+                current_rate = known.pop()
+            rates[first : first + len(known)] = coupon_at(floater, np.array(known))
+            floater = floater if np.isnan(rates[-1]) else None
         schedules = [each for side, rights in self.rights.items() for each in _prices(side, rights, periods, rates)]
         return bond_of(
             periods,
             self.notionals,
             rates,
-            rights_of(schedules, periods, 0.0, floats=self.floater is not None),
-            floater=self.floater,
+            rights_of(schedules, periods, 0.0, floats=floats),
+            floater=floater,
             current_rate=current_rate,
             position="short" if last.pays else "long",
         )
+
+    def received(self, first: datetime.date, last: datetime.date, projection: Curve) -> float:
+        rates = np.concatenate([coupon_rates_paid(leg, first, last, projection) for leg in self.legs])
+        if self.floater:
+            floats = slice(-len(self.legs[-1].rates), None)
+            rates[floats] = coupon_at(replace(self.floater, gearing=1.0, spread=0.0), rates[floats])
+        cash = self.notionals * np.concatenate([leg.accruals for leg in self.legs]) * rates
+        cash -= np.diff(self.notionals, append=0.0)
+        paid = np.concatenate([leg.paid_between(first, last) for leg in self.legs])
+        return float(cash @ paid) * (-1 if self.legs[-1].pays else 1)
+
+    def _with_legs(self, legs: tuple[LegTerms, ...]) -> Self:
+        return replace(self, legs=legs, floater=self.floater and replace(self.floater, spread=legs[-1].rates.item(0)))
+
+    def _left_on(self, day: datetime.date, curves: Curves) -> Deal | None:
+        return self.deal(day, curves) if day < self.legs[-1].payments[-1] else None
 
     def _periods(self, today: datetime.date) -> DatedPeriods:
         in_years, last = [leg.on(today) for leg in self.legs], self.legs[-1]

@@ -8,12 +8,15 @@ from typing import Any, ClassVar
 import numpy as np
 
 from driftgrid.contract.contract import Contract
+from driftgrid.contract.holdings import Holdings
 from driftgrid.contract.legs_adjoint import ContractGradient
+from driftgrid.errors import InputError
 from driftgrid.files.ore_portfolio.elements import Element
-from driftgrid.files.ore_portfolio.fixings import fixed_rates
-from driftgrid.files.ore_portfolio.legs import LegTerms, leg_in, premiums_in, receipts_on
+from driftgrid.files.ore_portfolio.fixings import coupon_rates_paid, fixed_rates
+from driftgrid.files.ore_portfolio.legs import leg_in, premiums_in, receipts_on, sum_between
 from driftgrid.files.ore_portfolio.options import POSITIONS
 from driftgrid.files.ore_portfolio.schedules import for_each
+from driftgrid.files.ore_portfolio.terms import TradeTerms
 from driftgrid.market.curve import Curve
 from driftgrid.market.sensitivities import CurveRisk, Curves, to_discounts
 from driftgrid.market.tenor import SAME_TIME, Tenor
@@ -22,6 +25,7 @@ from driftgrid.products.caps import Cap, Floor
 from driftgrid.products.deal import NO_PERIODS, Deal
 from driftgrid.products.fixings import Schedule, so_far_in
 from driftgrid.products.product import Outcome, Period, Product
+from driftgrid.products.unknowns import Varied, one_level
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -47,6 +51,10 @@ class Collar(Product):
     def _adjoint(self, gradient: ContractGradient, curves: Curves) -> CurveRisk:
         return super()._adjoint(gradient, curves) + to_discounts(self.premiums[0], self._premiums(curves[0]))
 
+    def _holdings(self, curves: Curves) -> Holdings:
+        own = super()._holdings(curves)
+        return Holdings(*np.hstack([[own.times, own.amounts], self.premiums]))
+
     def _premiums(self, curve: Curve) -> Floats:
         return self.premiums[1] * curve.discount(self.premiums[0]) if self.premiums.size else np.zeros(0)
 
@@ -55,8 +63,7 @@ class Collar(Product):
 
 
 @dataclass(frozen=True)
-class CapTrade:
-    legs: tuple[LegTerms]
+class CapTrade(TradeTerms):
     position: str
     caps: list[float]  # of the coupon, with its gearing and spread
     floors: list[float]
@@ -91,6 +98,26 @@ class CapTrade:
             return (Cap if caps else Floor)(tenor, **terms)
         sizes = tuple((leg.notionals / notional).tolist())
         return Collar(tenor, sizes=sizes, caps=caps, floors=floors, premiums=premiums, **terms)
+
+    def received(self, first: datetime.date, last: datetime.date, projection: Curve) -> float:
+        leg = self.legs[0]
+        rates = coupon_rates_paid(leg, first, last, projection)
+        paid = np.maximum(rates - self.caps, 0.0) if self.caps else np.zeros(len(rates))
+        if self.floors:
+            paid += (-1 if self.caps else 1) * np.maximum(self.floors - rates, 0.0)
+        total = float((leg.notionals * leg.accruals * paid) @ leg.paid_between(first, last))
+        return (1 if self.position == "long" else -1) * (total - sum_between(first, last, self.premiums))
+
+    def varied(self, name: str, today: datetime.date, curves: Curves) -> Varied:
+        if name != "strike":
+            return super().varied(name, today, curves)
+        if self.caps and self.floors:
+            raise InputError("A collar has two strikes, so they are not one unknown. Book its cap and its floor apart.")
+
+        def at(level: float) -> Deal:
+            return replace(self, caps=[level] * len(self.caps), floors=[level] * len(self.floors)).deal(today, curves)
+
+        return at, one_level(name, self.caps or self.floors)
 
 
 def cap_in(data: Element) -> CapTrade:

@@ -17,7 +17,7 @@ from driftgrid.files.ore_portfolio.schedules import Accrual, for_each
 from driftgrid.market import dates
 from driftgrid.market.indices import INDICES, SwapConventions
 from driftgrid.market.tenor import MAX_YEARS
-from driftgrid.numerics.arrays import Floats
+from driftgrid.numerics.arrays import Flags, Floats
 from driftgrid.numerics.deferred import ql
 
 STAND_INS = {"EUR-EONIA": "ESTR", "USD-FedFunds": "SOFR"}  # whose swaps have the same conventions
@@ -60,6 +60,10 @@ class LegTerms:
     @property
     def days(self) -> list[datetime.date]:
         return [self.periods[0].start, *(period.end for period in self.periods)]
+
+    def paid_between(self, first: datetime.date, last: datetime.date) -> Flags:
+        """By period. What is due on a valuation date counts as paid."""
+        return np.array([first < day <= last for day in self.payments])
 
     def year_fraction(self, start: datetime.date, end: datetime.date) -> float:
         """Within the period that runs to `end`, or past it."""
@@ -173,6 +177,10 @@ def premiums_in(parent: Element, currency: str) -> list[tuple[datetime.date, flo
         else:
             paid.append((day.date(), amount.number()))
     return paid
+
+
+def sum_between(first: datetime.date, last: datetime.date, payments: list[tuple[datetime.date, float]]) -> float:
+    return sum(amount for day, amount in payments if first < day <= last)
 
 
 def receipts_on(today: datetime.date, payments: list[tuple[datetime.date, float]], sign: float) -> Floats:

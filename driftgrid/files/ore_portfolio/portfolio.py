@@ -6,16 +6,17 @@ from collections.abc import Callable
 from functools import partial
 
 from driftgrid.errors import InputError, warn
-from driftgrid.files.deals import PortfolioTrade, UnreadableTrade
+from driftgrid.files.deals import BOND, SWAP, PortfolioTrade, UnreadableTrade
 from driftgrid.files.ore_portfolio.bonds import BondTerms, bond_in
-from driftgrid.files.ore_portfolio.caps import CapTrade, cap_in
+from driftgrid.files.ore_portfolio.caps import cap_in
 from driftgrid.files.ore_portfolio.elements import Element, members_of
 from driftgrid.files.ore_portfolio.legs import STAND_INS
 from driftgrid.files.ore_portfolio.swaps import SwapTrade, swap_in, swaption_in
+from driftgrid.files.ore_portfolio.terms import TradeTerms
 from driftgrid.market.dates import quantlib
 
 MAX_TRADES = 500_000
-_READERS: dict[str, Callable[[Element], SwapTrade | CapTrade | BondTerms]] = {
+_READERS: dict[str, Callable[[Element], TradeTerms]] = {
     "Swap": swap_in,
     "Swaption": partial(swaption_in, cancels=False),
     "CallableSwap": partial(swaption_in, cancels=True),
@@ -79,13 +80,21 @@ def _trade(name: str, trade: Element, currencies: set[str]) -> PortfolioTrade | 
     return PortfolioTrade(
         id=label.content,
         place=place,
-        build=terms.deal,
+        terms=terms,
         index=floating.index if floating else None,
+        product=_product(terms),
         period=float(terms.legs[0].accruals.max()),
         is_a_swap=isinstance(terms, SwapTrade) and (terms.option is None or terms.option.exercised is not None),
         warnings=warnings,
         netting_set=netting_set,
     )
+
+
+def _product(terms: TradeTerms) -> str:
+    """The kind that a trades file would call it, as near as there is one."""
+    if isinstance(terms, SwapTrade):
+        return SWAP if terms.option is None else "cancellable" if terms.option.cancels else "bermudan"
+    return BOND if isinstance(terms, BondTerms) else "cap"
 
 
 def _netting_set(envelope: Element) -> str | None:

@@ -3,15 +3,17 @@
 import datetime
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Self
 
 import numpy as np
 
 from driftgrid.contract.legs import Leg
-from driftgrid.errors import InputError, warn
+from driftgrid.errors import InputError, collected_warnings, warn
 from driftgrid.files.ore_portfolio.elements import Element
-from driftgrid.files.ore_portfolio.fixings import fixed_rates
-from driftgrid.files.ore_portfolio.legs import LegTerms, leg_in, receipts_on
+from driftgrid.files.ore_portfolio.fixings import coupon_rates_paid, fixed_rates
+from driftgrid.files.ore_portfolio.legs import LegTerms, leg_in, receipts_on, sum_between
 from driftgrid.files.ore_portfolio.options import Exercised, OptionTerms, option_in
+from driftgrid.files.ore_portfolio.terms import TradeTerms
 from driftgrid.market.curve import Curve
 from driftgrid.market.dates import advance, years_from
 from driftgrid.market.indices import SwapConventions
@@ -22,11 +24,13 @@ from driftgrid.products.deal import Deal
 from driftgrid.products.swap_terms import POSITIONS, accrued_on
 from driftgrid.products.swaps import SettledSwap, held_swap, settled_swap
 from driftgrid.products.swaptions import Swaption
+from driftgrid.products.two_days import TwoDays, warn_of_cash_settlement
 
 
 @dataclass(frozen=True)
-class SwapTrade:
-    legs: tuple[LegTerms, LegTerms]  # fixed, and floating
+class SwapTrade(TradeTerms):
+    """The fixed leg comes first."""
+
     option: OptionTerms | None
 
     def deal(self, today: datetime.date, curves: Curves) -> Deal:
@@ -44,6 +48,35 @@ class SwapTrade:
         if option.doubt:
             warn(option.doubt)
         return self._swaption(legs, option, today, curves)
+
+    def received(self, first: datetime.date, last: datetime.date, projection: Curve) -> float:
+        option, shares = self.option, [np.ones(len(leg.rates)) for leg in self.legs]
+        sign, others = 1.0, 0.0
+        if option:
+            used = option.exercised if option.exercised and option.exercised.notified <= last else None
+            fees = [(used.call.fee_paid, used.call.fee)] if used else []
+            others = -POSITIONS[option.position] * sum_between(first, last, [*option.premiums, *fees])
+            shares = [_kept(leg.on(first), option, used, first) for leg in self.legs]
+            sign = 1.0 if option.cancels else POSITIONS[option.position]
+        for leg, share in zip(self.legs, shares, strict=True):
+            kept = replace(leg, notionals=leg.notionals * share * leg.paid_between(first, last))
+            coupons = kept.notionals * leg.accruals @ coupon_rates_paid(kept, first, last, projection)
+            others += sign * float(-coupons if leg.pays else coupons)
+        return others
+
+    def on_two_days(self, first: datetime.date, before: Curves, last: datetime.date, after: Curves) -> TwoDays:
+        option, still_open = self.option, self._before_exercise(first, last)
+        if option is None or still_open is self or option.settlement == "physical":
+            return super().on_two_days(first, before, last, after)
+        warn_of_cash_settlement(last)
+        with collected_warnings():
+            days = replace(self, option=replace(option, settlement="physical")).on_two_days(first, before, last, after)
+        return days._replace(earlier=still_open.deal(first, before), settled_in_cash=True)
+
+    def _before_exercise(self, first: datetime.date, last: datetime.date) -> Self:
+        if self.option and self.option.exercised and first < self.option.exercised.notified <= last:
+            return replace(self, option=replace(self.option, exercised=None))
+        return self
 
     @property
     def _rules(self) -> SwapConventions:
@@ -75,19 +108,12 @@ class SwapTrade:
     def _after_exercise(
         self, legs: tuple[Leg, Leg], option: OptionTerms, used: Exercised, today: datetime.date, curves: Curves
     ) -> SettledSwap:
-        position, call = POSITIONS[option.position], (used.call.day - today).days / 365
+        position = POSITIONS[option.position]
         if option.settlement != "physical":
             warn(f"The swaption was settled in cash on {used.notified}, which counts as paid.")
-
-        def kept(leg: Leg) -> Leg:
-            delivered = (leg.times[:-1] > call - SAME_TIME) * 1.0
-            if option.mid_period:
-                delivered = ((leg.times[1:] - call) / np.diff(leg.times)).clip(0, 1)
-            share = 1 - delivered if option.cancels else delivered * (option.settlement == "physical")
-            return replace(leg, notionals=leg.notionals * share)
-
+        fixed, floating = (replace(leg, notionals=leg.notionals * _kept(leg, option, used, today)) for leg in legs)
         cash = receipts_on(today, [*option.premiums, (used.call.fee_paid, used.call.fee)], position)
-        return self._outright((kept(legs[0]), kept(legs[1])), 1.0 if option.cancels else position, cash, today, curves)
+        return self._outright((fixed, floating), 1.0 if option.cancels else position, cash, today, curves)
 
     def _swaption(self, legs: tuple[Leg, Leg], option: OptionTerms, today: datetime.date, curves: Curves) -> Swaption:
         (fixed, floating), rules, rates = legs, self._rules, tuple[float, ...]()
@@ -128,6 +154,15 @@ class SwapTrade:
             accrued=partial(accrued_on, today, counts),
             cash=cash if cash.size else None,
         )
+
+
+def _kept(leg: Leg, option: OptionTerms, used: Exercised | None, today: datetime.date) -> Floats:
+    """The share of each period that the trade pays or receives, after that exercise or with none."""
+    call = (used.call.day - today).days / 365 if used else np.inf
+    delivered = (leg.times[:-1] > call - SAME_TIME) * 1.0
+    if option.mid_period:
+        delivered = ((leg.times[1:] - call) / np.diff(leg.times)).clip(0, 1)
+    return 1 - delivered if option.cancels else delivered * (option.settlement == "physical")
 
 
 def _fees_at_the_start(

@@ -12,7 +12,7 @@ from driftgrid.contract.fixings import CouponRules, SoFar
 from driftgrid.contract.holdings import Holdings
 from driftgrid.contract.legs import CallableSwap, Leg
 from driftgrid.contract.legs_adjoint import ContractGradient
-from driftgrid.errors import InputError
+from driftgrid.errors import InputError, warn
 from driftgrid.market.curve import Curve, basis_over
 from driftgrid.market.quoted_swap import QuotedSwap, swap_like, swap_of_index
 from driftgrid.market.sensitivities import CurveRisk, Curves, to_discounts
@@ -195,7 +195,11 @@ def bond_of(
     """`fixed_rates` has NaN for the periods that pay the `floater`'s coupon."""
     today, times = periods.today, periods.times
     if periods.payments[-1] <= periods.settlement + SAME_TIME:
-        raise InputError(f"The bond is repaid {when(periods.payments[-1], today)}, by settlement. Check the maturity.")
+        repaid = f"The bond is repaid {when(periods.payments[-1], today)}, by settlement"
+        if periods.payments[-1] <= SAME_TIME:
+            raise InputError(f"{repaid}. Check the maturity.")
+        warn(f"{repaid}, so its price and yield are for today.")
+        periods = replace(periods, settlement=0.0)
     floats, floating = np.isnan(fixed_rates), None
     rates = np.where(floats, 0.0, fixed_rates)
     coupons = Leg(times, periods.accruals, notionals, rates, periods.payments)

@@ -214,7 +214,7 @@ class CallableBond:
             )
         )
 
-    def _on(self, periods: Periods) -> Bond | SettledSwap:
+    def _on(self, periods: Periods, *, decided: bool = False) -> Bond | SettledSwap:
         notionals = self._each("notional", self.notional, periods)
         if not notionals.all() or (notionals[1:] > notionals[:-1]).any():
             wrong = (notionals == 0) | (np.diff(notionals, prepend=np.inf) > 0)
@@ -239,7 +239,7 @@ class CallableBond:
             used = right_used(own, cast(When, self.exercised), periods, notice, floats=floater is not None)
             if used is None or used.times.item() <= SAME_TIME:
                 return ended(periods, notionals.item(0), floater.spread if floater else rates.item(0))
-            if used.times.item() < notice + SAME_TIME:
+            if decided or used.times.item() < notice + SAME_TIME:
                 left, repayments = until_redeemed(periods, notionals, accreted(used))
                 notionals, rates = notionals[: len(repayments)], rates[: len(repayments)]
                 floater = floater if np.isnan(rates).any() else None
@@ -405,3 +405,8 @@ def settling_on(bond: CallableBond, today: datetime.date, day: datetime.date) ->
 def undated_bond(bond: CallableBond) -> Bond | SettledSwap | None:
     """None if it has dates."""
     return None if bond._is_dated else bond._in_years
+
+
+def as_redeemed(bond: CallableBond, today: datetime.date) -> Bond | SettledSwap:
+    """A dated bond up to the right that is marked as `exercised`, even on a day before that was decided."""
+    return bond._on(bond._periods(today), decided=True)
