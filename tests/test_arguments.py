@@ -16,9 +16,9 @@ NAN = float("nan")
 MEANINGLESS = (NAN, float("inf"), "junk", [NAN, 1.0], [[1.0], [1.0, 2.0]], object(), 1j)
 DOUBTFUL = (None, [], -1, 0, 1e300, 10**400, True, [-1.0], [1e300], np.ones((2, 2, 2, 2)), {"a": 1}, b"1")
 # States and labels may be anything, a book reports each bad trade, a needless currency warns, and steps may be endless.
-LENIENT = {"state", "name", "label", "book", "currency", "step"}
+LENIENT = {"state", "name", "label", "book", "trades", "currency", "step"}
 # Only the library makes these.
-RESULTS = {"BondMeasures", "Bounds", "Calibration", "Greeks", "GridResult", "MonteCarloResult", "Paths"}
+RESULTS = {"BondMeasures", "Bounds", "Calibration", "Exposure", "Greeks", "GridResult", "MonteCarloResult", "Paths"}
 
 DEAL = bermudan(3, period=1)
 TENOR, CURVE, MODEL = DEAL.tenor, dg.Curve.flat(0.05), model_for(DEAL)
@@ -124,6 +124,10 @@ def calls():
         (dg.greeks, {"deal": DEAL, "market": MARKET}),
         (dg.price_book, {"book": [DEAL], "market": MARKET}),
         (dg.risk_book, {"book": [DEAL], "market": MARKET}),
+        (dg.explain, {"trades": [DEAL], "before": MARKET, "after": MARKET}),
+        (dg.solve, {"deal": DEAL, "market": MARKET, "unknown": "strike", "value": 0.01}),
+        (dg.exposure, {"trades": [DEAL], "market": MARKET, "step": 1, "paths": 4096}),
+        (dg.exposure([DEAL], MARKET, paths=4096).cva, {"hazard": 0.02}),
         (dg.historical_scenarios, {"market": MARKET, "curve": ROOT / "tests" / "data" / "history.csv"}),
         (dg.value_at_risk, {"records": [{"scenarios": {"up": 1.0, "down": -1.0}}], "confidence": 0.5}),
         (dg.plot_boundary, {"result": result, "ax": plt.figure().add_subplot()}),

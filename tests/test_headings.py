@@ -73,7 +73,7 @@ def test_loose_headings_serve_only_where_the_usual_one_is_missing(file):
     with pytest.warns(dg.DriftgridWarning, match="not read: days"):
         assert dg.read_caps(file("Maturity,Days,Vol (bp)\n3Y,730,90"), period=0.5).times == pytest.approx([3])
     [scenario] = read_scenarios(file("Scenario name,Rate shock (bp)\nup,50"), Reading())
-    assert scenario.rates == {0: 0.005}
+    assert scenario.rates == 0.005
 
 
 def test_trades_in_other_words(file):

@@ -28,7 +28,8 @@ def assert_engines_agree(deal, model):
 
 def read_everything(result):
     lazy = [name for name, each in vars(type(result)).items() if isinstance(each, cached_property | property)]
-    return [getattr(result, name) for name in lazy if not name.startswith("_")]
+    details = {name: getattr(result, name) for name in lazy if not name.startswith("_")}
+    return [each for name, each in details.items() if name not in ("exercise_value", "hold_value")]  # by date
 
 
 def test_a_spread_is_a_lower_strike():

@@ -113,7 +113,7 @@ def test_a_harmless_column_is_logged_once_and_is_in_no_record(command, saved, bo
     run = command(f"price {FLAGS}", saved(with_column(book, heading, cell)))
     assert run.json() == command(f"price {FLAGS}", saved("\n".join(book))).json()
     assert "Warning" not in run.err
-    assert run.err.count(heading) == (heading != "Settlement")
+    assert run.err.count(heading) == (heading not in ("Settlement", "Netting Set"))  # which are read
 
 
 def test_any_heading_can_be_mapped_in_any_file(command, saved):

@@ -89,10 +89,8 @@ def losses(times: Floats, hazard: float | Mapping[float, float], recovery: float
 def sum_of(parts: Mapping[str, Exposure]) -> Exposure:
     """Netting sets on their own dates, of which the longest's hold all the others'."""
     times = max((each.times for each in parts.values()), key=len)
-    pfe, samples = (
-        np.sum([_padded(getattr(each, name), len(times)) for each in parts.values()], axis=0)
-        for name in ("pfe", "_samples")
-    )
+    pfe = np.sum([_padded(each.pfe, len(times)) for each in parts.values()], axis=0)
+    samples = np.sum([_padded(each._samples, len(times)) for each in parts.values()], axis=0)
     cash = np.sum([np.pad(each.cash, (0, len(times) - len(each.cash)), mode="edge") for each in parts.values()], axis=0)
     return Exposure(times, pfe, cash, samples, partial(_all_shares, parts, len(times)), parts)
 
