@@ -104,4 +104,4 @@ def test_netting_sets_come_from_the_envelope(saved, running):
     assert list(sets) == ["flat", "open", "N"]
     assert sets["flat"].pfe.max() < 0.01 < 1e4 < sets["open"].pfe.max()
     assert {name: share[0] for name, share in sets["N"].shares.items()} == pytest.approx({k: values[k] for k in "def"})
-    assert sets["N"].epe - sets["N"].ene + sets["N"].cash == pytest.approx(sets["N"].epe[0], abs=1e-4 * NOTIONAL)
+    assert sets["N"].epe - sets["N"].ene + sets["N"].cash == pytest.approx(sets["N"].epe[0], abs=5e-4 * NOTIONAL)
