@@ -54,7 +54,8 @@ def resolved(deal: object, model: LiborMarketModel) -> tuple[Deal, Contract]:
     """The deal in years from today, and in the engines' form on the model's tenor."""
     checks.instance("model", model, LiborMarketModel, "a LiborMarketModel, such as a calibration's .model")
     in_years = as_deal(deal, model.curve)
-    warn_of_unused_curve(deal, model.curve, model.forward_curve)
+    if in_years is not deal:
+        warn_of_unused_curve(deal, model.curve, model.forward_curve)
     contract = contract_of(in_years, model.curve, model.forward_curve).on(model.tenor)
     if has_coupon_options(contract, model):
         with_forwards(model, "An option inside a coupon")

@@ -21,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from driftgrid.numerics.arrays import Floats
-from driftgrid.numerics.compiler import inner, kernel
+from driftgrid.numerics.compiler import inlined, inner, kernel, lean
 from driftgrid.numerics.linear import count_below
 
 RATE, ANNUITY, BEND, SIZE, BY_FACTOR = range(5)
@@ -57,7 +57,7 @@ def _integrals(times: Floats, directions: Floats, kappa: Floats) -> tuple[Floats
     return totals, slopes, steps
 
 
-@inner
+@inlined
 def fill_exposures(bonds: Exposures, time: float, moments: Floats) -> None:
     """Set moments[BY_FACTOR:] to H(time). Beyond the tenor, the first and last forwards' directions go on."""
     k = min(max(count_below(bonds.times, time), 1), len(bonds.slopes)) - 1
@@ -82,7 +82,7 @@ def frame_at(bonds: Exposures, expiry: float, scratch: Floats) -> Floats:
     return frame
 
 
-@inner
+@inlined
 def to_moments(frame: Floats, discount: float, moments: Floats) -> None:
     """From a bond's exposures to its moments, times its value today."""
     g = 0.0
@@ -92,7 +92,7 @@ def to_moments(frame: Floats, discount: float, moments: Floats) -> None:
     moments[0], moments[1], moments[2], moments[3] = discount, discount * g, discount * g * g, discount * g * g * g
 
 
-@inner
+@lean
 def fill_swap(floating: Floats, annuity: Floats, expiry: float, swap: Floats) -> None:
     """A swap's figures, from its legs' sums of moments."""
     rate, square = floating[0] / annuity[0], 0.0

@@ -32,7 +32,7 @@ class Options:
 
     @cached_property
     def normal_volatilities(self) -> Floats:
-        return self.volatilities if self.convention == NORMAL else self.implied(self.prices, NORMAL)
+        return self.convention.as_normal(self.rates, self.strikes, self.volatilities, self.expiries)
 
     def implied(self, prices: Floats, convention: Convention) -> Floats:
         return convention.implied(prices, self.rates, self.strikes, self.expiries)

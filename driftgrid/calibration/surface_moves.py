@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from driftgrid.errors import InputError, collected_warnings
-from driftgrid.market.cube import Cube, Points
+from driftgrid.market.cube import Cube, Points, read
 from driftgrid.market.indices import of_market
 from driftgrid.market.swaptions import SwaptionVolatilities, axes_of
 from driftgrid.market.tenor import MAX_YEARS
@@ -24,7 +24,7 @@ def knots_in(coordinates: Floats) -> Axis:
 def shifts_at(quotes: SwaptionVolatilities, shape: Floats) -> Floats:
     """Each quote's shift. `shape` has rows of expiry, tenor, offset and shift, and is read as a cube of quotes is."""
     cube = _cube_through(shape[:, :3].tobytes())
-    return cube.read(cube.parts(shape[:, 3].copy()), Points(quotes.expiries, quotes.tenors, quotes.strikes))[0]
+    return read(cube.table(shape[:, 3].copy()), Points(quotes.expiries, quotes.tenors, quotes.strikes))
 
 
 @lru_cache(maxsize=8)  # a history's days share their points

@@ -72,9 +72,10 @@ def _fitted_reversion() -> object:
     return calibrate(deal, model.curve, SwaptionVolatilities([1], [1, 5], [[0.009, 0.0085]]), mean_reversion="fit")
 
 
-def _falling_quotes() -> object:
-    deal, model = _case()
-    return calibrate(deal, model.curve, SwaptionVolatilities([1, 2], [1], [[0.01], [0.006]]))
+def _long_and_lognormal() -> object:
+    deal = BermudanSwaption.regular(start=1, maturity=30, period=1, strike=0.05)
+    fit = calibrate(deal, Curve.flat(0.05), SwaptionVolatilities([1], [1], [[0.2]], kind="lognormal"))
+    return fit.residuals, price(deal, fit.model)
 
 
 def _whole_smile() -> object:
@@ -100,8 +101,8 @@ REHEARSALS: tuple[Rehearsal, ...] = (
     *(partial(_simulation, scheme) for scheme in ("predictor-corrector", "glasserman-zhao-1", "lognormal-g")),
     _fitted_bounds,
     _bounds,
-    _falling_quotes,
     _fitted_reversion,
+    _long_and_lognormal,
     _risk,
     _whole_smile,
     _exposure,

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,10 +13,11 @@ from driftgrid.market.curve import Curve, Knots, knots_of, log_basis, log_discou
 from driftgrid.market.quoted_swap import QuotedSwap
 from driftgrid.market.tenor import SAME_TIME, Tenor, tenor_through
 from driftgrid.numerics.arrays import Flags, Floats, Integers, largest
-from driftgrid.numerics.compiler import inner, kernel
+from driftgrid.numerics.compiler import borrowed, inner, kernel
 from driftgrid.numerics.linear import bracket, count_below
 
 _TIMES, _ACCRUALS, _NOTIONALS, _RATES, _PAYMENTS = range(5)  # the spare rate is `todays_fixing`, or NaN
+Delivered = tuple[Floats, Integers, Floats, Floats, Floats]  # a contract's arrays, from `times` to `strikes`
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,19 +108,34 @@ class CallableSwap:
 
     def contract(self, curve: Curve, forward_curve: Curve | None, *, plain: bool = False) -> Contract:
         """With `plain`, it is that of the `plain` swap."""
-        dates, rights, last_payment, notional = self._fixed_terms
-        curves = knots_of(curve, last_payment), knots_of(forward_curve, dates.item(-1))
-        terms = dates, rights, self.fixed.table, self.floating.table, 1.0 if plain else float(self.sign), plain
-        return Contract(self.tenor, *_delivered(*terms, *curves), ONE_SWAP, notional)
+        arrays = _delivered(self.table, plain, *self.knots(curve, forward_curve))
+        return Contract(self.tenor, *arrays, ONE_SWAP, largest(self.fixed.notionals))
+
+    def knots(self, curve: Curve, forward_curve: Curve | None) -> tuple[Knots, Knots]:
+        """Of curves that must reach its end."""
+        last_payment = max(self.fixed.payments.item(-1), self.floating.payments.item(-1))
+        return knots_of(curve, last_payment), knots_of(forward_curve, self.tenor.times.item(-1))
 
     @cached_property
-    def _fixed_terms(self) -> tuple[Floats, Floats, float, float]:
-        """What `contract` needs in any market."""
-        rights, last = (
-            np.array([self.calls, self.decisions, self.fees]),
-            max(self.fixed.payments[-1], self.floating.payments[-1]),
-        )
-        return self.tenor.times.copy(), rights, float(last), largest(self.fixed.notionals)
+    def table(self) -> "CallsTable":
+        rights = np.array([self.calls, self.decisions, self.fees])
+        return CallsTable(self.tenor.times.copy(), rights, self.fixed.table, self.floating.table, float(self.sign))
+
+
+class CallsTable(NamedTuple):
+    """A `CallableSwap` for kernels."""
+
+    times: Floats  # the tenor's
+    rights: Floats  # (3, calls): the calls, decisions and fees
+    fixed: Floats  # see `Leg.table`
+    floating: Floats
+    sign: float
+
+
+@inner
+def periods_of(leg: Floats) -> tuple[Floats, Floats]:
+    """The times and the notionals in a `Leg.table`."""
+    return leg[_TIMES], leg[_NOTIONALS, :-1]
 
 
 @kernel
@@ -145,18 +162,14 @@ def _flows_of(leg: Floats, plain: bool, curve: Knots, forward_curve: Knots) -> t
 
 
 @kernel
-def _delivered(
-    times: Floats,
-    rights: Floats,
-    fixed: Floats,
-    floating: Floats,
-    sign: float,
-    plain: bool,
-    curve: Knots,
-    forward_curve: Knots,
-) -> tuple[Floats, Integers, Floats, Floats, Floats]:
-    """A contract's arrays, from `times` to `strikes`, on a tenor of these times."""
-    (calls, decisions, fees), fixed_times, resets = rights, fixed[_TIMES], floating[_TIMES]
+def _delivered(swap: CallsTable, plain: bool, curve: Knots, forward_curve: Knots) -> Delivered:
+    return delivered_arrays(borrowed(swap), plain, borrowed(curve), borrowed(forward_curve))
+
+
+@inner
+def delivered_arrays(swap: CallsTable, plain: bool, curve: Knots, forward_curve: Knots) -> Delivered:
+    times, fixed, floating, sign = swap.times, swap.fixed, swap.floating, 1.0 if plain else swap.sign
+    (calls, decisions, fees), fixed_times, resets = swap.rights, fixed[_TIMES], floating[_TIMES]
     opening, closing = _flows_of(floating, plain, curve, forward_curve)[1:]
     coupons, rates = _flows_of(fixed, plain, curve, Knots(calls[:0], calls[:0]))[1], np.zeros(len(fixed_times))
     for p in range(len(coupons)):

@@ -10,7 +10,8 @@ from driftgrid.grid.problem import SOLVED, Problem, TimeSlice
 from driftgrid.grid.settings import Grid
 from driftgrid.grid.widening import FIRST_REACH
 from driftgrid.model.market_model import SIMULATE, LiborMarketModel
-from driftgrid.numerics.arrays import Floats, largest
+from driftgrid.numerics.arrays import Floats, Integers
+from driftgrid.numerics.compiler import kernel
 
 _DOUBTFUL_BOND_ERROR = {"single-step": 0.002, "projected": 0.01}
 _USUAL_SHIFTS = (0.03, 0.1, 0.3)
@@ -76,8 +77,17 @@ def check_dynamics(problem: Problem, today: TimeSlice, contract: Contract, model
     elif (
         today.step_error > _LARGEST_STEP_ERROR
         or abs(today.bond_error) > _LARGEST_BOND_ERROR
-        or (material and today.step_error * _longest_step(problem.times[1:]) > _LARGEST_IN_A_STEP)
-        or (material and (_largest_variance(problem) > _LARGEST_VARIANCE or _zigzags(problem)))
+        or (
+            material
+            and _strains_the_projection(
+                today.step_error,
+                problem.times,
+                problem.first,
+                problem.rows,
+                problem.curve.loadings,
+                problem.curve.variances,
+            )
+        )
     ):
         warn(
             "With these volatilities and this maturity, projected dynamics may be more than 0.15% from the full model. "
@@ -95,19 +105,29 @@ def _correction(problem: Problem, today: TimeSlice, notional: float) -> float:
     return abs(price - other) / max(abs(price), _SMALL_PRICE * notional)
 
 
-def _longest_step(dates: Floats) -> float:
-    """As a share of the time from the first date to the last. The correction is a series in each step's variance."""
-    return largest(dates[1:] - dates[:-1]) / (dates.item(-1) - dates.item(0)) if len(dates) > 1 else 0.0
+@kernel
+def _strains_the_projection(
+    step_error: float, times: Floats, first: Integers, rows: Integers, loadings: Floats, variances: Floats
+) -> bool:
+    """By any of three measures:
 
-
-def _zigzags(problem: Problem) -> bool:
-    """Whether neighbouring forwards often move against each other, so that no one swap rate speaks for the rest."""
-    loadings = problem.curve.loadings
-    return bool(np.count_nonzero(np.add.reduce(loadings[1:] * loadings[:-1], 1) < 0) > 2)
-
-
-def _largest_variance(problem: Problem) -> float:
-    """Of a log forward, at the last date whose swap holds it."""
-    loadings = problem.curve.loadings
-    last_date = problem.first[problem.rows[1:]].searchsorted(np.arange(len(loadings)), "right")
-    return largest(np.add.reduce(loadings * loadings * problem.curve.variances.take(last_date, 0), 1))
+    - The longest step, as a share of the time from the first date to the last. The correction is a series in each
+      step's variance.
+    - The largest variance of a log forward, at the last date whose swap holds it.
+    - How often neighbouring forwards move against each other, so that no one swap rate speaks for the rest.
+    """
+    for date in range(2, len(times)):
+        if step_error * (times[date] - times[date - 1]) > _LARGEST_IN_A_STEP * (times[-1] - times[1]):
+            return True
+    last = zigzags = 0
+    for k in range(len(loadings)):
+        while last + 1 < len(times) and first[rows[last + 1]] <= k:
+            last += 1
+        variance = together = 0.0
+        for f in range(loadings.shape[1]):
+            variance += loadings[k, f] ** 2 * variances[last, f]
+            together += loadings[k, f] * loadings[max(k - 1, 0), f]
+        zigzags += together < 0
+        if variance > _LARGEST_VARIANCE or zigzags > 2:
+            return True
+    return False

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from driftgrid.errors import InputError
-from driftgrid.market.formulas import bachelier_time_value, black_time_value, invert
+from driftgrid.market.formulas import bachelier_time_value, black_time_value, invert, normal_deviations
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Flags, Floats, largest, smallest
 
@@ -61,12 +61,23 @@ class Convention:
         deviations = volatilities * np.sqrt(expiries)
         if self.kind == "normal":
             return bachelier_time_value(rates, strikes, deviations)
+        self._check_positive(rates, strikes, expiries)
+        return black_time_value(rates + self.shift, strikes + self.shift, deviations)
+
+    def as_normal(self, rates: Floats, strikes: Floats, volatilities: Floats, expiries: Floats) -> Floats:
+        """The normal volatilities that give the same prices."""
+        if self.kind == "normal":
+            return volatilities
+        self._check_positive(rates, strikes, expiries)
+        roots = np.sqrt(np.maximum(expiries, 1e-12))
+        return np.asarray(normal_deviations(rates + self.shift, strikes + self.shift, volatilities * roots) / roots)
+
+    def _check_positive(self, rates: Floats, strikes: Floats, expiries: Floats) -> None:
         if (wrong := np.minimum(rates, strikes) + self.shift <= 0).any():
             raise InputError(
                 f"At {expiries[wrong][0]:.3g} years the rate is {rates[wrong][0]:.2%} and the strike "
                 f"{strikes[wrong][0]:.2%}, where a {self.kind} volatility means nothing. Use normal quotes."
             )
-        return black_time_value(rates + self.shift, strikes + self.shift, deviations)
 
     def implied(self, time_values: Floats, rates: Floats, strikes: Floats, expiries: Floats) -> Floats:
         formula = bachelier_time_value if self.kind == "normal" else black_time_value

@@ -9,7 +9,7 @@ import numpy as np
 from driftgrid.market.plane import Cells, Plane, Shares, shares_of, sums
 from driftgrid.market.smiles import Knots, Smiles, add_smiles, as_rows
 from driftgrid.numerics.arrays import Floats, Integers
-from driftgrid.numerics.compiler import borrowed, kernel
+from driftgrid.numerics.compiler import borrowed, inlined, inner, kernel
 from driftgrid.numerics.linear import bracket, linear_at
 
 _NONE, _NO_INDICES = np.zeros(0), np.zeros(0, np.int64)
@@ -28,6 +28,19 @@ class Parts(NamedTuple):
     levels: Floats  # (expiries, tenors)
     spreads: Floats  # at each knot of the smiles, over its node's level
     curvatures: Floats
+
+
+class CubeTable(NamedTuple):
+    """All that a kernel needs to read a cube."""
+
+    expiries: Floats
+    tenors: Floats
+    cells: Cells
+    knots: Knots
+    levels: Floats
+    spreads: Floats
+    curvatures: Floats
+    least: float  # the least quote, or -inf for a reading that is linear in the quotes: see `_kept_positive`
 
 
 class _Blend(NamedTuple):
@@ -99,12 +112,9 @@ class Cube:
         lone_levels = quotes[self.lone_quotes] - at_lone.of(spreads, curvatures)
         return Parts(self.plane.filled(np.append(lone_levels, levels)), spreads, curvatures)
 
-    def read(self, parts: Parts, points: Points) -> tuple[Floats, float]:
-        """The volatilities, and the least of them."""
+    def table(self, quotes: Floats, least: float = -math.inf) -> CubeTable:
         smiles = _NO_SMILES if self.spreads is None else (self.spreads.plane.cells, self.spreads.smiles.knots)
-        where = points.expiries.copy(), points.tenors.copy(), as_rows(points.strikes)
-        read, least = _read(self.plane.expiries, self.plane.tenors, *smiles, *parts, *where)
-        return read.reshape(points.strikes.shape), least
+        return CubeTable(self.plane.expiries, self.plane.tenors, *smiles, *self.parts(quotes), least)
 
     def pulled_back(self, gradient: Floats, points: Points) -> Floats:
         """The gradient in the quotes, from that in what is read at the points: `read` and then `parts`, in reverse."""
@@ -122,29 +132,52 @@ class Cube:
         return of_quotes
 
 
+def read(cube: CubeTable, points: Points) -> Floats:
+    """The volatilities at these points."""
+    where = points.expiries.copy(), points.tenors.copy(), as_rows(points.strikes)
+    return _read(cube, *where).reshape(points.strikes.shape)
+
+
 @kernel
-def _read(
-    rows: Floats,
-    columns: Floats,
-    cells: Cells,
-    knots: Knots,
-    levels: Floats,
-    spreads: Floats,
-    curvatures: Floats,
-    expiries: Floats,
-    tenors: Floats,
-    strikes: Floats,
-) -> tuple[Floats, float]:
-    read, least = np.empty(strikes.shape), math.inf
-    for p in range(len(read)):
-        low, high, share = bracket(rows, expiries[p])
-        level = (1 - share) * linear_at(columns, levels[low], tenors[p]) + share * linear_at(
-            columns, levels[high], tenors[p]
-        )
+def _read(cube: CubeTable, expiries: Floats, tenors: Floats, strikes: Floats) -> Floats:
+    return read_rows(borrowed(cube), expiries, tenors, strikes)
+
+
+@inner
+def read_rows(cube: CubeTable, expiries: Floats, tenors: Floats, strikes: Floats) -> Floats:
+    """Each point has a row of strikes."""
+    found = np.empty(strikes.shape)
+    for p in range(len(found)):
+        low, high, share = bracket(cube.expiries, expiries[p])
+        level = (1 - share) * linear_at(cube.tenors, cube.levels[low], tenors[p])
+        level += share * linear_at(cube.tenors, cube.levels[high], tenors[p])
         for i in range(strikes.shape[1]):
-            read[p, i] = level
-    if len(spreads):
-        add_smiles(borrowed(knots), shares_of(borrowed(cells), expiries, tenors), strikes, spreads, curvatures, read)
-    for volatility in read.ravel():
-        least = min(least, volatility)
-    return read, least
+            found[p, i] = level
+    if len(cube.spreads):
+        add_smiles(cube.knots, shares_of(cube.cells, expiries, tenors), strikes, cube.spreads, cube.curvatures, found)
+    for p in range(len(found)):
+        for i in range(strikes.shape[1]):
+            found[p, i] = _kept_positive(found[p, i], cube.least)
+    return found
+
+
+@inlined
+def _kept_positive(volatility: float, least: float) -> float:
+    """One below half the least quote is bent smoothly, to stay above a quarter of it.
+
+    No smooth curve that is linear in the quotes is positive for all of them: a steep wing can fall through zero. The
+    bend scales with the quotes, so a volatility is still its derivatives in the quotes, times the quotes.
+    """
+    if not volatility < least / 2:
+        return volatility
+    return least * (2 + math.tanh(4 * volatility / least - 2)) / 4 if least else 0.0
+
+
+def kept_positive_adjoint(volatilities: Floats, least: float) -> tuple[Floats, Floats]:
+    """The slopes of `_kept_positive` in its two arguments."""
+    if least == 0:
+        return np.where(volatilities >= 0, 1.0, 0.0), np.zeros(volatilities.shape)
+    depth = np.minimum(4 * volatilities / least - 2, 0)
+    bend = np.tanh(depth)
+    slopes = 1 - bend**2
+    return slopes, (2 + bend - slopes * (2 + depth)) / 4

@@ -5,7 +5,7 @@ import datetime
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +21,7 @@ from driftgrid.market.rate_quotes import MAX_QUOTES, RateQuote, quote_of
 from driftgrid.market.tenor import SAME_TIME, Tenor, as_tenor, label_of
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
-from driftgrid.numerics.compiler import inner
+from driftgrid.numerics.compiler import inlined, lean
 from driftgrid.numerics.linear import linear_at
 
 MAX_EXTENSION = 31 / 365  # how far a curve is extended, with a warning
@@ -332,12 +332,12 @@ def knots_of(curve: Curve | None, until: float = 0.0) -> Knots:
     return Knots(curve._times, curve._log_discounts)
 
 
-@inner
+@inlined
 def log_discount_at(curve: Knots, time: float) -> float:
     return linear_at(curve.times, curve.log_discounts, time)
 
 
-@inner
+@lean
 def log_basis(curve: Knots, forward_curve: Knots, time: float) -> float:
     return log_discount_at(forward_curve, time) - log_discount_at(curve, time)
 
@@ -349,8 +349,12 @@ def pillars_of(curve: Curve) -> Floats:
 
 def pillar_labels(curve: Curve) -> tuple[str, ...]:
     """Quotes' pillars lie on payment dates, some days after the round tenors by which a desk knows them."""
-    times = pillars_of(curve).tolist()
-    if curve._quotes is None:
+    return _labels(tuple(pillars_of(curve).tolist()), curve._quotes is not None)
+
+
+@lru_cache(maxsize=16)  # a book's trades share them
+def _labels(times: tuple[float, ...], of_quotes: bool) -> tuple[str, ...]:
+    if not of_quotes:
         return tuple(map(label_of, times))
     return tuple(f"{round(365 * t)}D" if t < 1 / 13 else label_of(math.floor(12 * t + 0.25) / 12) for t in times)
 

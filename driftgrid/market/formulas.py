@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from driftgrid.errors import InputError
 from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats
-from driftgrid.numerics.compiler import kernel
+from driftgrid.numerics.compiler import inlined, kernel, lean
 from driftgrid.numerics.deferred import special
 
 SIGNS = {"payer": 1.0, "receiver": -1.0}
@@ -20,6 +20,7 @@ SIGNS = {"payer": 1.0, "receiver": -1.0}
 # (forward, strike, standard deviation) → the price of whichever side is out of the money
 _TimeValue = Callable[[Floats, Floats, Floats], Floats]
 _LARGEST = 1e30
+_MOST_STEPS = 50
 _OUT_OF_REACH = 40.0  # standard deviations, at which a normal density is zero in floating point
 
 
@@ -122,13 +123,57 @@ def bachelier_time_value(forward: Floats, strike: Floats, deviation: Floats) -> 
 
 @kernel
 def _normal_time_values(distances: Floats, deviations: Floats) -> Floats:
-    values = np.zeros(len(distances))
+    values = np.empty(len(distances))
     for i in range(len(values)):
-        if distances[i] < _OUT_OF_REACH * deviations[i]:
-            d = distances[i] / deviations[i]
-            tail = math.erfc(d / math.sqrt(2)) / 2
-            values[i] = deviations[i] * math.exp(-d * d / 2) / math.sqrt(2 * math.pi) - distances[i] * tail
+        values[i] = normal_time_value(distances[i], deviations[i])
     return values
+
+
+@lean
+def normal_time_value(distance: float, deviation: float) -> float:
+    if not distance < _OUT_OF_REACH * deviation:
+        return 0.0
+    return deviation * _density(distance / deviation) - distance * _probability(-distance / deviation)
+
+
+@lean
+def normal_deviation(forward: float, strike: float, black_deviation: float) -> float:
+    """The one at which Bachelier's formula has Black's price. It is NaN unless the forward and strike are positive."""
+    low, high = min(forward, strike), max(forward, strike)
+    if not (low > 0 and black_deviation > 0):
+        return 0.0 if low > 0 else math.nan
+    moneyness = math.log(high / low)
+    d1 = black_deviation / 2 - moneyness / black_deviation
+    wanted = low * _probability(d1) - high * _probability(d1 - black_deviation)
+    # Hagan's approximation, and then Newton's steps in the logarithms of both sides, in which the price is concave.
+    deviation = (
+        black_deviation * ((high - low) / moneyness if moneyness > 1e-8 else low) / (1 + black_deviation**2 / 24)
+    )
+    for _ in range(_MOST_STEPS if wanted > 1e-300 else 0):
+        value = normal_time_value(high - low, deviation)
+        step = math.log(wanted / value) * value / (deviation * _density((high - low) / deviation)) if value > 0 else 1.0
+        deviation *= math.exp(min(max(step, -1.0), 1.0))
+        if abs(step) < 1e-9:  # so the next would be lost in rounding
+            break
+    return deviation
+
+
+@kernel
+def normal_deviations(forwards: Floats, strikes: Floats, black_deviations: Floats) -> Floats:
+    deviations = np.empty(len(forwards))
+    for i in range(len(forwards)):
+        deviations[i] = normal_deviation(forwards[i], strikes[i], black_deviations[i])
+    return deviations
+
+
+@inlined
+def _density(x: float) -> float:
+    return math.exp(-x * x / 2) / math.sqrt(2 * math.pi)
+
+
+@inlined
+def _probability(x: float) -> float:
+    return math.erfc(-x / math.sqrt(2)) / 2
 
 
 def invert(time_value: _TimeValue, price: Floats, forward: Floats, strike: Floats, expiry: Floats, side: str) -> Floats:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from driftgrid.errors import InputError, warn
 from driftgrid.market.convention import Convention
-from driftgrid.market.cube import Cube, Parts, Points
+from driftgrid.market.cube import Cube, CubeTable, Points, kept_positive_adjoint, read
 from driftgrid.market.indices import QuotedMarket, of_market
 from driftgrid.market.plane import Shares, distinct
 from driftgrid.market.tenor import label_of
@@ -18,7 +18,7 @@ from driftgrid.numerics import checks
 from driftgrid.numerics.arrays import Floats, Integers, largest, read_only, smallest
 
 MAX_CELLS = 1_000_000  # expiries × tenors × strikes
-_QUIET_EXTENSION = 5.0  # years
+QUIET_EXTENSION = 5.0  # years
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -139,7 +139,9 @@ class SwaptionVolatilities:
         empty[np.searchsorted(rows, self.expiries), np.searchsorted(plane.tenors, self.tenors)] = False
         i, j = np.nonzero(empty)
         added = Points(rows[i], plane.tenors[j], np.full(len(i), self._cube.centre))
-        table = np.hstack([[self.expiries, self.tenors, self.strikes, self.volatilities], [*added, self._read(added)]])
+        table = np.hstack(
+            [[self.expiries, self.tenors, self.strikes, self.volatilities], [*added, read(self._table, added)]]
+        )
         expiry, tenor, strike, quotes = table[:, np.lexsort(table[2::-1])]
         kind, shift = self.convention.kind, self.convention.shift if self.convention.kind == "shifted" else None
         strikes, offsets = (strike, None) if self.absolute else (None, strike)
@@ -147,19 +149,11 @@ class SwaptionVolatilities:
         return of_market(finer, self.market)
 
     @cached_property
-    def _parts(self) -> Parts:
-        return self._cube.parts(self.volatilities)
-
-    @cached_property
-    def _least(self) -> float:
-        return smallest(self.volatilities)
+    def _table(self) -> CubeTable:
+        return self._cube.table(self.volatilities, smallest(self.volatilities))
 
     def _points(self, expiries: Floats, tenors: Floats, strikes: Floats, rates: Floats) -> Points:
         return Points(expiries, tenors, strikes if self.absolute else strikes - rates)
-
-    def _read(self, points: Points) -> Floats:
-        read, least = self._cube.read(self._parts, points)
-        return _kept_positive(read, self._least)[0] if least < self._least / 2 else read
 
     def __repr__(self) -> str:
         return f"<SwaptionVolatilities of {len(self.volatilities)} {self.convention.kind} quotes>"
@@ -168,6 +162,10 @@ class SwaptionVolatilities:
 def axes_of(quotes: SwaptionVolatilities) -> tuple[Floats, Floats]:
     """The distinct expiries and tenors."""
     return quotes._cube.plane.expiries, quotes._cube.plane.tenors
+
+
+def table_of(quotes: SwaptionVolatilities) -> CubeTable:
+    return quotes._table
 
 
 def quoted_smiles(quotes: SwaptionVolatilities) -> tuple[Integers, Integers]:
@@ -188,9 +186,9 @@ def volatilities_at(
     """`quotes.at`, for arrays that need no check. With a row of strikes per swaption, `rates` is a column."""
     plane = quotes._cube.plane
     for name, wanted, axis in (("expiry", expiries, plane.expiries), ("tenor", tenors, plane.tenors)):
-        if len(axis) > 1 and largest(wanted) > axis[-1] + _QUIET_EXTENSION:
+        if len(axis) > 1 and largest(wanted) > axis[-1] + QUIET_EXTENSION:
             warn(f"The longest {name} quoted is {axis[-1]:g} years, and was used for {wanted.max():.3g}.")
-    return quotes._read(quotes._points(expiries, tenors, strikes, rates))
+    return read(quotes._table, quotes._points(expiries, tenors, strikes, rates))
 
 
 def pulled_back(
@@ -200,10 +198,10 @@ def pulled_back(
     cube, points = quotes._cube, quotes._points(expiries, tenors, strikes, rates)
     if cube.spreads is None:
         return cube.pulled_back(gradient, points)
-    read, least = cube.read(quotes._parts, points)
-    if least >= quotes._least / 2 > 0:
+    least, linear = quotes._table.least, read(quotes._table._replace(least=-math.inf), points)
+    if smallest(linear.ravel()) >= least / 2 > 0:
         return cube.pulled_back(gradient, points)
-    _, slopes, by_least = _kept_positive(read, quotes._least)
+    slopes, by_least = kept_positive_adjoint(linear, least)
     pulled = cube.pulled_back(gradient * slopes, points)
     pulled[quotes.volatilities.argmin()] += np.vdot(gradient, by_least)
     return pulled
@@ -217,18 +215,3 @@ def _checked_swaptions(expiries: ArrayLike, tenors: ArrayLike, strikes: ArrayLik
     checks.decimals("rates", columns["rates"], 1.0)
     count = max(column.size for column in columns.values())
     return [checks.one_each(name, column, count, "swaption") for name, column in columns.items()]
-
-
-def _kept_positive(volatilities: Floats, least: float) -> tuple[Floats, Floats, Floats]:
-    """The volatilities, with any below half the least quote bent smoothly to stay above a quarter of it.
-
-    No smooth curve that is linear in the quotes is positive for all of them: a steep wing can fall through zero. Also
-    gives the slopes in both arguments. The bend scales with the quotes, so `at` is still `weights` times the quotes.
-    """
-    if least == 0:
-        return np.maximum(volatilities, 0), np.where(volatilities >= 0, 1.0, 0.0), np.zeros(volatilities.shape)
-    depth = np.minimum(4 * volatilities / least - 2, 0)
-    bend = np.tanh(depth)
-    kept = np.where(depth < 0, least * (2 + bend) / 4, volatilities)
-    slopes = 1 - bend**2
-    return kept, slopes, (kept - slopes * volatilities) / least

@@ -78,6 +78,8 @@ class Tenor:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Tenor):
             return NotImplemented
+        if len(self.times) != len(other.times):
+            return False
         return np.array_equal(self.times, other.times) and np.array_equal(self.accruals, other.accruals)
 
     def __hash__(self) -> int:

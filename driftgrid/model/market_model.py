@@ -129,7 +129,10 @@ def model_from(curve: Curve, forward_curve: Curve | None, volatility: Volatility
 def with_volatility(model: LiborMarketModel, volatility: Volatility) -> LiborMarketModel:
     """The same curves and shift, with another volatility on the same tenor."""
     other = object.__new__(type(model))
-    vars(other).update({name: term for name, term in vars(model).items() if name in _TERMS}, volatility=volatility)
+    terms = vars(model)
+    if not terms.keys() <= _TERMS:
+        terms = {name: term for name, term in terms.items() if name in _TERMS}
+    vars(other).update(terms, volatility=volatility)
     other._check_bonds_stay_positive()
     return other
 

@@ -1,10 +1,10 @@
 """Linear interpolation at one point, for kernels. It is flat beyond the knots."""
 
 from driftgrid.numerics.arrays import Floats
-from driftgrid.numerics.compiler import inner
+from driftgrid.numerics.compiler import inlined
 
 
-@inner
+@inlined
 def count_below(knots: Floats, point: float) -> int:
     """How many of the rising knots lie below the point."""
     low, high = 0, len(knots)
@@ -14,7 +14,7 @@ def count_below(knots: Floats, point: float) -> int:
     return low
 
 
-@inner
+@inlined
 def bracket(knots: Floats, point: float) -> tuple[int, int, float]:
     """The knot below the point, the first that is not, and the latter's weight."""
     below = count_below(knots, point)
@@ -22,7 +22,7 @@ def bracket(knots: Floats, point: float) -> tuple[int, int, float]:
     return low, high, (point - knots[low]) / (knots[high] - knots[low]) if high > low else 0.0
 
 
-@inner
+@inlined
 def linear_at(knots: Floats, values: Floats, point: float) -> float:
     low, high, share = bracket(knots, point)
     value: float = values[low] + share * (values[high] - values[low])

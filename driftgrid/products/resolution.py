@@ -32,6 +32,12 @@ _latest: deque[_Resolved] = deque(maxlen=1)  # `calibrate` and then `price` are 
 
 def as_deal(deal: object, curve: Curve) -> Deal:
     """A deal in years from the curve's date."""
+    if isinstance(deal, Deal):
+        if curve.date and date_of(deal) not in (None, curve.date):
+            raise InputError(
+                f"The deal is as of {date_of(deal)}, and the curve as of {curve.date}. Use one date for both."
+            )
+        return deal
     if isinstance(deal, Dates):
         return _as_of(deal, _today(curve))
     if is_quantlib_swaption(deal):
@@ -43,12 +49,7 @@ def as_deal(deal: object, curve: Curve) -> Deal:
         return _as_of(deal, _today(curve)) if is_own_deal(deal) else deal.as_of(_today(curve))
     if is_quantlib_bond(deal):
         return from_quantlib_bond(deal, _today(curve))
-    in_years = checks.instance("deal", deal, Deal, "a deal, such as a BermudanSwaption")
-    if curve.date and date_of(in_years) not in (None, curve.date):
-        raise InputError(
-            f"The deal is as of {date_of(in_years)}, and the curve as of {curve.date}. Use one date for both."
-        )
-    return in_years
+    return checks.instance("deal", deal, Deal, "a deal, such as a BermudanSwaption")
 
 
 def _as_of(terms: Dates | CallableBond, today: datetime.date) -> Deal:

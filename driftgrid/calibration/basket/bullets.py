@@ -10,9 +10,7 @@ In one factor the bullets' deviations add, so the deal's own swap has the multip
 """
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,8 +25,10 @@ from driftgrid.calibration.basket.market_swaps import (
 from driftgrid.calibration.moments import ANNUITY, BEND, BY_FACTOR, RATE, SIZE
 from driftgrid.calibration.result import Options
 from driftgrid.calibration.setting import Setting
-from driftgrid.contract.legs import CallableSwap
+from driftgrid.contract.legs import CallableSwap, periods_of
 from driftgrid.errors import warn
+from driftgrid.market.cube import CubeTable, read_rows
+from driftgrid.market.formulas import normal_deviation
 from driftgrid.market.plane import sums
 from driftgrid.market.swaptions import SwaptionVolatilities, volatilities_at
 from driftgrid.market.tenor import SAME_TIME
@@ -55,8 +55,7 @@ class Blend(NamedTuple):
     excess: Floats  # up to a constant
 
 
-@dataclass(frozen=True, eq=False)
-class Bullets:
+class Bullets(NamedTuple):
     """Arrays are (expiries, bullets), and mean nothing outside `used`."""
 
     used: Flags
@@ -71,7 +70,7 @@ class Bullets:
     flat: Floats  # (5, bullets in use): their expiries, tenors, rates, `ratios` and `bought`
     several: bool  # whether the notional ever steps down before the end
 
-    @cached_property
+    @property
     def ratios(self) -> Floats:
         """In the model: the volatility of the deal's rate over the bullet's."""
         return self.own.sizes / self.swaps.sizes
@@ -89,7 +88,7 @@ class Bullets:
 
     def blend(self, normal: Floats) -> Blend:
         """From the normal volatilities of the bullets in use."""
-        volatilities, excess, _, raised = self._blended(normal)
+        volatilities, excess, _, raised = _blended(self, normal)
         if raised >= 0:
             warn(
                 f"At {self.expiries[raised]:.3g} years, the quotes leave the deal's later periods almost "
@@ -99,14 +98,11 @@ class Bullets:
 
     def shares_taken(self, normal: Floats) -> Floats:
         """Those with which `blend` weighs the bullets. They differ from `shares` where it warns."""
-        return self._blended(normal)[2]
+        return _blended(self, normal)[2]
 
     def room_below(self, quotes: SwaptionVolatilities) -> Floats:
         """How far the deal's rate can fall before each bullet's reaches the least that lognormal quotes allow."""
         return np.where(self.used, (self.swaps.rates + quotes.convention.shift) * self.ratios, np.inf)
-
-    def _blended(self, normal: Floats) -> tuple[Floats, Floats, Floats, int]:
-        return _blended(normal, self.used, self.swaps.table, self.own.table, self.bought, self.shares)
 
     def table_of(self, flat: Floats) -> Floats:
         """Spread the bullets in use over a table."""
@@ -115,11 +111,37 @@ class Bullets:
         return table
 
 
+class QuoteKind(NamedTuple):
+    is_absolute: bool  # in its strikes
+    is_normal: bool
+    shift: float
+
+
+@inner
+def quoted_at(bullets: Bullets, cube: CubeTable, kind: QuoteKind, offsets: Floats) -> tuple[Floats, Floats, Floats]:
+    """The strikes, volatilities and normal volatilities of `Bullets.options`."""
+    expiries, tenors, rates, ratios = bullets.flat[0], bullets.flat[1], bullets.flat[2], bullets.flat[3]
+    strikes, wanted, normal = np.empty(len(rates)), np.empty((len(rates), 1)), np.empty(len(rates))
+    for n in range(len(rates)):
+        strikes[n] = rates[n] + offsets[bullets.rows[n]] / ratios[n]
+        wanted[n, 0] = strikes[n] if kind.is_absolute else strikes[n] - rates[n]
+    quoted = read_rows(cube, expiries, tenors, wanted).ravel()
+    for n in range(len(rates)):
+        normal[n], root = quoted[n], math.sqrt(expiries[n])
+        if not kind.is_normal:
+            normal[n] = normal_deviation(rates[n] + kind.shift, strikes[n] + kind.shift, quoted[n] * root) / root
+    return strikes, quoted, normal
+
+
 @kernel
-def _blended(
-    normal: Floats, used: Flags, swaps: Floats, own: Floats, bought: Floats, shares: Floats
-) -> tuple[Floats, Floats, Floats, int]:
+def _blended(bullets: Bullets, normal: Floats) -> tuple[Floats, Floats, Floats, int]:
+    return blended(borrowed(bullets), normal)
+
+
+@inner
+def blended(table: Bullets, normal: Floats) -> tuple[Floats, Floats, Floats, int]:
     """`Blend`, the shares that gave it, and the first expiry at which those had to be raised, or -1."""
+    used, swaps, own, bought, shares = table.used, table.swaps.table, table.own.table, table.bought, table.shares
     (expiries, bullets), count = used.shape, 0
     volatilities, excess, multiples = np.empty(expiries), np.empty(expiries), np.empty((expiries, bullets))
     taken, growth, raised = np.empty((expiries, bullets)), 0.0, -1
@@ -144,27 +166,38 @@ def bullets_of(
     swap: CallableSwap, plain: tuple[Floats, Floats], expiries: Floats, quotes: SwaptionVolatilities, setting: Setting
 ) -> Bullets:
     """For the last calls, at `expiries`. `plain` has the amounts and annuities of their payers of strike zero."""
-    terms = swap.floating.times.copy(), swap.floating.notionals.copy(), swap.calls[-len(expiries) :].copy(), *plain
     market, discounts = swap_market(swap.quoted, quotes, setting), setting.zero_volatility.discounts.copy()
-    used, lengths, swaps, own, *others = _bullets(*terms, expiries, discounts, market)
-    return Bullets(used, expiries, lengths, Swaps(swaps), Swaps(own), *others)
+    return _bullets(swap.floating.table, swap.calls.copy(), *plain, expiries, discounts, market)
 
 
 @kernel
 def _bullets(
-    times: Floats,
-    notionals: Floats,
+    floating: Floats,
     calls: Floats,
     amounts: Floats,
     annuities: Floats,
     expiries: Floats,
     discounts: Floats,
     market: SwapMarket,
-) -> tuple[Any, ...]:
-    """The fields of `Bullets`, without the expiries."""
-    market = borrowed(market)
+) -> Bullets:
+    return bullets_from(floating, calls, amounts, annuities, expiries, discounts, borrowed(market))
+
+
+@inner
+def bullets_from(
+    floating: Floats,
+    calls: Floats,
+    amounts: Floats,
+    annuities: Floats,
+    expiries: Floats,
+    discounts: Floats,
+    market: SwapMarket,
+) -> Bullets:
+    times, notionals = periods_of(floating)
     own = own_swaps(amounts, annuities, expiries, discounts, market.bonds)
-    sizes, lengths = _bullet_sizes(times, notionals, calls, expiries, market.swap.spot_lag)
+    sizes, lengths = _bullet_sizes(
+        times, notionals, calls[len(calls) - len(expiries) :], expiries, market.swap.spot_lag
+    )
     swaps = interpolated_swaps(market, expiries, lengths)
     (bought, shares, risks), used, count, buys = (
         _shares(sizes, lengths, swaps, own),
@@ -182,7 +215,9 @@ def _bullets(
             if used[j, i]:
                 rows[n], flat[0, n], flat[1, n], flat[2, n] = j, expiries[j], lengths[j, i], swaps[j, i, RATE]
                 flat[3, n], flat[4, n], n = own[j, 0, SIZE] / swaps[j, i, SIZE], bought[j, i], n + 1
-    return used, lengths, swaps, own, bought, shares, risks, rows, flat, buys > len(sizes)
+    return Bullets(
+        used, expiries, lengths, Swaps(swaps), Swaps(own), bought, shares, risks, rows, flat, buys > len(sizes)
+    )
 
 
 @inner

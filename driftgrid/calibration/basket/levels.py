@@ -24,6 +24,7 @@ from driftgrid.numerics.compiler import kernel
 
 _TOLERANCE, _MOST_PASSES = 3e-7, 12  # relative, in volatility
 _NEARBY_TOLERANCE = 1.5e-6  # for a fit near another: under 0.005 bp in a price of 30% of the notional
+_TINY = 1e-300  # in place of a price of zero
 _MISSED = 0.05e-4  # of normal volatility
 _ABSURD = 3.0  # a level over the median, or a scale either way
 _ROUGH = 0.03  # relative, in volatility
@@ -59,7 +60,15 @@ class Levels:
     @cached_property
     def errors(self) -> Floats:
         """Of the grid's log prices."""
-        return _errors(self.basket.targets, self.model) if self.priced is None else self.priced
+        if self.priced is not None:
+            return self.priced
+        targets = self.basket.targets
+        return np.log(np.maximum(grid_prices(targets, self.model), _TINY) / targets.options.prices)
+
+    @property
+    def measured_bound(self) -> float:
+        """From the model's own `errors`. A log price rises at least as fast as its log normal volatility."""
+        return largest(np.abs(self.errors)) * largest(self.basket.swaptions.normal_volatilities)
 
     def reported_prices(self) -> Floats:
         """The market's, off by as much as the grid's are off their targets."""
@@ -81,8 +90,8 @@ def fit_levels(basket: Basket, near: Corrections | None = None) -> tuple[Levels,
     is_near_enough = _unchecked.get() and not shape.bends and _expands_well(basket, setting, elasticities)
     for passes in () if is_near_enough else range(1, _MOST_PASSES + 1):
         model, bent, last = model_with(shape, targets), shape.bends, residual
-        errors = _errors(targets, model)
-        residual, deviations = _secant_step(deviations, shape.deviations, errors, steepness, slopes, before)
+        found = grid_prices(targets, model), targets.options.prices
+        errors, residual, deviations = _secant_step(deviations, shape.deviations, *found, steepness, slopes, before)
         if residual < tolerance or passes == _MOST_PASSES:
             break
         doubt = _doubt(residual, steepness, elasticities) if passes == 1 else max(doubt, residual / last)
@@ -113,15 +122,16 @@ def fit_levels(basket: Basket, near: Corrections | None = None) -> tuple[Levels,
 
 @kernel
 def _secant_step(
-    asked: Floats, reached: Floats, errors: Floats, steepness: Floats, slopes: Floats, before: Floats
-) -> tuple[float, Floats]:
-    """For each quote at once: the largest residual, relative, in volatility, and the deviations to try next.
+    asked: Floats, reached: Floats, prices: Floats, wanted: Floats, steepness: Floats, slopes: Floats, before: Floats
+) -> tuple[Floats, float, Floats]:
+    """The errors of the log prices; the largest residual, relative, in volatility; and the deviations to try next.
 
     `before` has the last pass's deviations and errors, or zeros. It and the `slopes` of the errors are brought up to
     date.
     """
-    residual, following = 0.0, np.empty(len(asked))
+    errors, residual, following = np.empty(len(asked)), 0.0, np.empty(len(asked))
     for j in range(len(asked)):
+        errors[j] = math.log(max(prices[j], _TINY) / wanted[j])
         if not (reached[j] > asked[j] * (1 + 1e-9) and errors[j] > 0):  # at its floor, a level can fall no further
             size = abs(errors[j] / steepness[j])
             residual = size if size > residual or math.isnan(size) else residual
@@ -131,7 +141,7 @@ def _secant_step(
             slopes[j] = secant if abs(secant / steepness[j] - 1) < 0.6 else slopes[j]
         before[0, j], before[1, j] = reached[j], errors[j]
         following[j] = reached[j] * math.exp(min(max(-errors[j] / slopes[j], -0.5), 0.5))
-    return residual, following
+    return errors, residual, following
 
 
 def _expands_well(basket: Basket, setting: Setting, elasticities: Floats) -> bool:
@@ -148,11 +158,6 @@ def _doubt(residual: float, steepness: Floats, elasticities: Floats) -> float:
     also curves. The square of the second order covers a miss that is small by chance.
     """
     return (4 + largest(steepness)) * residual + largest(np.abs(elasticities - 1)) ** 2
-
-
-def _errors(targets: Targets, model: LiborMarketModel) -> Floats:
-    """Of the grid's log prices."""
-    return np.log(np.maximum(grid_prices(targets, model), 1e-300) / targets.options.prices)
 
 
 def _warn_if_absurd(shape: Shape, targets: Targets) -> None:

@@ -30,7 +30,7 @@ from driftgrid.market.quoted_swap import QuotedSwap
 from driftgrid.market.swaptions import SwaptionVolatilities, axes_of
 from driftgrid.market.tenor import SAME_TIME
 from driftgrid.numerics.arrays import Floats
-from driftgrid.numerics.compiler import borrowed, inner, kernel
+from driftgrid.numerics.compiler import borrowed, inlined, inner, kernel, lean
 from driftgrid.numerics.linear import bracket
 
 _MOST_BEND = math.e  # clamps 1 + bend x² as a factor either way, to keep its root real. No market comes near.
@@ -223,13 +223,13 @@ def legs_from(market: SwapMarket, frame: Floats, periods: Floats) -> Floats:
     return legs
 
 
-@inner
+@inlined
 def fill_moments(market: SwapMarket, frame: Floats, time: float, moments: Floats) -> None:
     fill_exposures(market.bonds, time, moments)
     to_moments(frame, math.exp(log_discount_at(market.curve, time)), moments)
 
 
-@inner
+@inlined
 def _accrued(swap: QuotedSwap, time: float) -> float:
     """On the fixed leg, up to a constant. The knots are about evenly spread, so the search starts beside its answer."""
     knots, last = swap.knots, len(swap.knots) - 1
@@ -242,7 +242,7 @@ def _accrued(swap: QuotedSwap, time: float) -> float:
     return float(swap.accrual_per_year * time + (1 - share) * swap.surplus[high - 1] + share * swap.surplus[high])
 
 
-@inner
+@lean
 def _seasonal_accrual(market: SwapMarket, expiry: float, length: float, last: float) -> float:
     """On 30/360 a part of a year accrues up to 2% more in one season than another, and only quoted seasons count."""
     (low, high, share), accrual = bracket(market.expiries, expiry), 0.0

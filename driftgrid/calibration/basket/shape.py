@@ -12,7 +12,7 @@ derivatives in the log shifted forwards. The clock, (expiries, factors), is X's 
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from driftgrid.model.profile import TimeProfile
 from driftgrid.model.separable import SeparableVolatility, separable_from
 from driftgrid.model.volatility import MAX_VOLATILITY
 from driftgrid.numerics.arrays import Floats, Integers, read_only
-from driftgrid.numerics.compiler import kernel
+from driftgrid.numerics.compiler import inner, kernel, lean
 
 # Floors, as fractions of the level so far and of Hull-White's loadings. They keep every step and every forward random.
 LOWEST_LEVEL, LOWEST_SCALE = 0.1, 0.05
@@ -33,21 +33,30 @@ class Shape(NamedTuple):
     scales: Floats  # (forwards, 1): on the adjusted loadings
     deviations: Floats  # of the rates, by the formula
     bends: bool  # whether any scale differs from 1, which ties each swaption to the later ones
+    # For the model, the first level moves into the loadings, so that X's variance starts out as time.
+    steps: Floats
+    loadings: Floats
+    ceiling: float  # the largest product of those two
 
 
 def shape_for(deviations: Floats, targets: Targets) -> Shape:
     """The volatility that gives the rates these deviations, or the nearest that there is."""
-    loadings, scales = targets.loadings, np.empty((len(targets.loadings), 1))
-    scales.fill(1.0)
-    levels, variances, floored = _levels(deviations, targets.moves, targets.clock)
-    if not floored:
-        return Shape(levels, scales, deviations, False)
-    _rescale(scales, loadings, variances, deviations, targets.exposures, targets.contract.first)
-    reached = np.sqrt((np.square(targets.exposures @ (scales * loadings)) * variances).sum(axis=1))
-    return Shape(levels, scales, reached, True)
+    swaps = targets.exposures, targets.contract.first
+    return Shape._make(_shape(deviations, targets.moves, targets.clock, targets.loadings, *swaps))
 
 
 @kernel
+def _shape(
+    deviations: Floats, moves: Floats, clock: Floats, loadings: Floats, exposures: Floats, first: Integers
+) -> tuple[Any, ...]:
+    levels, variances, floored = _levels(deviations, moves, clock)
+    scales, reached = np.ones((len(loadings), 1)), deviations.copy()
+    if floored:
+        _rescale(scales, loadings, variances, reached, exposures, first)
+    return levels, scales, reached, floored, *_normalised(levels, scales, loadings)
+
+
+@inner
 def _levels(deviations: Floats, moves: Floats, clock: Floats) -> tuple[Floats, Floats, bool]:
     """Forward substitution, with a floor under each level. Also X's variances, and whether any floor binds.
 
@@ -69,11 +78,14 @@ def _levels(deviations: Floats, moves: Floats, clock: Floats) -> tuple[Floats, F
     return levels, variances[1:], floored
 
 
-@kernel
+@lean
 def _rescale(
     scales: Floats, loadings: Floats, variances: Floats, deviations: Floats, exposures: Floats, first: Integers
 ) -> None:
-    """Where X's variance would have to fall, meet each quote with the forwards that the next swaption lacks."""
+    """Where X's variance would have to fall, meet each quote with the forwards that the next swaption lacks.
+
+    The `deviations` become those that are reached.
+    """
     end = len(loadings)
     for j in range(len(deviations) - 1, -1, -1):
         a, b, c = 0.0, 0.0, -(deviations[j] ** 2)
@@ -85,17 +97,19 @@ def _rescale(
             variance = variances[j, f]
             a, b, c = a + front**2 * variance, b + front * rest * variance, c + rest**2 * variance
         # The scale s on those forwards solves a s² + 2 b s + c = 0.
-        if a > 0:
-            for k in range(first[j], end):
-                scales[k, 0] = max((math.sqrt(max(b * b - a * c, 0.0)) - b) / a, LOWEST_SCALE)
-        end = first[j]
+        scale = max((math.sqrt(max(b * b - a * c, 0.0)) - b) / a, LOWEST_SCALE) if a > 0 else 1.0
+        for k in range(first[j], end):
+            scales[k, 0] = scale
+        deviations[j], end = math.sqrt(a * scale**2 + 2 * b * scale + c + deviations[j] ** 2), first[j]
 
 
 def model_with(shape: Shape, targets: Targets) -> LiborMarketModel:
     setting, kappa = targets.setting, targets.setting.profile.mean_reversion
-    levels, loadings, ceiling = _normalised(shape.levels, shape.scales, targets.loadings)
-    starts, steps = (targets.starts, read_only(levels)) if len(levels) > 1 else (None, None)
-    ceiling *= math.sqrt(len(kappa)) * math.exp(max(*kappa.tolist(), 0) * setting.tenor.times.item(-1))
+    loadings, (starts, steps) = (
+        shape.loadings,
+        (targets.starts, read_only(shape.steps)) if len(shape.steps) > 1 else (None, None),
+    )
+    ceiling = shape.ceiling * math.sqrt(len(kappa)) * math.exp(max(*kappa.tolist(), 0) * setting.tenor.times.item(-1))
     if ceiling < MAX_VOLATILITY:  # so no caplet can fail the constructor's check
         return with_volatility(
             setting.zero_volatility, separable_from(setting.tenor, loadings, TimeProfile(kappa, starts, steps))
@@ -104,9 +118,9 @@ def model_with(shape: Shape, targets: Targets) -> LiborMarketModel:
     return setting.model(SeparableVolatility(setting.tenor, loadings, kappa, step_times=times, step_levels=steps))
 
 
-@kernel
+@inner
 def _normalised(levels: Floats, scales: Floats, loadings: Floats) -> tuple[Floats, Floats, float]:
-    """The first level moves into the loadings, so that X's variance starts out as time. Also their largest product."""
+    """The last three fields of a `Shape`."""
     relative, scaled, highest, steepest = np.empty(len(levels)), np.empty(loadings.shape), 0.0, 0.0
     for j in range(len(levels)):
         relative[j] = levels[j] / levels[0]

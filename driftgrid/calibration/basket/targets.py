@@ -3,29 +3,32 @@
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from driftgrid.calibration.basket.bullets import Bullets, bullets_of
+from driftgrid.calibration.basket.bullets import Bullets, QuoteKind, blended, bullets_from, quoted_at
 from driftgrid.calibration.basket.expansion import Guess, expanded
 from driftgrid.calibration.basket.loading_adjustment import adjustment_for
+from driftgrid.calibration.basket.market_swaps import SwapMarket, swap_market
 from driftgrid.calibration.moments import RATE
 from driftgrid.calibration.result import Options
 from driftgrid.calibration.setting import Setting
 from driftgrid.contract.contract import Contract
 from driftgrid.contract.events import ONE_SWAP
-from driftgrid.contract.legs import CallableSwap
+from driftgrid.contract.legs import CallableSwap, CallsTable, delivered_arrays
 from driftgrid.errors import InputError
 from driftgrid.market.convention import NORMAL
-from driftgrid.market.swaptions import SwaptionVolatilities
+from driftgrid.market.cube import CubeTable
+from driftgrid.market.swaptions import QUIET_EXTENSION, SwaptionVolatilities, table_of
 from driftgrid.market.tenor import SAME_TIME
 from driftgrid.numerics.arrays import Floats, Integers, read_only, smallest
-from driftgrid.numerics.compiler import kernel
+from driftgrid.numerics.compiler import borrowed, inner, kernel, lean
+from driftgrid.numerics.linear import count_below
 
 FARTHEST_STRIKE = 3.0  # standard deviations; beyond, a price says little about a volatility
 BOTH_SIDES = 0.2  # standard deviations from the money within which payer and receiver both count
-_TODAY = np.zeros(1)
+_TODAY, _OWN = np.zeros(1), np.zeros(0)
 LOWEST_STRIKE = 0.75  # of the way down to the lowest rate that the model or the quotes can have
 
 
@@ -85,18 +88,16 @@ class Strikes(NamedTuple):
     other_side: Floats  # see `Targets`
 
 
-@kernel
-def _on_the_smile(
-    wanted: Floats, volatilities: Floats, expiries: Floats, room: Floats
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """The sizes, offsets, nearness and other side of `Strikes`."""
-    sizes, offsets, nearness, other_side = np.empty((4, len(wanted)))
+@inner
+def _on_the_smile(wanted: Floats, volatilities: Floats, expiries: Floats, room: Floats) -> Strikes:
+    table = np.empty((4, len(wanted)))
+    sizes, offsets, nearness, other_side = table[0], table[1], table[2], table[3]
     for j in range(len(wanted)):
         sizes[j] = size = volatilities[j] * math.sqrt(expiries[j])
         offsets[j] = min(max(wanted[j], -min(FARTHEST_STRIKE * size, LOWEST_STRIKE * room[j])), FARTHEST_STRIKE * size)
         nearness[j] = near = max(1 - abs(offsets[j]) / (BOTH_SIDES * size), 0.0) / 2
         other_side[j] = near**3 * (10 - 15 * near + 6 * near**2)  # ½ at the money, with two continuous derivatives
-    return sizes, offsets, nearness, other_side
+    return Strikes(wanted, sizes, room, offsets, nearness, other_side)
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,45 +125,113 @@ def coterminals(
 
     By default that is none without a smile, and with one as far as the deal's own swaps are.
     """
-    curves, today = setting.curves, setting.zero_volatility
-    plain = swap.contract(*curves, plain=True)
-    later = slice(plain.times.searchsorted(SAME_TIME, side="right"), None)
-    expiries, first, rows = plain.times[later], plain.first[later], (plain.amounts[later], plain.annuities[later])
-    bullets, on_smile = bullets_of(swap, rows, expiries, quotes, setting), None
-    swaptions = above_zero(bullets.options(quotes))
-    volatilities, excess = bullets.blend(swaptions.normal_volatilities)
-    offsets = other_side = np.zeros(len(expiries))
-    if quotes.has_smile:
-        rates = bullets.own.table[:, 0, RATE]
-        if deviations is not None:
-            wanted = deviations * volatilities * np.sqrt(expiries)
-        elif swap.strikes is not None:
-            wanted = np.nan_to_num(swap.strikes[later] - rates)
-        else:
-            own = swap.contract(*curves)
-            wanted = (own.amounts.dot(today.discounts) / own.annuities.dot(today.discounts))[later]
-        room = rates + today.shift[first]
-        if quotes.convention != NORMAL:
-            room = np.minimum(room, bullets.room_below(quotes).min(axis=1))
-        sizes, offsets, nearness, other_side = _on_the_smile(wanted, volatilities, expiries, room)
-        on_smile = Strikes(wanted, sizes, room, offsets, nearness, other_side)
-        swaptions = above_zero(bullets.options(quotes, offsets))
-        volatilities, excess = bullets.blend(swaptions.normal_volatilities)
-    rates, exposures, struck = _struck(
-        expiries, first, *rows, today.discounts.copy(), setting.weights, offsets, other_side
+    today, convention = setting.zero_volatility, quotes.convention
+    swap.knots(*setting.curves)  # which checks their reach
+    kind = QuoteKind(quotes.absolute, convention.kind == "normal", float(convention.shift))
+    given = _OWN if swap.strikes is None else swap.strikes.copy()
+    bullets, plain, quoted, (volatilities, excess), on_smile, (rates, exposures, struck), is_usual = _coterminals(
+        swap.table,
+        swap_market(swap.quoted, quotes, setting),
+        (table_of(quotes), kind),
+        (today.discounts.copy(), setting.weights, today.shift.copy()),
+        (quotes.has_smile, math.nan if deviations is None else deviations, given),
     )
-    contract = both_sides = Contract(plain.tenor, *struck, ONE_SWAP, 1.0)
-    if len(both_sides) > len(rates):
-        own_rows = [each[: len(rates)] for each in struck[2:]]
-        contract = Contract(plain.tenor, expiries, first, own_rows[0], own_rows[1], own_rows[2], ONE_SWAP, 1.0)
-    tenors = plain.tenor.times[-1] - plain.tenor.times[first]
-    options = Options(expiries, tenors, rates, contract.strikes, volatilities, NORMAL)
-    adjustment = adjustment_for(excess, expiries, exposures, setting) if bullets.several else 1.0
-    targets = Targets(options, contract, exposures, setting, adjustment, other_side, both_sides)
-    return Basket(targets, bullets, swaptions, rows, on_smile)
+    for offsets in () if is_usual else (None, on_smile.offsets):  # these steps say what is wrong
+        bullets.blend(above_zero(bullets.options(quotes, offsets)).normal_volatilities)
+    swaptions = Options(bullets.flat[0], bullets.flat[1], bullets.flat[2], quoted[0], quoted[1], convention)
+    (times, first, amounts, annuities, strikes), n = struck, len(rates)
+    contract = both_sides = Contract(swap.tenor, times, first, amounts, annuities, strikes, ONE_SWAP, 1.0)
+    if len(times) > n:
+        contract = Contract(swap.tenor, times[:n], first[:n], amounts[:n], annuities[:n], strikes[:n], ONE_SWAP, 1.0)
+    tenors = swap.tenor.times.item(-1) - swap.tenor.times.take(contract.first)
+    options = Options(bullets.expiries, tenors, rates, contract.strikes, volatilities, NORMAL)
+    adjustment = adjustment_for(excess, bullets.expiries, exposures, setting) if bullets.several else 1.0
+    targets = Targets(options, contract, exposures, setting, adjustment, on_smile.other_side, both_sides)
+    return Basket(targets, bullets, swaptions, plain, on_smile if quotes.has_smile else None)
 
 
 @kernel
+def _coterminals(
+    swap: CallsTable,
+    market: SwapMarket,
+    quotes: tuple[CubeTable, QuoteKind],
+    today: tuple[Floats, Floats, Floats],
+    smile: tuple[bool, float, Floats],
+) -> tuple[Any, ...]:
+    """The arrays of a `Basket`, and whether there is nothing to refuse or to warn of.
+
+    today: the discount factors, `Setting.weights` and the shifts.
+    smile: whether there is one, and what `_distances` needs.
+    """
+    swap, market, (cube, kind), (discounts, weights, shifts) = borrowed(swap), borrowed(market), borrowed(quotes), today
+    times, first, amounts, annuities, _ = delivered_arrays(swap, True, market.curve, market.forward_curve)
+    start = count_below(times, SAME_TIME * (1 + 1e-15))
+    expiries, first, amounts, annuities = times[start:], first[start:], amounts[start:], annuities[start:]
+    bullets = bullets_from(swap.floating, swap.rights[0], amounts, annuities, expiries, discounts, market)
+    zeros = np.zeros(len(expiries))
+    on_smile, is_usual = Strikes(zeros, zeros, zeros, zeros, zeros, zeros), _is_quoted(bullets, cube)
+    for is_last in (not smile[0], True):  # at the money, and then at the strikes
+        strikes, quoted, normal = quoted_at(bullets, cube, kind, on_smile.offsets)
+        volatilities, excess, _, raised = blended(bullets, normal)
+        for volatility in normal:
+            is_usual = is_usual and volatility > 0 and raised < 0
+        if is_last:
+            break
+        wanted = _distances(swap, market, discounts, bullets, volatilities, smile[1], smile[2])
+        on_smile = _on_the_smile(wanted, volatilities, expiries, _room_below(bullets, kind, shifts, first))
+    struck = _struck(expiries, first, amounts, annuities, discounts, weights, on_smile.offsets, on_smile.other_side)
+    return bullets, (amounts, annuities), (strikes, quoted), (volatilities, excess), on_smile, struck, is_usual
+
+
+@lean
+def _is_quoted(bullets: Bullets, cube: CubeTable) -> bool:
+    """Whether the quotes reach far enough in expiry and tenor to bring no warning."""
+    for n in range(bullets.flat.shape[1]):
+        for row, axis in enumerate((cube.expiries, cube.tenors)):
+            if len(axis) > 1 and bullets.flat[row, n] > axis[-1] + QUIET_EXTENSION:
+                return False
+    return True
+
+
+@inner
+def _distances(
+    swap: CallsTable,
+    market: SwapMarket,
+    discounts: Floats,
+    bullets: Bullets,
+    volatilities: Floats,
+    deviations: float,
+    strikes: Floats,
+) -> Floats:
+    """From the money: so many `deviations`; if that is NaN, those of `CallableSwap.strikes`; or else the deal's own."""
+    _, _, amounts, annuities, _ = delivered_arrays(swap, False, market.curve, market.forward_curve)
+    wanted, start = np.empty(len(volatilities)), len(amounts) - len(volatilities)
+    for j in range(len(wanted)):
+        if not math.isnan(deviations):
+            wanted[j] = deviations * volatilities[j] * math.sqrt(bullets.expiries[j])
+        elif len(strikes):
+            wanted[j] = 0.0 if math.isnan(strikes[start + j]) else strikes[start + j] - bullets.own.table[j, 0, RATE]
+        else:
+            value = annuity = 0.0
+            for k in range(len(discounts)):
+                value += amounts[start + j, k] * discounts[k]
+                annuity += annuities[start + j, k] * discounts[k]
+            wanted[j] = value / annuity
+    return wanted
+
+
+@inner
+def _room_below(bullets: Bullets, kind: QuoteKind, shifts: Floats, first: Integers) -> Floats:
+    """`Strikes.room`. Lognormal quotes set a limit for each bullet, as in `Bullets.room_below`."""
+    room = np.empty(len(first))
+    for j in range(len(first)):
+        room[j] = bullets.own.table[j, 0, RATE] + shifts[first[j]]
+    for n in range(0 if kind.is_normal else len(bullets.rows)):
+        room[bullets.rows[n]] = min(room[bullets.rows[n]], (bullets.flat[2, n] + kind.shift) * bullets.flat[3, n])
+    return room
+
+
+@inner
 def _struck(
     expiries: Floats,
     first: Integers,

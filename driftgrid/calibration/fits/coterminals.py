@@ -56,7 +56,8 @@ class CoterminalFit(Fit):
             self.calibration = with_smile(self.calibration, partial(swaption_residuals, swap, setting, quotes))
 
     def worst_residual(self, negligible: float) -> float:
-        bound = self.levels.residual_bound
+        levels = self.levels
+        bound = levels.residual_bound if levels.residual_bound < negligible else levels.measured_bound
         return bound if bound < negligible else super().worst_residual(negligible)
 
     @cached_property
