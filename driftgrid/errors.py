@@ -41,3 +41,21 @@ def collected_warnings() -> Iterator[list[str]]:
         yield messages
     finally:
         _collected.reset(token)
+
+
+class _Unread(list[str]):
+    pass
+
+
+@contextmanager
+def muted_warnings() -> Iterator[None]:
+    """They go nowhere, so a costly check whose only outcome is a warning may be skipped."""
+    token = _collected.set(_Unread())
+    try:
+        yield
+    finally:
+        _collected.reset(token)
+
+
+def warnings_are_muted() -> bool:
+    return isinstance(_collected.get(), _Unread)

@@ -1,7 +1,7 @@
 """A day's market, with the choices that turn it into a model for any deal."""
 
 import datetime
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, cast
@@ -112,6 +112,17 @@ class Market:
     def _settled(self) -> "Market | None":
         """With numbers in place of "fit", if it has any."""
         return replace(self, **numbers) if (numbers := cast(dict[str, Any], fitted_choices(self))) else None
+
+    @cached_property
+    def _variants(self) -> dict[tuple[Any, ...], "Market"]:
+        return {}
+
+
+def variant_of(market: Market, **terms: Hashable) -> Market:
+    """`replace`, for the few variants that every trade of a book asks for. Each is checked once."""
+    if (key := tuple(terms.items())) not in market._variants:
+        market._variants[key] = replace(market, **cast(dict[str, Any], terms))
+    return market._variants[key]
 
 
 class _Choices(NamedTuple):

@@ -93,14 +93,14 @@ def as_tenor(tenor: Tenor | ArrayLike) -> Tenor:
     return tenor if isinstance(tenor, Tenor) else Tenor(tenor)
 
 
-def tenor_through(times: Floats) -> Tenor:
-    """For times from today on that are known to rise by more than minutes. The array is kept."""
+def tenor_through(times: Floats, accruals: Floats | None = None) -> Tenor:
+    """For times from today on that are known to rise by more than minutes. The arrays are kept."""
     if len(times) < 2:
         return Tenor(times)  # which refuses them
     _check_size(len(times) - 1, times[-1])
     tenor = Tenor.__new__(Tenor)
     object.__setattr__(tenor, "times", read_only(times))
-    object.__setattr__(tenor, "accruals", read_only(times[1:] - times[:-1]))
+    object.__setattr__(tenor, "accruals", read_only(times[1:] - times[:-1] if accruals is None else accruals))
     return tenor
 
 

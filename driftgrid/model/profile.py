@@ -74,6 +74,11 @@ class TimeProfile:
         return _variances(self.mean_reversion.copy(), starts.copy(), levels.copy(), times.astype(np.float64))
 
 
+def quiet_until(mean_reversion: Floats, starts: Floats, levels: Floats) -> TimeProfile:
+    """With no volatility before the first of `starts`."""
+    return TimeProfile(mean_reversion, *(read_only(np.concatenate(([0.0], each))) for each in (starts, levels)))
+
+
 @kernel
 def _variances(kappas: Floats, starts: Floats, levels: Floats, times: Floats) -> Floats:
     variances, rates, at_starts = np.empty((len(times), len(kappas))), np.empty(len(starts)), np.zeros(len(starts))

@@ -8,7 +8,7 @@ import numpy as np
 from driftgrid.contract.fixings import CouponRules
 from driftgrid.contract.legs import CallableSwap, Leg
 from driftgrid.market.sensitivities import Curves
-from driftgrid.market.tenor import Tenor
+from driftgrid.market.tenor import Tenor, tenor_through
 from driftgrid.numerics.arrays import Floats
 from driftgrid.products.deal import (
     NO_PERIODS,
@@ -53,7 +53,7 @@ def for_later_fit(deal: Deal, elapsed: float) -> Deal:
         return np.maximum(times - elapsed, times / 2)
 
     def tenor_of(tenor: Tenor) -> Tenor:
-        return tenor if tenor == NO_PERIODS else Tenor(nearer(tenor.times), tenor.accruals)
+        return tenor if tenor == NO_PERIODS else tenor_through(nearer(tenor.times), tenor.accruals)
 
     def leg_of(leg: Leg) -> Leg:
         return replace(leg, times=nearer(leg.times), payments=nearer(leg.payments))

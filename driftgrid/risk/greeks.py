@@ -4,7 +4,7 @@ import numpy as np
 
 from driftgrid.calibration.fits.caps import caps_for
 from driftgrid.calibration.market import Market, deal_in, fit_for, quotes_in
-from driftgrid.errors import InputError, collected_warnings
+from driftgrid.errors import InputError, muted_warnings
 from driftgrid.market.cap_surface import CapSurface
 from driftgrid.market.caplets import CapVolatilities
 from driftgrid.market.curve import pillar_labels, pillars_of
@@ -39,7 +39,7 @@ def greeks(deal: object, market: Market, *, bump: float = BP) -> Greeks:
 
 
 def greeks_by(repricer: Repricer, bump: float) -> Greeks:
-    with collected_warnings():  # the first price has given them
+    with muted_warnings():  # the first price has given them
         quotes, curves = quotes_in(repricer.market), [each for each in repricer.curves if each is not None]
         unit = BP if quotes.convention is not None and quotes.convention.kind == "normal" else 0.01
         if repricer.standard_error is not None:

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from driftgrid.calibration.fits.base import Fit
-from driftgrid.calibration.market import Market, fit_for, has_both_models, quotes_in
-from driftgrid.errors import InputError, collected_warnings, warn
+from driftgrid.calibration.market import Market, fit_for, has_both_models, quotes_in, variant_of
+from driftgrid.errors import InputError, muted_warnings, warn
 from driftgrid.grid.functional.model import with_marginals
 from driftgrid.market.caplets import CapletVolatilities
 from driftgrid.market.convention import Convention
@@ -24,7 +24,8 @@ from driftgrid.model.market_model import (
     separable_volatility,
     with_coupon_quotes,
 )
-from driftgrid.model.separable import SeparableVolatility
+from driftgrid.model.profile import quiet_until
+from driftgrid.model.separable import SeparableVolatility, separable_from
 from driftgrid.montecarlo.settings import MonteCarlo
 from driftgrid.numerics.processes import can_be_sent
 from driftgrid.products.ageing import for_later_fit
@@ -83,7 +84,7 @@ class Refits:
 
     def _figure(self, name: str, change: Callable[[], tuple[float, Fit]]) -> float | None:
         try:
-            with collected_warnings():  # the first price has given them
+            with muted_warnings():  # the first price has given them
                 figure, fit = change()
         except InputError as error:
             warn(f"There is no {name}, because the model could not be fitted and priced again. {error}")
@@ -102,8 +103,9 @@ class Refits:
         """Where a point more is past a limit, such as the Gaussian one, it is the change from a point less."""
 
         def change(sign: int) -> tuple[float, Fit]:
-            moved: dict[str, Any] = {choice: np.add(getattr(market, choice), sign * _POINT).tolist()}
-            fit = fit_for(self.deal, replace(market, **moved))
+            moved = np.add(getattr(market, choice), sign * _POINT).tolist()
+            level = tuple(moved) if isinstance(moved, list) else moved
+            fit = fit_for(self.deal, variant_of(market, **{choice: level}))
             return sign * (self._value_in(fit.model) - self.value) + 0.0, fit
 
         try:
@@ -114,7 +116,7 @@ class Refits:
             raise
 
     def _between_models(self) -> tuple[float, Fit]:
-        fit = fit_for(self.deal, replace(self.market, smile="strike" if self.has_whole_smile else "whole"))
+        fit = fit_for(self.deal, variant_of(self.market, smile="strike" if self.has_whole_smile else "whole"))
         return (self._value_in(fit.model) - self.value) * (-1 if self.has_whole_smile else 1), fit
 
     def _over_a_day(self) -> tuple[float, Fit]:
@@ -123,7 +125,7 @@ class Refits:
         So whatever is decided, fixed or paid within that day stays in the value, whatever the kind of deal.
         """
         curve, forward_curve = self.market.curve, self.market.forward_curve
-        tomorrow = replace(
+        tomorrow = variant_of(
             self.market, curve=days_later(curve), forward_curve=forward_curve and days_later(forward_curve)
         )
         fit = fit_for(for_later_fit(self.deal, _DAY), tomorrow, self.fit)
@@ -148,7 +150,7 @@ def _after_a_quiet_day(volatility: SeparableVolatility, tenor: Tenor) -> Separab
     starts, levels, reversion = volatility.profile.starts, volatility.profile.levels, volatility.mean_reversion
     starts, levels = (np.zeros(1), np.ones(1)) if starts is None or levels is None else (starts, levels)
     loadings = volatility.loadings * np.exp(-reversion * _DAY)
-    return SeparableVolatility(tenor, loadings, reversion, step_times=_DAY + starts, step_levels=np.append(0.0, levels))
+    return separable_from(tenor, loadings, quiet_until(reversion, _DAY + starts, levels))
 
 
 @lru_cache(maxsize=16)

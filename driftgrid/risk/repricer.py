@@ -16,7 +16,8 @@ from driftgrid.model.market_model import (
     with_coupon_quotes,
     with_volatility,
 )
-from driftgrid.model.separable import SeparableVolatility
+from driftgrid.model.profile import quiet_until
+from driftgrid.model.separable import separable_from
 from driftgrid.montecarlo.result import MonteCarloResult
 from driftgrid.montecarlo.settings import MonteCarlo
 from driftgrid.numerics.arrays import Floats
@@ -95,8 +96,8 @@ class Repricer:
         starts, levels = volatility.profile.starts, volatility.profile.levels
         starts, levels = (np.zeros(1), np.ones(1)) if starts is None or levels is None else (starts, levels)
         past = int(np.searchsorted(starts, _DAY, side="right"))
-        steps = {"step_times": np.append(_DAY, starts[past:]), "step_levels": np.append(0.0, levels[past - 1 :])}
-        later = SeparableVolatility(model.tenor, volatility.loadings, volatility.mean_reversion, **steps)
+        profile = quiet_until(volatility.mean_reversion, np.append(_DAY, starts[past:]), levels[past - 1 :])
+        later = separable_from(model.tenor, volatility.loadings, profile)
         quoted = coupon_quotes_of(model)
         value = self.value + self.total_change(
             with_coupon_quotes(with_volatility(model, later), quoted and quoted._replace(elapsed=_DAY))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from driftgrid.market.curve import Curve
 from driftgrid.market.tenor import label_of
@@ -116,9 +116,13 @@ class Greeks:
 
 def _by_label(labels: Iterable[str], amounts: Floats) -> dict[str, float]:
     labels = tuple(labels)
-    if len(ladder := dict(zip(labels, amounts.tolist(), strict=True))) == len(labels):
-        return ladder
-    ladder = {}
-    for label, amount in zip(labels, amounts.tolist(), strict=True):
-        ladder[label] = ladder.get(label, 0.0) + amount  # pillars that are days apart may share a label
+    ladder, felt = _zeros(labels).copy(), amounts.nonzero()[0]
+    for i, amount in zip(felt.tolist(), amounts[felt].tolist(), strict=True):
+        ladder[labels[i]] += amount  # pillars that are days apart may share a label
     return ladder
+
+
+@lru_cache(maxsize=16)
+def _zeros(labels: tuple[str, ...]) -> dict[str, float]:
+    """A trade feels few of a cube's quotes, and a copy of this is quicker and smaller than a new ladder."""
+    return dict.fromkeys(labels, 0.0)

@@ -22,6 +22,7 @@ from driftgrid.calibration.whole_smile.quantiles import SampledSmiles
 from driftgrid.calibration.whole_smile.repricing import Repriced
 from driftgrid.calibration.whole_smile.swaps import ModelSwaps
 from driftgrid.contract.legs import CallableSwap
+from driftgrid.errors import warnings_are_muted
 from driftgrid.grid.functional.model import with_marginals
 from driftgrid.grid.gradient import Gradient
 from driftgrid.market.plane import sums
@@ -47,7 +48,8 @@ class WholeSmileFit(Fit):
         self.deviations = self.blend.volatilities * np.sqrt(expiries)
         tenors, rates = bullets.mean(self.swaptions.tenors), bullets.mean(self.swaptions.rates)
         self.smiles = SampledSmiles(quotes, expiries, tenors, rates, self.deviations)
-        self.smiles.warn_of_repairs()
+        if not warnings_are_muted():
+            self.smiles.warn_of_repairs()
         self.clock = np.append(0.0, setting.clock(expiries))
         self._model = self._built()
 
