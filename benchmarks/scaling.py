@@ -12,8 +12,8 @@ for dynamics in DYNAMICS:
         deal = payer(31, 30 / forwards)
         price = partial(dg.price, deal, lognormal(deal.tenor), dg.Grid(dynamics=dynamics))
         result = price()
-        layers = result._induction(result._contract).slices()
-        work = sum((forwards - layer.date) * layer.mesh[0].size for layer in layers)
+        slices = result._surface(result._contract).slices()
+        work = sum((forwards - each.date) * each.mesh[0].size for each in slices)
         seconds = best_time(price)
         print(f"{dynamics}, {forwards} forwards: {1e3 * seconds:.4g} ms, {1e9 * seconds / work:.2f} ns a unit of work")
 

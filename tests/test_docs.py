@@ -44,8 +44,12 @@ def test_examples_give_what_they_show(page, command, tmp_path):
 
 @each_page
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for name, section in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists()
+        if section:
+            headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+            assert section in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings], name
 
 
 def test_the_api_page_lists_every_public_name_and_each_has_a_docstring():
@@ -54,9 +58,7 @@ def test_the_api_page_lists_every_public_name_and_each_has_a_docstring():
     assert [name for name in dg.__all__ if not inspect.getdoc(getattr(dg, name))] == []
 
 
-@pytest.mark.parametrize(
-    "name", ["price", "certify", "compare", "timing", "risk", "explain", "boundary", "reproduce", "compile"]
-)
+@pytest.mark.parametrize("name", get_command(app).commands)
 def test_every_flag_is_in_the_manual(name):
     manual = "".join(page.read_text() for page in PAGES)
     flags = [parameter.opts for parameter in get_command(app).commands[name].params if parameter.opts[0][0] == "-"]

@@ -8,7 +8,15 @@ from functools import lru_cache
 import numpy as np
 
 from driftgrid.errors import InputError
-from driftgrid.market.curve import Curve, CurveQuotes, log_discounts_at, pillars_of, quotes_of, with_log_shifts
+from driftgrid.market.curve import (
+    Curve,
+    CurveQuotes,
+    is_same_curve,
+    log_discounts_at,
+    pillars_of,
+    quotes_of,
+    with_log_shifts,
+)
 from driftgrid.market.quote_flows import Coupons, coupons_of
 from driftgrid.market.rate_quotes import RateQuote, years_to_the_end
 from driftgrid.market.sensitivities import Curves
@@ -32,7 +40,7 @@ def with_par_shifts(curves: Curves, shared: ByMaturity | None, forward: ByMaturi
     if forward_curve is None and forward is None:
         return moved, None
     built = _quotes(forward_curve or curve, "forward curve" if forward_curve else "curve")
-    if forward_curve is None or _is_same(curve, built.discount_curve):
+    if forward_curve is None or is_same_curve(curve, built.discount_curve):
         built = replace(built, discount_curve=moved)
     return moved, _rebuilt(forward_curve or curve, built, *filter(None, (shared, forward)))
 
@@ -83,10 +91,3 @@ def _par_rates(legs: tuple[Coupons, Coupons], knots: Floats, logs: Floats, disco
     interest = np.expm1(np.interp(floating.starts, knots, logs) - np.interp(floating.ends, knots, logs))
     annuities = np.bincount(fixed.owners, fixed.accruals * discounts(fixed.payments))
     return np.bincount(floating.owners, interest * discounts(floating.payments)) / annuities
-
-
-def _is_same(curve: Curve, other: Curve | None) -> bool:
-    """By value, since one file may have been read twice."""
-    if other is None or not np.array_equal(pillars := pillars_of(curve), pillars_of(other)):
-        return False
-    return np.allclose(log_discounts_at(curve, pillars), log_discounts_at(other, pillars), rtol=0, atol=1e-10)

@@ -347,6 +347,13 @@ def pillars_of(curve: Curve) -> Floats:
     return _USUAL_PILLARS.copy() if curve._end == _FAR else curve._times[1:-1].copy()
 
 
+def is_same_curve(curve: Curve, other: Curve | None) -> bool:
+    """By value, since one file may have been read twice."""
+    if other is None or not np.array_equal(pillars := pillars_of(curve), pillars_of(other)):
+        return False
+    return np.allclose(log_discounts_at(curve, pillars), log_discounts_at(other, pillars), rtol=0, atol=1e-10)
+
+
 def pillar_labels(curve: Curve) -> tuple[str, ...]:
     """Quotes' pillars lie on payment dates, some days after the round tenors by which a desk knows them."""
     return _labels(tuple(pillars_of(curve).tolist()), curve._quotes is not None)

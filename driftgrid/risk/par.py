@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from driftgrid.market.curve import Curve, CurveQuotes, log_discounts_at, pillars_of, quotes_of
+from driftgrid.market.curve import Curve, CurveQuotes, is_same_curve, log_discounts_at, pillars_of, quotes_of
 from driftgrid.market.quote_flows import coupons_of
 from driftgrid.numerics.arrays import Floats, Integers
 
@@ -73,7 +73,7 @@ def _swaps_of(curve: Curve, market_discounting: Curve | None) -> _Swaps | None:
     by_discounting = received - _deltas(discounting, fixed.owners, fixed.payments, rates[fixed.owners] * per_rate)
     if built.discount_curve is None:
         own += by_discounting
-    linked = built.discount_curve is not None and _is_same(built.discount_curve, market_discounting)
+    linked = built.discount_curve is not None and is_same_curve(built.discount_curve, market_discounting)
     by_maturity = np.argsort(fixed.payments[np.bincount(fixed.owners).cumsum() - 1])
     # In this order the matrix is triangular, so swaps that outlast a deal get a notional of exactly zero.
     hedges = np.empty_like(own)
@@ -97,13 +97,6 @@ def _deltas(curve: Curve, owners: Integers, times: Floats, values: Floats) -> Fl
     np.add.at(by_logarithm, (owners, upper - 1), (1 - share) * values)
     deltas: Floats = -_BP * (knots * by_logarithm)[:, 1:]
     return deltas
-
-
-def _is_same(curve: Curve, other: Curve | None) -> bool:
-    """By value, since one file may have been read twice."""
-    if other is None or not np.array_equal(pillars := pillars_of(curve), pillars_of(other)):
-        return False
-    return np.allclose(log_discounts_at(curve, pillars), log_discounts_at(other, pillars), rtol=0, atol=1e-10)
 
 
 def _labels(built: CurveQuotes) -> tuple[str, ...]:

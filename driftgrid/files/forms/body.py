@@ -112,7 +112,9 @@ def _set_sums_aside(body: Body, header: Header) -> None:
 
 
 def _is_suspect(lead: str) -> bool:
-    return not lead or (lead[-1].isalpha() and bool(_SUM.search(lead))) or bool(_TOTAL_ALONE.fullmatch(lead))
+    if not lead or lead[-1].isdigit():  # as most ids end
+        return not lead
+    return (lead[-1].isalpha() and bool(_SUM.search(lead))) or bool(_TOTAL_ALONE.fullmatch(lead))
 
 
 def _size(text: str) -> float:
