@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import driftgrid as dg
+from driftgrid.market.convention import Convention
 
 
 def test_every_way_to_build_a_curve_gives_the_same_one():
@@ -54,3 +55,12 @@ def test_implied_volatilities_invert_the_formulas(deviations, vol, expiry, side)
     strike = 0.04 + deviations * vol / 50 * expiry**0.5
     price = dg.bachelier(0.04, strike, vol / 50, expiry, side=side)
     assert dg.implied_bachelier_volatility(price, 0.04, strike, expiry, side=side) == pytest.approx(vol / 50, rel=1e-8)
+
+
+@pytest.mark.parametrize("shift", [0.0, 0.02])
+def test_a_lognormal_quote_and_its_normal_one_give_one_price(shift):
+    rates, strikes = np.full(4, 0.04), np.array([0.015, 0.04, 0.0401, 0.09])
+    vols, expiries = np.array([0.4, 0.2, 0.05, 0.3]), np.array([5, 30, 0.25, 10])
+    normal = Convention("shifted" if shift else "lognormal", shift).as_normal(rates, strikes, vols, expiries)
+    prices = dg.black(rates + shift, strikes + shift, vols, expiries)
+    assert dg.bachelier(rates, strikes, normal, expiries) == pytest.approx(prices, rel=1e-8)
