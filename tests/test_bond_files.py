@@ -182,3 +182,10 @@ def test_each_command_takes_a_bond_at_its_price(command, saved):
 def test_bad_options(line, message, command):
     run = command(f"price {line}")
     assert (run.status, message in run.err) == (2, True), run.err
+
+
+def test_a_perpetuals_last_day_of_the_calendar_fails_its_row_alone(command, saved):
+    book = saved("id,coupon,maturity,price\nperpetual,4%,9999-12-31,98\nplain,4%,2034-02-15,98")
+    perpetual, plain = command("price --curve 4% --hull-white 1% --date 2027-01-15 --format json", book).json()
+    assert "maturity is 9999-12-31" in perpetual["error"]
+    assert "error" not in plain

@@ -107,7 +107,7 @@ def modified_following(holidays: str | None, day: date) -> date:
 
 def is_month_end(holidays: str | None, day: date) -> bool:
     """Whether no business day follows in its month. With no calendar, whether no day does."""
-    return following(holidays, day + timedelta(1)).month != day.month
+    return day == date.max or following(holidays, day + timedelta(1)).month != day.month
 
 
 def month_number(day: date) -> int:
