@@ -9,6 +9,7 @@ import QuantLib as ql
 from cases import ROOT
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from overnight_indices import OVERNIGHT
 
 import driftgrid as dg
 from driftgrid.files.deals import Trade
@@ -19,15 +20,6 @@ BP, TODAY = 1e-4, "2024-03-19"
 TENORS = ["1W", "3M", "6M", "1Y", "18M", "2Y", "5Y", "10Y", "30Y", "50Y"]
 RATES = np.array([5.3, 5.3, 5.2, 5.0, 4.8, 4.6, 4.1, 3.9, 3.7, 3.2]) / 100
 VOLATILITIES = dg.SwaptionVolatilities([1], [1], [0.008])
-OVERNIGHT = {  # QuantLib's index, the spot and payment lags, and payments a year
-    "SOFR": (ql.Sofr, 2, 2, 1),
-    "ESTR": (ql.Estr, 2, 1, 1),
-    "SONIA": (ql.Sonia, 0, 0, 1),
-    "TONA": (getattr(ql, "Tonar", None) or ql.Tona, 2, 2, 1),
-    "SARON": (lambda: ql.OvernightIndex("SARON", 0, ql.CHFCurrency(), ql.Switzerland(), ql.Actual360()), 2, 2, 1),
-    "CORRA": (ql.Corra, 1, 1, 2),
-    "AONIA": (ql.Aonia, 1, 2, 1),
-}
 TERM = {"EURIBOR3M": ql.Euribor3M, "EURIBOR6M": ql.Euribor6M}
 
 

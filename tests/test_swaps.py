@@ -10,6 +10,7 @@ import QuantLib as ql
 from bumping import gaps
 from hypothesis import given
 from hypothesis import strategies as st
+from overnight_indices import OVERNIGHT
 
 import driftgrid as dg
 from driftgrid.market.indices import INDICES
@@ -64,15 +65,7 @@ def their_swap(name, start, maturity, notionals, spread):
     """A payer at 4%, and the rates of its floating periods that have begun and are still to be paid."""
     rules, today = INDICES[name], ql.Date.from_date(TODAY)
     if rules.overnight:
-        index = {
-            "SOFR": ql.Sofr,
-            "ESTR": ql.Estr,
-            "SONIA": ql.Sonia,
-            "TONA": ql.Tonar,
-            "SARON": ql.Saron,
-            "CORRA": ql.Corra,
-            "AONIA": ql.Aonia,
-        }[name](handle(FORWARD))
+        index = OVERNIGHT[name][0](handle(FORWARD))
     else:
         index = ql.Euribor(ql.Period(rules.floating_months, ql.Months), handle(FORWARD))
     calendar = index.fixingCalendar()
