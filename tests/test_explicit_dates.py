@@ -35,7 +35,8 @@ def test_a_payer_less_a_receiver_is_quantlibs_swap(day_count):
     fixed = ql.FixedRateLeg(schedule(FIXED), DAY_COUNTS[day_count][1](ql), [BP], [0.04], ql.Unadjusted)
     spread = ql.FixedRateLeg(schedule(FLOATING), bond_basis, [BP], [0.01], ql.Unadjusted)
     start, end = (curve.discount(ql.DateParser.parseISO(day)) for day in (FIXED[0], FIXED[-1]))
-    spread_value, fixed_value = (ql.CashFlows.npv(leg, curve, False, today, today) for leg in (spread, fixed))
+    handle = ql.YieldTermStructureHandle(curve)
+    spread_value, fixed_value = (ql.CashFlows.npv(leg, handle, False, today, today) for leg in (spread, fixed))
     model = dg.calibrate(payer, CURVE, QUOTES).model
     difference = dg.price(payer, model).value - dg.price(replace(payer, side="receiver"), model).value
     assert difference == pytest.approx(BP * (start - end) + spread_value - fixed_value, abs=0.02)

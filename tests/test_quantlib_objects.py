@@ -96,7 +96,12 @@ def test_an_old_quantlibs_hidden_exercise_is_found_and_its_rebate_refused(monkey
 
 def test_hidden_cash_settlement_is_read():
     terms = calls(schedule("1Y")), ql.Settlement.Cash, ql.Settlement.ParYieldCurve
-    assert as_deal(ql.NonstandardSwaption(nonstandard()[0].underlyingSwap(), *terms), CURVE).settlement == "par-yield"
+    deal = ql.NonstandardSwaption(nonstandard()[0].underlyingSwap(), *terms)
+    if SHOWS_EXERCISE:
+        assert as_deal(deal, CURVE).settlement == "par-yield"
+    else:
+        with pytest.raises(dg.InputError, match=r"ParYieldCurve.*Upgrade it"):
+            as_deal(deal, CURVE)
 
 
 @pytest.mark.filterwarnings("ignore:QuantLib .* hides")
