@@ -125,10 +125,27 @@ def test_long_payers_with_mean_reversion_or_a_shift_are_near_their_bounds(number
 
 
 @pytest.mark.parametrize(
-    ("case_for", "number"), [(sweep_deals.bermudan, 287), (sweep_deals.on_fixings, 16)], ids=["sparse calls", "barrier"]
+    ("case_for", "number"),
+    [(sweep_deals.bermudan, 287), (sweep_deals.on_fixings, 16), (sweep_deals.on_fixings, 1191)],
+    ids=["sparse calls", "barrier", "a reverse floater with one call"],
 )
 def test_a_price_that_strays_comes_with_a_warning(case_for, number):
     case = case_for(number)
     value, warns = case.priced()
     assert abs(sweep_deals.distance(value, case.bounds(), errors=2)) > 0.002
     assert warns
+
+
+def test_a_reverse_floater_needs_no_warning_if_its_calls_recur():
+    case = sweep_deals.on_fixings(1191)
+    tenor, starts = case.deal.tenor, case.deal.tenor.times[:-1]
+
+    def callable_at(times):
+        deal = dg.CallableReverseFloater(tenor, strike=case.deal.strike, notional=1e4, exercise_times=times)
+        return sweep_deals.Case(case.name, deal, case.model)
+
+    yearly = callable_at(starts[::4])
+    value, warns = yearly.priced()
+    assert not warns
+    assert abs(sweep_deals.distance(value, yearly.bounds(), errors=2)) < 0.001
+    assert callable_at(starts[[0, -1]]).priced()[1]

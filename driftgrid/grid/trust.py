@@ -54,7 +54,7 @@ def check_dynamics(problem: Problem, today: TimeSlice, contract: Contract, model
         has_option = len(today.continuation) > contract.states + 1  # the straight deal's rows follow its own
         # As a barrier is, unlike a cap or a bond. An option's exercise may take a state of its own.
         on_its_path = contract.states > 1 + has_option or bool(np.diff(contract.events.following).any())
-        limit = _LARGEST_WITH_OPTION if has_option else _LARGEST_WITH_EVENTS
+        limit = _LARGEST_WITH_OPTION if has_option and _calls_recur(contract) else _LARGEST_WITH_EVENTS
         if material and (dynamics == "single-step" or on_its_path or today.step_error > limit):
             warn(f"At this volatility and maturity, the grid may be over 0.2% from the full model. {SIMULATE}")
         elif (
@@ -93,6 +93,13 @@ def check_dynamics(problem: Problem, today: TimeSlice, contract: Contract, model
             "With these volatilities and this maturity, projected dynamics may be more than 0.15% from the full model. "
             f"Certifying the price shows how far. {remedy_for(model, drift)}"
         )
+
+
+def _calls_recur(contract: Contract) -> bool:
+    """Whether no call is followed by over half of the deal with no other. Such a call errs as coupons do."""
+    start, end = contract.times[0], contract.tenor.times[-1]
+    calls = contract.times[contract.events.choosers[:, 0] != 0]
+    return bool(np.diff(calls, append=end).max(initial=0.0) <= (end - start) / 2)
 
 
 def _correction(problem: Problem, today: TimeSlice, notional: float) -> float:
