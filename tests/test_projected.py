@@ -1,4 +1,5 @@
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -138,11 +139,10 @@ def test_a_price_that_strays_comes_with_a_warning(case_for, number):
 
 def test_a_reverse_floater_needs_no_warning_if_its_calls_recur():
     case = sweep_deals.on_fixings(1191)
-    tenor, starts = case.deal.tenor, case.deal.tenor.times[:-1]
+    starts = case.deal.tenor.times[:-1]
 
     def callable_at(times):
-        deal = dg.CallableReverseFloater(tenor, strike=case.deal.strike, notional=1e4, exercise_times=times)
-        return sweep_deals.Case(case.name, deal, case.model)
+        return replace(case, deal=replace(case.deal, exercise_times=times))
 
     yearly = callable_at(starts[::4])
     value, warns = yearly.priced()

@@ -54,8 +54,7 @@ def check_dynamics(problem: Problem, today: TimeSlice, contract: Contract, model
         has_option = len(today.continuation) > contract.states + 1  # the straight deal's rows follow its own
         # As a barrier is, unlike a cap or a bond. An option's exercise may take a state of its own.
         on_its_path = contract.states > 1 + has_option or bool(np.diff(contract.events.following).any())
-        limit = _LARGEST_WITH_OPTION if has_option and _calls_recur(contract) else _LARGEST_WITH_EVENTS
-        if material and (dynamics == "single-step" or on_its_path or today.step_error > limit):
+        if material and (dynamics == "single-step" or on_its_path or today.step_error > _limit(contract, has_option)):
             warn(f"At this volatility and maturity, the grid may be over 0.2% from the full model. {SIMULATE}")
         elif (
             on_its_path
@@ -95,11 +94,18 @@ def check_dynamics(problem: Problem, today: TimeSlice, contract: Contract, model
         )
 
 
-def _calls_recur(contract: Contract) -> bool:
-    """Whether no call is followed by over half of the deal with no other. Such a call errs as coupons do."""
+def _limit(contract: Contract, has_option: bool) -> float:
+    """The largest step error that needs no warning, for a deal on the fixings.
+
+    An embedded option is allowed more if each call date is within half the deal's life of the next, or of maturity.
+    With longer gaps, a reverse floater can be 0.4% from the full model at the higher limit.
+    """
+    if not has_option:
+        return _LARGEST_WITH_EVENTS
     start, end = contract.times[0], contract.tenor.times[-1]
     calls = contract.times[contract.events.choosers[:, 0] != 0]
-    return bool(np.diff(calls, append=end).max(initial=0.0) <= (end - start) / 2)
+    longest_gap = np.diff(calls, append=end).max(initial=0.0)
+    return _LARGEST_WITH_OPTION if longest_gap <= (end - start) / 2 else _LARGEST_WITH_EVENTS
 
 
 def _correction(problem: Problem, today: TimeSlice, notional: float) -> float:
